@@ -1,0 +1,107 @@
+//! What a host needs to know of a program: its name, channels, metadata and widgets.
+
+/// A program as a host sees it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Description {
+    /// From `declare name`, or else the file's name.
+    pub name: String,
+    /// The number of audio inputs.
+    pub inputs: usize,
+    /// The number of audio outputs.
+    pub outputs: usize,
+    /// The `declare` statements, as keys and values.
+    pub meta: Vec<(String, String)>,
+    /// The widgets that a user sets. A control's index here identifies it to an instance.
+    pub controls: Vec<Widget>,
+    /// The bargraphs. A meter's index here identifies it to an instance.
+    pub meters: Vec<Widget>,
+    /// The groups that hold them, in Faust's order.
+    pub ui: Group,
+}
+
+/// A box of widgets.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Group {
+    /// How the items are arranged.
+    pub kind: GroupKind,
+    /// The label without its metadata.
+    pub label: String,
+    /// The label's `[key:value]` pairs.
+    pub meta: Vec<(String, String)>,
+    /// What it holds.
+    pub items: Vec<Item>,
+}
+
+/// How a group arranges its items.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum GroupKind {
+    /// `vgroup`.
+    Vertical,
+    /// `hgroup`.
+    Horizontal,
+    /// `tgroup`.
+    Tabs,
+}
+
+/// Something in a group.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Item {
+    /// A nested group.
+    Group(Group),
+    /// An index into [`Description::controls`].
+    Control(usize),
+    /// An index into [`Description::meters`].
+    Meter(usize),
+}
+
+/// A control or a meter.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Widget {
+    /// The primitive that made it.
+    pub kind: WidgetKind,
+    /// The label without its metadata.
+    pub label: String,
+    /// Faust's address for it, such as `/synth/cutoff`.
+    pub address: String,
+    /// The label's `[key:value]` pairs.
+    pub meta: Vec<(String, String)>,
+    /// The default value.
+    pub init: f64,
+    /// The least value.
+    pub min: f64,
+    /// The greatest value.
+    pub max: f64,
+    /// The distance between values that a user can choose.
+    pub step: f64,
+}
+
+/// The primitive that made a widget.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum WidgetKind {
+    /// `button`.
+    Button,
+    /// `checkbox`.
+    Checkbox,
+    /// `vslider`.
+    VSlider,
+    /// `hslider`.
+    HSlider,
+    /// `nentry`.
+    NumEntry,
+    /// `vbargraph`.
+    VBargraph,
+    /// `hbargraph`.
+    HBargraph,
+}
+
+impl Description {
+    /// Faust's JSON description of the program.
+    pub fn to_json(&self) -> String {
+        todo!()
+    }
+}

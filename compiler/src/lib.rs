@@ -1,0 +1,13 @@
+//! Divisi's compiler: Faust source text to a plan of vectorised loops.
+#![forbid(unsafe_code)]
+
+mod description;
+mod error;
+#[doc(hidden)]
+pub mod op;
+mod program;
+mod signals;
+
+pub use description::{Description, Group, GroupKind, Item, Widget, WidgetKind};
+pub use error::Error;
+pub use program::{Cancel, Options, Precision, Program};

@@ -1,0 +1,10 @@
+//! Divisi's runtime: runs a compiled Faust program on SIMD lanes and on several cores.
+
+mod dsp;
+mod instance;
+mod settings;
+
+pub use divisi_compiler::{Cancel, Description, Error, Options, Precision, Program};
+pub use dsp::{Dsp, LoopInfo};
+pub use instance::{Instance, Sample};
+pub use settings::{Engine, InstructionSet, Scheduler, Settings};
