@@ -7,6 +7,7 @@ mod error;
 pub mod op;
 mod program;
 mod signals;
+mod tasks;
 
 pub use description::{Description, Group, GroupKind, Item, Widget, WidgetKind};
 pub use error::Error;

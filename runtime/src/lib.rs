@@ -2,6 +2,7 @@
 
 mod dsp;
 mod instance;
+mod schedule;
 mod settings;
 
 pub use divisi_compiler::{Cancel, Description, Error, Options, Precision, Program};
