@@ -1,0 +1,60 @@
+//! `divisi info`: a program's channels, metadata and widgets.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use divisi_compiler::{Description, Widget, WidgetKind};
+
+use crate::options::{CompileArgs, RunArgs};
+use crate::output::{self, count};
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  divisi info examples/strings.dsp")]
+pub struct Args {
+    /// The .dsp file
+    program: PathBuf,
+    /// Print Faust's JSON description
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    compile: CompileArgs,
+    // These change nothing here, but a script can then give the same flags to every command.
+    #[command(flatten)]
+    _run: RunArgs,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let program = args.compile.compile(&args.program)?;
+    let description = program.description();
+    let text = if args.json { description.to_json() } else { summary(description) };
+    Ok(output::print(format_args!("{}\n", text.trim_end()))?)
+}
+
+fn summary(description: &Description) -> String {
+    let Description { name, inputs, outputs, .. } = description;
+    let mut text = format!("{name}: {}, {}\n", count(*inputs, "input"), count(*outputs, "output"));
+    // A key with a slash comes from an imported library.
+    for (key, value) in description.meta.iter().filter(|(key, _)| key != "name" && !key.contains('/')) {
+        text += &format!("  {key}: {value}\n");
+    }
+    for (heading, widgets) in [("Controls", &description.controls), ("Meters", &description.meters)] {
+        let Some(width) = widgets.iter().map(|widget| widget.address.chars().count()).max() else { continue };
+        text += &format!("\n{heading}:\n");
+        for widget in widgets {
+            text += &format!("  {:width$}  {}\n", widget.address, range(widget));
+        }
+    }
+    text
+}
+
+fn range(widget: &Widget) -> String {
+    // Narrowing hides the noise in the last digits of computed bounds.
+    let [init, min, max, step] = [widget.init, widget.min, widget.max, widget.step].map(|value| value as f32);
+    let unit = widget.meta.iter().find(|(key, _)| key == "unit").map_or(String::new(), |(_, unit)| format!(" {unit}"));
+    match widget.kind {
+        WidgetKind::Button => "button".into(),
+        WidgetKind::Checkbox => "checkbox".into(),
+        WidgetKind::HBargraph | WidgetKind::VBargraph => format!("{min} to {max}{unit}"),
+        _ => format!("{min} to {max}{unit}, step {step}, default {init}"),
+    }
+}

@@ -1,0 +1,41 @@
+//! The `divisi` command.
+
+mod check;
+mod info;
+mod options;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Runs Faust programs on every vector lane and every core that helps.
+#[derive(Parser)]
+#[command(name = "divisi", version, args_override_self = true, after_help = options::FAUST_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Describe a program's channels, metadata and controls
+    Info(info::Args),
+    /// Report the errors in programs
+    Check(check::Args),
+}
+
+fn main() -> ExitCode {
+    let result = match Cli::parse_from(options::respell(std::env::args_os())).command {
+        Command::Info(args) => info::run(&args),
+        Command::Check(args) => check::run(&args),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::report(&error);
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! The options that several commands share, and Faust's spellings of them.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, ValueEnum};
+use divisi_runtime::{Engine, Error, InstructionSet, Options, Precision, Program, Scheduler, Settings};
+
+/// The sample rate where nothing else gives one.
+pub const DEFAULT_RATE: u32 = 48_000;
+
+/// Faust's options, which have one dash, and what each means here.
+const FAUST_SPELLINGS: [(&str, &str); 8] = [
+    ("-vec", "--vector"),
+    ("-scal", "--scalar"),
+    ("-vs", "--vec-size"),
+    ("-omp", "--scheduler=static"),
+    ("-sch", "--scheduler=steal"),
+    ("-single", "--single"),
+    ("-double", "--double"),
+    ("-pn", "--process"),
+];
+
+/// What `--help` says of them.
+pub const FAUST_HELP: &str =
+    "Faust's spellings -vec, -scal, -vs N, -omp, -sch, -single, -double and -pn NAME work too.";
+
+/// Replaces Faust's spellings, which clap would read as runs of short flags. Words after `--` are left alone.
+pub fn respell(words: impl Iterator<Item = OsString>) -> impl Iterator<Item = OsString> {
+    let mut literal = false;
+    words.map(move |word| {
+        literal |= word == "--";
+        match FAUST_SPELLINGS.iter().find(|(faust, _)| word == *faust) {
+            Some((_, ours)) if !literal => ours.into(),
+            _ => word,
+        }
+    })
+}
+
+/// How to read a program.
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Compiling")]
+pub struct CompileArgs {
+    /// Search this folder for imports and sound files (repeatable)
+    #[arg(short = 'I', value_name = "DIR")]
+    include: Vec<PathBuf>,
+    /// Compute with 64-bit reals
+    #[arg(long, overrides_with = "single")]
+    double: bool,
+    /// Compute with 32-bit reals, which is the default
+    #[arg(long)]
+    single: bool,
+    /// The definition to run
+    #[arg(long, value_name = "NAME", default_value = "process")]
+    process: String,
+    /// The most that delay lines and tables may take, in bytes or with K, M or G [default: 1G]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory_limit: Option<u64>,
+}
+
+impl CompileArgs {
+    /// The compiler's options.
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.include.clone_from(&self.include);
+        options.process.clone_from(&self.process);
+        options.precision = if self.double { Precision::Double } else { Precision::Single };
+        options.memory_limit = self.memory_limit.unwrap_or(options.memory_limit);
+        options
+    }
+
+    /// Compiles the file at `path`.
+    pub fn compile(&self, path: &Path) -> Result<Program, Error> {
+        Program::from_file(path, &self.options())
+    }
+}
+
+/// How to run a program.
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Running")]
+pub struct RunArgs {
+    /// What runs the loops [default: auto]
+    #[arg(long)]
+    engine: Option<EngineName>,
+    /// The widest vector instructions to use
+    #[arg(long, value_name = "SET", default_value = "auto")]
+    instruction_set: InstructionSetName,
+    /// How tasks are given to threads [default: auto]
+    #[arg(long)]
+    scheduler: Option<SchedulerName>,
+    /// The number of threads, counting the calling one; with the auto scheduler, at most so many [default: one a core]
+    #[arg(long, value_name = "N", value_parser = between::<usize>(1, 256))]
+    threads: Option<usize>,
+    /// The most frames that a loop computes at a time
+    #[arg(long, value_name = "N", value_parser = between::<usize>(1, 1 << 16))]
+    vec_size: Option<usize>,
+    /// Run the whole program as one loop, sample by sample: the baseline
+    #[arg(long, overrides_with = "vector")]
+    scalar: bool,
+    /// Run the program as a graph of vectorised loops, which is the default
+    #[arg(long)]
+    vector: bool,
+}
+
+impl RunArgs {
+    /// The runtime's settings, with defaults for whatever was not given.
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.engine = self.engine().unwrap_or_default();
+        settings.instruction_set = match self.instruction_set {
+            InstructionSetName::Auto => InstructionSet::Auto,
+            InstructionSetName::Avx512 => InstructionSet::Avx512,
+            InstructionSetName::Avx2 => InstructionSet::Avx2,
+            InstructionSetName::Baseline => InstructionSet::Baseline,
+        };
+        settings.scheduler = self.scheduler().unwrap_or_default();
+        settings.threads = self.threads();
+        settings.vec_size = self.vec_size;
+        settings.scalar = self.scalar;
+        settings
+    }
+
+    /// `--engine`, if it was given.
+    pub fn engine(&self) -> Option<Engine> {
+        self.engine.map(|name| match name {
+            EngineName::Auto => Engine::Auto,
+            EngineName::Interp => Engine::Interp,
+            EngineName::Jit => Engine::Jit,
+        })
+    }
+
+    /// `--scheduler`, if it was given.
+    pub fn scheduler(&self) -> Option<Scheduler> {
+        self.scheduler.map(|name| match name {
+            SchedulerName::Auto => Scheduler::Auto,
+            SchedulerName::Serial => Scheduler::Serial,
+            SchedulerName::Static => Scheduler::Static,
+            SchedulerName::Steal => Scheduler::Steal,
+        })
+    }
+
+    /// `--threads`, if it was given.
+    pub fn threads(&self) -> Option<usize> {
+        self.threads
+    }
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum EngineName {
+    Auto,
+    Interp,
+    Jit,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum InstructionSetName {
+    Auto,
+    Avx512,
+    Avx2,
+    Baseline,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum SchedulerName {
+    Auto,
+    Serial,
+    Static,
+    Steal,
+}
+
+/// Parses a whole number within limits.
+pub fn between<T: TryFrom<u64> + Clone + Send + Sync>(least: u64, most: u64) -> RangedU64ValueParser<T> {
+    RangedU64ValueParser::new().range(least..=most)
+}
+
+/// Parses the value of `--rate`.
+pub fn rate() -> RangedU64ValueParser<u32> {
+    between(1, 10_000_000)
+}
+
+fn parse_size(text: &str) -> Result<u64, &'static str> {
+    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let shift = match unit.trim().to_ascii_lowercase().as_str() {
+        "" | "b" => Some(0),
+        "k" | "kb" | "kib" => Some(10),
+        "m" | "mb" | "mib" => Some(20),
+        "g" | "gb" | "gib" => Some(30),
+        _ => None,
+    };
+    let size = digits.parse::<u64>().ok().zip(shift).and_then(|(number, shift)| number.checked_mul(1 << shift));
+    size.ok_or("expected a whole number of bytes, or one with K, M or G, such as 512M")
+}
