@@ -5,6 +5,8 @@ mod description;
 mod error;
 #[doc(hidden)]
 pub mod op;
+#[doc(hidden)]
+pub mod plan;
 mod program;
 mod signals;
 mod tasks;

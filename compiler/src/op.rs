@@ -64,8 +64,12 @@ pub enum Op {
     ToInt, ToReal,
     /// `select2(condition, if_zero, otherwise)`.
     Select,
-    /// `a * b + c`, rounded once. No source text names it: the planner makes it.
+    /// `a * b + c`, rounded once. No source text names it or the next two: the planner makes them.
     MulAdd,
+    /// `a * b - c`, rounded once.
+    MulSub,
+    /// `c - a * b`, rounded once.
+    NegMulAdd,
     Floor, Ceil, Rint, Round, Sqrt,
     Sin, Cos, Tan, Asin, Acos, Atan, Atan2, Exp, Exp10, Log, Log10, Fmod, Remainder,
     Sinh, Cosh, Tanh, Asinh, Acosh, Atanh, Exp2, Log2, Expm1, Log1p, Cbrt, Hypot, Copysign, Nextafter,
@@ -88,7 +92,7 @@ impl Op {
     pub fn arity(self) -> usize {
         use Op::*;
         match self {
-            Select | MulAdd => 3,
+            Select | MulAdd | MulSub | NegMulAdd => 3,
             Add | Sub | Mul | Div | Rem | Pow | Min | Max | Shl | Shr | And | Or | Xor => 2,
             Lt | Le | Gt | Ge | Eq | Ne => 2,
             Atan2 | Fmod | Remainder | Hypot | Copysign | Nextafter | Ldexp | Jn | Yn => 2,
@@ -204,6 +208,8 @@ impl Op {
             Op::Mul => a * b,
             Op::Div => a / b,
             Op::MulAdd => a.mul_add(b, c),
+            Op::MulSub => a.mul_add(b, -c),
+            Op::NegMulAdd => (-a).mul_add(b, c),
             // As the processor has them: the second operand wins a tie, and a comparison with NaN.
             Op::Min => {
                 if a < b {

@@ -1,6 +1,7 @@
 //! Divisi's runtime: runs a compiled Faust program on SIMD lanes and on several cores.
 
 mod dsp;
+mod engine;
 mod instance;
 mod schedule;
 mod settings;

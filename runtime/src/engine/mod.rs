@@ -1,0 +1,39 @@
+//! The engines, which run a plan's kernels.
+
+/// What a kernel runs on. Generated code reads its fields.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub(crate) struct Call<R> {
+    /// The instance's cells.
+    pub cells: *mut R,
+    /// The constant cells that instances share.
+    pub shared: *const R,
+    /// For each audio input, the round's first frame. Each is readable up to a whole vector.
+    pub inputs: *const *const R,
+    /// For each audio output, the round's first frame. Each is writable up to a whole vector.
+    pub outputs: *const *mut R,
+    /// Working memory that no other thread is using, 64-byte aligned, and as large as the engine asked.
+    pub scratch: *mut R,
+    /// The first frame's row in a `Round`, `Input` or `Output` buffer: a multiple of the target's lanes.
+    pub round_row: usize,
+    /// The first frame's row in a `Span` buffer: a multiple of the target's lanes.
+    pub span_row: usize,
+    /// From 1 to 512.
+    pub frames: usize,
+    /// The first frame's time, which wraps, and can be any number.
+    pub time: u32,
+}
+
+/// A set of kernels made ready to run.
+pub(crate) trait Kernels<R>: Send + Sync {
+    /// The cells of working memory that these kernels need. Nothing is kept there between calls.
+    fn scratch_cells(&self, kernels: std::ops::Range<usize>) -> usize;
+
+    /// Runs these kernels in order, each over all the frames.
+    ///
+    /// # Safety
+    ///
+    /// `call` must describe memory laid out by the plan that the kernels came from, and no other thread may be
+    /// writing what they read, or using what they write.
+    unsafe fn run(&self, kernels: std::ops::Range<usize>, call: &Call<R>);
+}
