@@ -1,5 +1,7 @@
 //! The engines, which run a plan's kernels.
 
+pub(crate) mod jit;
+
 /// What a kernel runs on. Generated code reads its fields.
 #[repr(C)]
 #[derive(Clone, Copy)]
