@@ -1,6 +1,7 @@
 //! The engines, which run a plan's kernels.
 
 pub(crate) mod jit;
+mod math;
 
 /// What a kernel runs on. Generated code reads its fields.
 #[repr(C)]
