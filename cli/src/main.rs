@@ -1,9 +1,12 @@
 //! The `divisi` command.
 
 mod check;
+mod destination;
+mod graph;
 mod info;
 mod options;
 mod output;
+mod render;
 
 use std::process::ExitCode;
 
@@ -19,6 +22,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run a program from file to file
+    Render(render::Args),
+    /// Show the loop DAG, with its layers, shapes and costs
+    Graph(graph::Args),
     /// Describe a program's channels, metadata and controls
     Info(info::Args),
     /// Report the errors in programs
@@ -27,6 +34,8 @@ enum Command {
 
 fn main() -> ExitCode {
     let result = match Cli::parse_from(options::respell(std::env::args_os())).command {
+        Command::Render(args) => render::run(&args),
+        Command::Graph(args) => graph::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Check(args) => check::run(&args),
     };

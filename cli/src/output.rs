@@ -25,3 +25,8 @@ pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
+
+/// Writes a warning to standard error.
+pub fn warn(text: impl Display) {
+    let _ = writeln!(io::stderr(), "warning: {text}");
+}

@@ -1,0 +1,115 @@
+//! `--set`: from what the user typed to changes of controls at exact frames.
+
+use std::str::FromStr;
+
+use anyhow::{Result, bail};
+use divisi_compiler::{Description, Widget};
+
+use crate::output;
+
+/// The most addresses that a message lists.
+const LISTED: usize = 8;
+
+/// One `ADDRESS=VALUE[@FRAME]`.
+#[derive(Clone, Debug)]
+pub struct Setting {
+    name: String,
+    value: f64,
+    frame: u64,
+}
+
+impl FromStr for Setting {
+    type Err = String;
+
+    /// Parses from the right, since an address can hold `=` and `@`.
+    fn from_str(text: &str) -> Result<Setting, String> {
+        let (name, rest) = text.rsplit_once('=').ok_or("expected ADDRESS=VALUE or ADDRESS=VALUE@FRAME")?;
+        let (value, frame) = rest.split_once('@').unwrap_or((rest, "0"));
+        let number = value.trim().parse().ok().filter(|number: &f64| number.is_finite());
+        Ok(Setting {
+            name: name.into(),
+            value: number.ok_or_else(|| format!("the value '{value}' is not a number such as 440 or -0.5"))?,
+            frame: frame.trim().parse().map_err(|_| format!("the frame '{frame}' is not a whole number, 0 or more"))?,
+        })
+    }
+}
+
+/// A control's new value from a frame on.
+pub struct Change {
+    pub frame: u64,
+    pub control: usize,
+    pub value: f64,
+}
+
+/// The changes in order of time. Of two at one frame, the one given later comes later.
+pub fn resolve(settings: &[Setting], description: &Description) -> Result<Vec<Change>> {
+    let mut changes = Vec::new();
+    for &Setting { ref name, value, frame } in settings {
+        let address = find(name, description)?;
+        let widgets = description.controls.iter().enumerate().filter(|(_, widget)| widget.address == address);
+        changes.extend(widgets.map(|(control, widget)| Change { frame, control, value: limit(value, widget) }));
+    }
+    changes.sort_by_key(|change| change.frame);
+    Ok(changes)
+}
+
+/// Delay lines are sized from the ranges of controls, so a value outside has no meaning.
+fn limit(value: f64, widget: &Widget) -> f64 {
+    let (least, most) = (widget.min.min(widget.max), widget.max.max(widget.min));
+    let limited = if value == widget.init { value } else { value.max(least).min(most) };
+    // A bound that was copied from `divisi info` is rounded.
+    if limited as f32 != value as f32 {
+        let [least, most, limited] = [least, most, limited].map(|bound| bound as f32);
+        output::warn(format_args!("{} ranges from {least} to {most}, so {value} becomes {limited}", widget.address));
+    }
+    limited
+}
+
+/// The one address that `name` stands for. Several widgets can share it.
+fn find<'a>(name: &str, description: &'a Description) -> Result<&'a str> {
+    let controls = &description.controls;
+    if let Some(widget) = controls.iter().find(|widget| widget.address == name) {
+        return Ok(&widget.address);
+    }
+    let ending = format!("/{name}");
+    let is_named =
+        |widget: &&Widget| widget.label == name || widget.address == name || widget.address.ends_with(&ending);
+    let mut found: Vec<&str> = controls.iter().filter(is_named).map(|widget| widget.address.as_str()).collect();
+    found.sort_unstable();
+    found.dedup();
+    match found[..] {
+        [address] => Ok(address),
+        [_, _, ..] => bail!("'{name}' could be any of these controls, so give more of its address:{}", list(&found)),
+        [] if description.meters.iter().any(|meter| is_named(&meter)) => {
+            bail!("'{name}' is a meter, and cannot be set")
+        }
+        [] if controls.is_empty() => bail!("there is no control '{name}': the program has no controls"),
+        [] => match &near_matches(name, controls)[..] {
+            [] => bail!("there is no control '{name}': `divisi info` lists them"),
+            near => bail!("there is no control '{name}'. The nearest are:{}", list(near)),
+        },
+    }
+}
+
+fn near_matches<'a>(name: &str, controls: &'a [Widget]) -> Vec<&'a str> {
+    let name = name.to_lowercase();
+    let leaf = name.rsplit('/').next().unwrap_or_default();
+    let likeness = |widget: &Widget| {
+        let label = widget.label.to_lowercase();
+        let part = if leaf.len() > 2 && label.contains(leaf) { 0.7 } else { 0.0 };
+        let of_label = strsim::normalized_damerau_levenshtein(leaf, &label).max(part);
+        (of_label, strsim::normalized_damerau_levenshtein(&name, &widget.address.to_lowercase()))
+    };
+    let mut near: Vec<_> = controls.iter().map(|widget| (likeness(widget), widget.address.as_str())).collect();
+    near.retain(|&((of_label, of_address), _)| of_label >= 0.5 || of_address >= 0.8);
+    near.sort_by(|(a, _), (b, _)| (b.0 + b.1).total_cmp(&(a.0 + a.1)));
+    near.into_iter().map(|(_, address)| address).take(LISTED).collect()
+}
+
+fn list(addresses: &[&str]) -> String {
+    let mut text: String = addresses.iter().take(LISTED).flat_map(|address| ["\n  ", address]).collect();
+    if addresses.len() > LISTED {
+        text += &format!("\n  and {} more", addresses.len() - LISTED);
+    }
+    text
+}
