@@ -8,7 +8,9 @@ impl Sample for f32 {}
 impl Sample for f64 {}
 
 /// One running copy of a program. Only [`Instance::set_rate`] and dropping it allocate or free.
-pub struct Instance {}
+pub struct Instance {
+    pub(crate) runner: crate::schedule::Runner,
+}
 
 impl Instance {
     /// The name, channels, metadata and widgets.

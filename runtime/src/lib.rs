@@ -9,4 +9,5 @@ mod settings;
 pub use divisi_compiler::{Cancel, Description, Error, Options, Precision, Program};
 pub use dsp::{Dsp, LoopInfo};
 pub use instance::{Instance, Sample};
+pub use schedule::{HostThreads, Span};
 pub use settings::{Engine, InstructionSet, Scheduler, Settings};

@@ -1,4 +1,21 @@
 //! Clusters the loop DAG into the tasks that schedulers give to threads.
+//!
+//! Jobs are placed on a [`grid`] of phases and threads, and each cell that is not empty becomes a task. A few quick
+//! [`seeds`] place them in different ways, [`anneal`] improves the best of those, and one model of time judges them all.
+//! The search is bounded and has a fixed seed, so the same jobs always give the same tasks.
+
+mod anneal;
+mod grid;
+mod seeds;
+#[cfg(test)]
+mod tests;
+
+use grid::{Dag, Grid, Mode};
+
+/// The least nanoseconds a frame that are worth a thread.
+const LEAST_PER_THREAD: f64 = 16.0;
+/// The least predicted speed-up for which to cut a program. Cutting costs fusion, even if one thread then runs it all.
+const LEAST_GAIN: f64 = 1.2;
 
 /// A loop, as far as clustering needs to know it.
 #[derive(Clone, Debug)]
@@ -27,11 +44,48 @@ pub(crate) struct Task {
 }
 
 /// Clusters `jobs` for `threads` threads. The tasks come in an order that can run, and there is at least one.
-pub(crate) fn cluster(jobs: &[Job], _threads: usize) -> Vec<Task> {
-    vec![Task {
+pub(crate) fn cluster(jobs: &[Job], threads: usize) -> Vec<Task> {
+    let whole = Task {
         jobs: (0..jobs.len()).collect(),
         after: Vec::new(),
         cost: jobs.iter().map(|job| job.cost).sum(),
         splittable: jobs.iter().all(|job| job.stateless),
-    }]
+    };
+    let threads = threads.min((whole.cost / LEAST_PER_THREAD) as usize);
+    if threads < 2 || jobs.len() < 2 {
+        return vec![whole];
+    }
+
+    let dag = Dag::new(jobs);
+    let counts = || std::iter::successors(Some(threads), |&count| (count > 2).then(|| count.div_ceil(2)));
+    let layered = anneal::best(counts().flat_map(|count| seeds::layered(&dag, count)));
+    let pipelined = anneal::best(counts().flat_map(|count| seeds::pipelined(&dag, count)));
+    // Layers work under every scheduler and at every block length, so a pipeline must be clearly better.
+    let rank = |grid: &Grid| grid.time() * if grid.mode == Mode::Pipelined { 1.05 } else { 1.0 };
+    match layered.into_iter().chain(pipelined).min_by(|a, b| rank(a).total_cmp(&rank(b))) {
+        Some(grid) if grid.time() * LEAST_GAIN < whole.cost => tasks(jobs, &grid),
+        _ => vec![whole],
+    }
+}
+
+/// Makes a task of each cell.
+fn tasks(jobs: &[Job], grid: &Grid) -> Vec<Task> {
+    let mut cells = grid.places().to_vec();
+    cells.sort_unstable();
+    cells.dedup();
+    let task_of = |job: usize| cells.partition_point(|&cell| cell < grid.places()[job]);
+    let mut tasks = vec![Task { jobs: Vec::new(), after: Vec::new(), cost: 0.0, splittable: true }; cells.len()];
+    for (index, job) in jobs.iter().enumerate() {
+        let own = task_of(index);
+        let task = &mut tasks[own];
+        task.jobs.push(index);
+        task.after.extend(job.after.iter().map(|&(before, _)| task_of(before)).filter(|&before| before != own));
+        task.cost += job.cost;
+        task.splittable &= job.stateless;
+    }
+    for task in &mut tasks {
+        task.after.sort_unstable();
+        task.after.dedup();
+    }
+    tasks
 }

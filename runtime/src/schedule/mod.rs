@@ -1,15 +1,37 @@
 //! Runs a plan's tasks on one thread or on several.
+//!
+//! An instance computes in *rounds* of at most [`MAX_ROUND`] frames. For each round its [`Runner`] picks a
+//! [`layout`], which says which thread should run what, and posts it for the [`pool`]'s workers or for threads that
+//! the host lends. [`protocol`] is how those threads share the round, and [`tuner`] is how the layout is picked.
 
+mod api;
 mod float_mode;
+mod layout;
+#[cfg(test)]
+mod model;
+mod pool;
+mod protocol;
+mod replay;
+mod rhythm;
+mod runner;
+mod sync;
+#[cfg(test)]
+mod tests;
+mod trace;
+mod tuner;
 
 use std::ops::Range;
 
+pub use api::HostThreads;
 pub(crate) use float_mode::FlushDenormals;
-
-use crate::Settings;
+pub(crate) use runner::Runner;
+pub use trace::Span;
 
 /// The most frames in one round.
 pub(crate) const MAX_ROUND: usize = 512;
+
+/// The most threads that run one instance.
+const MAX_THREADS: usize = 64;
 
 /// What an engine computes in one round.
 pub(crate) trait Work: Sync {
@@ -20,6 +42,17 @@ pub(crate) trait Work: Sync {
     /// The task's predecessors have finished these frames. Unless the task is splittable, it has finished all
     /// earlier frames and is running nowhere else. Each frame of a task runs once a round.
     unsafe fn run(&self, task: usize, frames: Range<usize>);
+
+    /// Like [`Work::run`], for work that wants to know which of the round's threads runs it.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Work::run`].
+    #[inline]
+    unsafe fn run_on(&self, _seat: usize, task: usize, frames: Range<usize>) {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.run(task, frames) }
+    }
 }
 
 /// A task, as far as a scheduler needs to know it.
@@ -31,36 +64,4 @@ pub(crate) struct Task {
     pub after: Vec<usize>,
     /// Whether several ranges of it may run at once.
     pub splittable: bool,
-}
-
-/// Schedules the rounds of one instance.
-pub(crate) struct Runner {
-    tasks: usize,
-}
-
-impl Runner {
-    /// A runner for `tasks`, which come in an order that can run.
-    pub fn new(tasks: &[Task], _settings: &Settings) -> Runner {
-        Runner { tasks: tasks.len() }
-    }
-
-    /// Runs every task on `0..frames`, at most [`MAX_ROUND`], and returns when all have finished.
-    #[inline]
-    pub fn run(&mut self, work: &impl Work, frames: usize) {
-        debug_assert!(frames <= MAX_ROUND);
-        for task in 0..self.tasks {
-            // SAFETY: predecessors come first, and each task runs once on the whole round.
-            unsafe { work.run(task, 0..frames) };
-        }
-    }
-}
-
-impl Settings {
-    /// The most threads that will run one instance, counting the caller's.
-    pub fn thread_count(&self) -> usize {
-        if self.scalar || self.scheduler == crate::Scheduler::Serial {
-            return 1;
-        }
-        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)).max(1)
-    }
 }

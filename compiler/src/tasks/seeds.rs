@@ -1,0 +1,141 @@
+//! First placements, each made in a few passes over the jobs.
+
+use super::grid::{Dag, Grid, Mode, Place};
+
+/// More phases than this cost more in waiting than they can win.
+const MOST_PHASES: usize = 8;
+
+/// Placements that run independent jobs side by side.
+pub(super) fn layered<'a>(dag: &'a Dag<'a>, threads: usize) -> Vec<Grid<'a>> {
+    let mut seeds = Vec::new();
+    // A small first phase takes what every branch shares, such as a smoothed control, which would join them into one.
+    for first in [None, Some(0.05), Some(0.15)] {
+        seeds.extend([1.02, 0.6, 0.3].map(|share| grow(dag, threads, first.unwrap_or(share), share)));
+    }
+    seeds.extend(split_stateless(dag));
+    let grid = |mut places: Vec<Place>| {
+        // An empty phase at each end gives annealing room.
+        places.iter_mut().for_each(|place| place.phase += 1);
+        let phases = places.iter().map(|place| place.phase + 2).max().unwrap_or(1);
+        Grid::new(dag, Mode::Layered, phases, threads, places)
+    };
+    seeds.into_iter().map(grid).collect()
+}
+
+/// Fills phase after phase with groups of connected jobs. A group may cost `share` of a thread's part of all that is
+/// left, or `first` of it in the first phase.
+fn grow(dag: &Dag, threads: usize, first: f64, share: f64) -> Vec<Place> {
+    let mut places = vec![Place { phase: MOST_PHASES - 1, thread: 0 }; dag.jobs.len()];
+    let mut left: Vec<usize> = (0..dag.jobs.len()).collect();
+    for phase in 0..MOST_PHASES - 1 {
+        let cost: f64 = left.iter().map(|&job| dag.jobs[job].cost).sum();
+        let limit = if cost < 0.1 * dag.cost / threads as f64 {
+            f64::INFINITY
+        } else {
+            cost / threads as f64 * if phase == 0 { first } else { share }
+        };
+        let mut groups = Groups::new(dag);
+        let mut taken = Vec::new();
+        left.retain(|&job| {
+            let inputs = || dag.jobs[job].after.iter().map(|&(before, _)| before);
+            let fits = inputs().all(|before| places[before].phase <= phase)
+                && groups.join(job, inputs().filter(|&before| places[before].phase == phase), limit);
+            if fits {
+                places[job].phase = phase;
+                taken.push(job);
+            }
+            !fits
+        });
+
+        let mut leaders: Vec<usize> = taken.iter().copied().filter(|&job| groups.leader(job) == job).collect();
+        leaders.sort_by(|&a, &b| groups.costs[b].total_cmp(&groups.costs[a]));
+        let mut loads = vec![0.0f64; threads];
+        for leader in leaders {
+            let thread = (0..threads).min_by(|&a, &b| loads[a].total_cmp(&loads[b])).unwrap_or(0);
+            loads[thread] += groups.costs[leader];
+            places[leader].thread = thread;
+        }
+        taken.iter().for_each(|&job| places[job].thread = places[groups.leader(job)].thread);
+        if left.is_empty() {
+            break;
+        }
+    }
+    places
+}
+
+/// Disjoint sets of jobs, each with its cost at its leader.
+struct Groups {
+    parents: Vec<usize>,
+    costs: Vec<f64>,
+    leaders: Vec<usize>,
+}
+
+impl Groups {
+    fn new(dag: &Dag) -> Groups {
+        let costs = dag.jobs.iter().map(|job| job.cost).collect();
+        Groups { parents: (0..dag.jobs.len()).collect(), costs, leaders: Vec::new() }
+    }
+
+    fn leader(&mut self, mut job: usize) -> usize {
+        while self.parents[job] != job {
+            self.parents[job] = self.parents[self.parents[job]];
+            job = self.parents[job];
+        }
+        job
+    }
+
+    /// Joins a lone job and the groups of `others`, unless together they would cost more than `limit`.
+    fn join(&mut self, job: usize, others: impl Iterator<Item = usize>, limit: f64) -> bool {
+        self.leaders.clear();
+        for other in others {
+            let leader = self.leader(other);
+            self.leaders.push(leader);
+        }
+        self.leaders.sort_unstable();
+        self.leaders.dedup();
+        let Some(&first) = self.leaders.first() else { return true };
+        let cost = self.costs[job] + self.leaders.iter().map(|&leader| self.costs[leader]).sum::<f64>();
+        if cost <= limit {
+            self.leaders.iter().chain([&job]).for_each(|&leader| self.parents[leader] = first);
+            self.costs[first] = cost;
+        }
+        cost <= limit
+    }
+}
+
+/// Gives heavy stateless jobs the odd phases, where threads can share their frames, and stateful jobs the even ones.
+fn split_stateless(dag: &Dag) -> Option<Vec<Place>> {
+    let mut places = vec![Place::default(); dag.jobs.len()];
+    for (index, job) in dag.jobs.iter().enumerate() {
+        let earliest = job.after.iter().map(|&(before, _)| places[before].phase).max().unwrap_or(0);
+        places[index].phase = match job.stateless {
+            true if job.cost > 0.05 * dag.cost => earliest | 1,
+            true => earliest,
+            false => earliest.next_multiple_of(2),
+        };
+    }
+    places.iter().all(|place| place.phase < MOST_PHASES).then_some(places)
+}
+
+/// Placements that cut an order of the jobs into `stages` of equal cost: the given order, and by earliest start.
+pub(super) fn pipelined<'a>(dag: &'a Dag<'a>, stages: usize) -> [Grid<'a>; 2] {
+    let jobs = dag.jobs;
+    let mut starts = vec![0.0; jobs.len()];
+    for (index, job) in jobs.iter().enumerate() {
+        starts[index] = job.after.iter().map(|&(before, _)| starts[before] + jobs[before].cost).fold(0.0, f64::max);
+    }
+    let given: Vec<usize> = (0..jobs.len()).collect();
+    let mut by_start = given.clone();
+    by_start.sort_by(|&a, &b| starts[a].total_cmp(&starts[b]));
+    [given, by_start].map(|order| {
+        let mut places = vec![Place::default(); jobs.len()];
+        let (mut before, mut stage) = (0.0, 0);
+        for job in order {
+            let middle = before + jobs[job].cost / 2.0;
+            stage = ((middle / dag.cost * stages as f64) as usize).clamp(stage, stages - 1);
+            places[job].phase = stage;
+            before += jobs[job].cost;
+        }
+        Grid::new(dag, Mode::Pipelined, stages, 1, places)
+    })
+}

@@ -1,0 +1,198 @@
+//! Which thread should run which task, and in what order. A layout is only a preference: any thread may run anything.
+
+use std::ops::Range;
+
+use super::{MAX_ROUND, Task};
+
+/// The round length that layouts are made for.
+pub(super) const USUAL_ROUND: usize = 256;
+/// Nanoseconds from one core finishing something until another has begun on it.
+pub(super) const HANDOFF: f64 = 350.0;
+/// Threads that share a task cut it at multiples of this many frames.
+pub(super) const PART_FRAMES: usize = 64;
+/// Pipeline stages pass on multiples of this many frames.
+const SLICE_FRAMES: usize = 32;
+/// The least nanoseconds a frame that are worth a thread's share of a split task.
+const LEAST_PART: f64 = 8.0;
+
+/// How threads go through a round.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Scheme {
+    /// Layer by layer, with a barrier after each.
+    Layered,
+    /// As soon as ready. A task that feeds another thread passes on its frames in so many slices.
+    Stealing { slices: usize },
+}
+
+/// What one thread runs at a time: a task, or one part of a split task's frames.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Unit {
+    pub task: usize,
+    pub part: usize,
+    pub parts: usize,
+    /// The whole task's estimated nanoseconds a frame.
+    pub cost: f64,
+    pub layer: usize,
+    /// The seat that should run it. Seat 0 is the caller's.
+    pub home: usize,
+    /// The units that it reads, which all come before it.
+    pub after: Vec<usize>,
+    /// The units that read it.
+    pub feeds: Vec<usize>,
+    /// Whether it runs a slice at a time, because another seat waits for it.
+    pub streams: bool,
+    /// Whether it gives way after each slice, because its seat has another unit that streams.
+    pub takes_turns: bool,
+}
+
+impl Unit {
+    /// Its share of a round of `frames`. Only the first part is never empty.
+    #[inline]
+    pub fn range(&self, frames: usize) -> Range<usize> {
+        if self.parts == 1 {
+            return 0..frames;
+        }
+        let cut = |part: usize| ((frames.div_ceil(PART_FRAMES) * part).div_ceil(self.parts) * PART_FRAMES).min(frames);
+        cut(self.part)..cut(self.part + 1)
+    }
+}
+
+/// The tasks of a plan, dealt to a number of seats.
+#[derive(Clone, Debug)]
+pub(super) struct Layout {
+    pub scheme: Scheme,
+    /// In an order that can run, and by layer if the scheme is layered.
+    pub units: Vec<Unit>,
+    /// Each seat's units, the most urgent first. Seats that would have none are left out.
+    pub seats: Vec<Vec<usize>>,
+    /// The units of each layer, if the scheme is layered.
+    pub layers: Vec<Range<usize>>,
+    /// The units that nothing reads. A round is over when they have finished.
+    pub sinks: Vec<usize>,
+}
+
+impl Layout {
+    /// Deals `tasks` to at most `threads` seats.
+    pub fn new(tasks: &[Task], scheme: Scheme, threads: usize) -> Layout {
+        let mut units = units(tasks, scheme, threads);
+        let mut seats = deal(&mut units, scheme, threads);
+        let mut layers = Vec::new();
+        match scheme {
+            Scheme::Layered => {
+                for layer in units.chunk_by(|a, b| a.layer == b.layer) {
+                    let start = layers.last().map_or(0, |last: &Range<usize>| last.end);
+                    layers.push(start..start + layer.len());
+                }
+            }
+            Scheme::Stealing { slices: 1 } => {}
+            Scheme::Stealing { .. } => mark_streams(&mut units, &mut seats),
+        }
+        let sinks = (0..units.len()).filter(|&unit| units[unit].feeds.is_empty()).collect();
+        Layout { scheme, units, seats, layers, sinks }
+    }
+
+    /// The frames in one slice of a round of `frames`.
+    #[inline]
+    pub fn slice(&self, frames: usize) -> usize {
+        match self.scheme {
+            Scheme::Layered => frames,
+            Scheme::Stealing { slices } => frames.div_ceil(slices).next_multiple_of(SLICE_FRAMES),
+        }
+    }
+}
+
+/// Splits the tasks that outweigh the rest of their layer, and puts the units in order of urgency.
+fn units(tasks: &[Task], scheme: Scheme, threads: usize) -> Vec<Unit> {
+    let mut layers = vec![0; tasks.len()];
+    let mut layer_costs = vec![0.0; tasks.len()];
+    for (index, task) in tasks.iter().enumerate() {
+        layers[index] = task.after.iter().map(|&before| layers[before] + 1).max().unwrap_or(0);
+        layer_costs[layers[index]] += task.cost;
+    }
+    let mut paths_to_end: Vec<f64> = tasks.iter().map(|task| task.cost).collect();
+    for (index, task) in tasks.iter().enumerate().rev() {
+        for &before in &task.after {
+            paths_to_end[before] = paths_to_end[before].max(tasks[before].cost + paths_to_end[index]);
+        }
+    }
+    let mut order: Vec<usize> = (0..tasks.len()).collect();
+    order.sort_by(|&a, &b| match scheme {
+        Scheme::Layered => layers[a].cmp(&layers[b]).then(tasks[b].cost.total_cmp(&tasks[a].cost)),
+        Scheme::Stealing { .. } => paths_to_end[b].total_cmp(&paths_to_end[a]),
+    });
+
+    let mut units: Vec<Unit> = Vec::new();
+    let mut units_of = vec![0..0; tasks.len()];
+    for task in order {
+        let (cost, layer) = (tasks[task].cost, layers[task]);
+        let fair_share = (cost / layer_costs[layer] * threads as f64).round().min(cost / LEAST_PART) as usize;
+        let parts = if tasks[task].splittable { fair_share.clamp(1, MAX_ROUND / PART_FRAMES) } else { 1 };
+        units_of[task] = units.len()..units.len() + parts;
+        for part in 0..parts {
+            let overlapping = |&before: &usize| match units_of[before].clone() {
+                alike if alike.len() == parts => alike.start + part..alike.start + part + 1,
+                all => all,
+            };
+            let after: Vec<usize> = tasks[task].after.iter().flat_map(overlapping).collect();
+            let index = units.len();
+            after.iter().for_each(|&before| units[before].feeds.push(index));
+            units.push(Unit { task, part, parts, cost, layer, after, ..Unit::default() });
+        }
+    }
+    units
+}
+
+/// Gives each unit in turn to the seat where it would finish first, and returns each seat's units.
+fn deal(units: &mut [Unit], scheme: Scheme, threads: usize) -> Vec<Vec<usize>> {
+    let slices = match scheme {
+        Scheme::Layered => 1.0,
+        Scheme::Stealing { slices } => slices as f64,
+    };
+    let mut seats = vec![Vec::new()];
+    let mut free_at = vec![HANDOFF; threads];
+    free_at[0] = 0.0;
+    // When each unit has finished its first slice, and its last.
+    let mut times: Vec<(f64, f64)> = Vec::with_capacity(units.len());
+    for index in 0..units.len() {
+        let unit = &units[index];
+        if scheme == Scheme::Layered && index > 0 && units[index - 1].layer != unit.layer {
+            let barrier = free_at.iter().copied().fold(0.0, f64::max);
+            free_at.fill(barrier);
+        }
+        let duration = unit.cost * USUAL_ROUND as f64 / unit.parts as f64;
+        let times_on = |seat: usize| {
+            let (mut start, mut last_input) = (free_at[seat], 0.0f64);
+            for &before in &unit.after {
+                let handoff = if units[before].home == seat { 0.0 } else { HANDOFF };
+                start = start.max(times[before].0 + handoff);
+                last_input = last_input.max(times[before].1 + handoff);
+            }
+            (start + duration / slices, (start + duration).max(last_input + duration / slices))
+        };
+        // The caller copies the outputs, so a sink elsewhere has both its end and its data to pass back.
+        let finish = |seat| times_on(seat).1 + if seat != 0 && unit.feeds.is_empty() { 2.0 * HANDOFF } else { 0.0 };
+        let choices = 0..threads.min(seats.len() + 1);
+        let home = choices.min_by(|&a, &b| finish(a).total_cmp(&finish(b))).filter(|_| index > 0).unwrap_or(0);
+        let time = times_on(home);
+        times.push(time);
+        free_at[home] = time.1;
+        units[index].home = home;
+        seats.resize(seats.len().max(home + 1), Vec::new());
+        seats[home].push(index);
+    }
+    seats
+}
+
+/// Marks the units that another seat waits for, directly or not, and moves them to the front of their seats.
+fn mark_streams(units: &mut [Unit], seats: &mut [Vec<usize>]) {
+    for index in (0..units.len()).rev() {
+        let unit = &units[index];
+        let awaited = unit.feeds.iter().any(|&next| units[next].home != unit.home || units[next].streams);
+        units[index].streams = awaited && unit.parts == 1;
+    }
+    for own in seats {
+        own.sort_by_key(|&unit| !units[unit].streams);
+        let streaming = own.iter().filter(|&&unit| units[unit].streams).count();
+        own[..streaming].iter().for_each(|&unit| units[unit].takes_turns = streaming > 1);
+    }
+}

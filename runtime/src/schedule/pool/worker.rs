@@ -1,0 +1,87 @@
+//! The life of a worker thread: help where invited, spin while more is expected, and otherwise sleep.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::Sender;
+use std::thread;
+use std::time::Duration;
+
+use super::alarm::{Alarm, Rest};
+use super::placement::Placement;
+use super::{Desk, os};
+use crate::schedule::FlushDenormals;
+use crate::schedule::protocol::Role;
+use crate::schedule::sync::{Wait, now};
+
+/// The nanoseconds between an idle worker's offers of its core to other threads.
+const YIELD_EVERY: u64 = 30_000;
+
+/// Runs until dismissed. `starting` is dropped once the thread has done everything that allocates.
+pub(super) fn serve(desk: &Desk, index: usize, starting: Sender<()>) {
+    let _mode = FlushDenormals::new();
+    os::sharpen_timers();
+    let mut worker = Worker { desk, alarm: Alarm::new(), placement: Placement::new(index) };
+    // The first pin registers the thread with crossbeam's collector, and every 128th frees garbage, such as what the
+    // threads of an earlier pool left.
+    for _ in 0..128 * 32 {
+        drop(crossbeam_epoch::pin());
+    }
+    drop(starting);
+
+    while !desk.dismissed.load(Relaxed) {
+        if let Some(rest) = worker.attend() {
+            worker.sleep(rest);
+        }
+    }
+}
+
+struct Worker<'a> {
+    desk: &'a Desk,
+    alarm: Alarm,
+    placement: Placement,
+}
+
+impl Worker<'_> {
+    /// Helps the instance in the mailbox until it is time to rest, or with `None` until the invitation changes.
+    fn attend(&mut self) -> Option<Rest> {
+        // SAFETY: only this thread opens the mailbox, and only here.
+        let Some(invitation) = (unsafe { self.desk.mailbox.open() }) else { return Some(Rest::UntilCalled) };
+        let (board, seat) = (&*invitation.board, invitation.seat);
+        // While the thread is pinned, stealing does not collect garbage, so nothing is freed in the middle of a round.
+        let mut epoch = crossbeam_epoch::pin();
+        let mut seated = None;
+        let mut last_ticket = None;
+        let mut wait = Wait::yielding_every(YIELD_EVERY);
+        while invitation.is_current() {
+            let ticket = board.ticket();
+            if last_ticket.replace(ticket) != Some(ticket) && board.needs(ticket, seat) {
+                let caller = board.caller();
+                self.placement.follow(caller, invitation.pin);
+                // The worker that had this seat before may still be in it, and then does the work.
+                seated = seated.or_else(|| board.sit(seat));
+                if let Some(seated) = &mut seated {
+                    seated.perform(ticket, Role::Helper);
+                    epoch.repin();
+                    self.alarm.worked(now(), std::ptr::from_ref(board).addr(), caller.due);
+                    wait.reset();
+                }
+            } else if wait.pause()
+                && let Some(rest) = self.alarm.rest(now())
+            {
+                return Some(rest);
+            }
+        }
+        None
+    }
+
+    fn sleep(&mut self, rest: Rest) {
+        self.desk.asleep.store(true, Relaxed);
+        match rest {
+            Rest::UntilCalled => thread::park(),
+            Rest::Until(time) => thread::park_timeout(Duration::from_nanos(time.saturating_sub(now()))),
+        }
+        self.desk.asleep.store(false, Relaxed);
+        let now = now();
+        self.alarm.woke(now, rest);
+        self.placement.woke(now);
+    }
+}

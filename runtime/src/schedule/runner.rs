@@ -1,0 +1,220 @@
+//! Runs the rounds of one instance: picks a layout for each, and gets threads to help.
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
+
+use super::layout::{Layout, Scheme, USUAL_ROUND};
+use super::pool::{self, Crew};
+use super::protocol::{Board, Caller, Role, Ticket};
+use super::replay::{STEALING, replay};
+use super::rhythm::Rhythm;
+use super::sync::now;
+use super::trace::{Trace, Traced};
+use super::tuner::{Timing, Tuner};
+use super::{FlushDenormals, HostThreads, MAX_ROUND, Task, Work};
+use crate::{Scheduler, Settings};
+
+/// `auto` runs a round of fewer estimated nanoseconds on the caller alone.
+const LEAST_SHARED_ROUND: f64 = 2_000.0;
+/// The nanoseconds between looks at the caller's priority, each of which is a system call.
+const PRIORITY_EVERY: u64 = 500_000_000;
+
+/// Schedules the rounds of one instance.
+pub(crate) struct Runner {
+    pub(super) tasks: Vec<Task>,
+    pub(super) threads: usize,
+    /// `None` if no layout has work for a second thread.
+    team: Option<Box<Team>>,
+    pub(super) trace: Option<Box<Trace>>,
+    host: Option<Arc<dyn HostThreads>>,
+}
+
+impl Runner {
+    /// A runner for `tasks`, which come in an order that can run. It starts threads only if it has work for them,
+    /// which a single task has only if it is splittable and heavy.
+    pub fn new(tasks: &[Task], settings: &Settings) -> Runner {
+        let threads = settings.thread_count();
+        let layouts = layouts(tasks, settings.scheduler, threads);
+        let team = (!layouts.is_empty()).then(|| Box::new(Team::new(tasks, layouts, settings)));
+        Runner { tasks: tasks.to_vec(), threads, team, trace: None, host: None }
+    }
+
+    /// Runs every task on `0..frames`, at most [`MAX_ROUND`], and returns when all have finished.
+    #[inline]
+    pub fn run(&mut self, work: &impl Work, frames: usize) {
+        debug_assert!(frames <= MAX_ROUND);
+        if self.team.is_none() && self.trace.is_none() {
+            run_serially(work, self.tasks.len(), frames);
+        } else {
+            self.run_in_full(work, frames);
+        }
+    }
+
+    fn run_in_full(&mut self, work: &dyn Work, frames: usize) {
+        assert!(frames <= MAX_ROUND);
+        let traced = self.trace.as_deref().map(|trace| Traced { work, trace });
+        let work = traced.as_ref().map_or(work, |traced| traced);
+        match &mut self.team {
+            Some(team) if frames >= team.least_frames => team.run(work, frames, self.host.as_deref()),
+            _ => run_serially(work, self.tasks.len(), frames),
+        }
+        if let Some(trace) = &mut self.trace {
+            trace.frames += frames;
+        }
+    }
+
+    /// Uses a host's threads from now on, or with `None` the pool's.
+    pub fn lend(&mut self, host: Option<Arc<dyn HostThreads>>) {
+        if let Some(team) = &mut self.team {
+            team.crew = host.is_none().then(|| Crew::new(&team.board, self.threads, team.pin));
+        }
+        self.host = host;
+    }
+
+    /// The scheduler and the number of threads that most rounds now run with.
+    pub fn in_use(&self) -> (Scheduler, usize) {
+        let layout = self.team.as_ref().and_then(|team| team.board.layouts().get(team.tuner.incumbent()));
+        layout.map_or((Scheduler::Serial, 1), |layout| match layout.scheme {
+            Scheme::Layered => (Scheduler::Static, layout.seats.len()),
+            Scheme::Stealing { .. } => (Scheduler::Steal, layout.seats.len()),
+        })
+    }
+}
+
+#[inline]
+fn run_serially(work: &(impl Work + ?Sized), tasks: usize, frames: usize) {
+    for task in 0..tasks {
+        // SAFETY: predecessors come first, and each task runs once on the whole round.
+        unsafe { work.run(task, 0..frames) };
+    }
+}
+
+/// The layouts that are worth timing, with the most promising first.
+pub(super) fn layouts(tasks: &[Task], scheduler: Scheduler, threads: usize) -> Vec<Layout> {
+    if threads == 1 || tasks.iter().map(|task| 1 + usize::from(task.splittable)).sum::<usize>() < 2 {
+        return Vec::new();
+    }
+    let halved = |&threads: &usize| (scheduler == Scheduler::Auto && threads > 2).then(|| threads.div_ceil(2));
+    let mut all: Vec<(f64, Layout)> = Vec::new();
+    for threads in std::iter::successors(Some(threads), halved) {
+        let schemes = [Scheme::Layered].into_iter().chain(STEALING).filter(|&scheme| match scheduler {
+            Scheduler::Auto => true,
+            Scheduler::Serial => false,
+            Scheduler::Static => scheme == Scheme::Layered,
+            Scheduler::Steal => scheme != Scheme::Layered,
+        });
+        let layouts = schemes.map(|scheme| Layout::new(tasks, scheme, threads)).filter(|layout| layout.seats.len() > 1);
+        let mut timed: Vec<_> = layouts.map(|layout| (replay(&layout, tasks, USUAL_ROUND), layout)).collect();
+        let best = timed.iter().map(|&(time, _)| time).fold(f64::INFINITY, f64::min);
+        let is_new =
+            |new: &Layout| all.iter().all(|(_, old)| (old.scheme, old.seats.len()) != (new.scheme, new.seats.len()));
+        timed.retain(|(time, layout)| *time <= 1.25 * best && is_new(layout));
+        all.append(&mut timed);
+    }
+    all.sort_by(|a, b| a.0.total_cmp(&b.0));
+    all.into_iter().map(|(_, layout)| layout).collect()
+}
+
+/// What an instance needs to run on several threads.
+struct Team {
+    board: Arc<Board>,
+    /// `None` while the host lends its threads.
+    crew: Option<Crew>,
+    pin: bool,
+    /// Its choices are the board's layouts and then, for `auto`, the caller alone.
+    tuner: Tuner,
+    rhythm: Rhythm,
+    ticket: Ticket,
+    tasks: usize,
+    cost: f64,
+    /// Shorter rounds are not shared.
+    least_frames: usize,
+    priority: u8,
+    priority_due: u64,
+}
+
+impl Team {
+    fn new(tasks: &[Task], layouts: Vec<Layout>, settings: &Settings) -> Team {
+        let auto = settings.scheduler == Scheduler::Auto;
+        let cost = tasks.iter().map(|task| task.cost).sum();
+        let tuner = Tuner::new(layouts.iter().map(|layout| layout.seats.len()).chain(auto.then_some(1)));
+        let board = Arc::new(Board::new(layouts));
+        Team {
+            crew: Some(Crew::new(&board, settings.thread_count(), settings.pin)),
+            board,
+            pin: settings.pin,
+            tuner,
+            rhythm: Rhythm::default(),
+            ticket: Ticket::default(),
+            tasks: tasks.len(),
+            cost,
+            least_frames: if auto { ((LEAST_SHARED_ROUND / cost) as usize).max(1) } else { 1 },
+            priority: 0,
+            priority_due: now(),
+        }
+    }
+
+    fn run(&mut self, work: &dyn Work, frames: usize, host: Option<&dyn HostThreads>) {
+        let began = now();
+        self.rhythm.begin_round(began, frames);
+        let choice = self.tuner.current();
+        let seats = self.board.layouts().get(choice).map_or(1, |layout| layout.seats.len());
+        let attended = host.is_some() || (1..seats).all(|seat| self.board.is_taken(seat));
+        let own_share = if seats == 1 {
+            run_serially(work, self.tasks, frames);
+            1.0
+        } else {
+            self.share(work, choice, frames, host, began) / (self.cost * frames as f64)
+        };
+        let ended = now();
+        self.rhythm.end_round(ended);
+        let (nanoseconds, budget) = (ended.saturating_sub(began), self.rhythm.budget());
+        self.tuner.record(Timing { began, nanoseconds, frames, own_share, attended, budget });
+    }
+
+    /// Runs a round with whoever comes to help. Returns the estimated nanoseconds of the caller's own part.
+    fn share(
+        &mut self,
+        work: &dyn Work,
+        layout: usize,
+        frames: usize,
+        host: Option<&dyn HostThreads>,
+        now: u64,
+    ) -> f64 {
+        if now >= self.priority_due {
+            (self.priority, self.priority_due) = (pool::current_priority(), now + PRIORITY_EVERY);
+        }
+        let board = &*self.board;
+        let seats = board.layouts()[layout].seats.len();
+        let caller = Caller { due: self.rhythm.due(), cpu: pool::current_cpu(), priority: self.priority };
+        // Everything that needs a locked instruction comes before the post, or it would wait for the post to land.
+        let mut own_seat = if host.is_none() { board.sit(0) } else { None };
+        if let Some(crew) = &mut self.crew {
+            crew.book(seats);
+        }
+        board.describe_caller(caller);
+        // SAFETY: this thread finished the last round, and finishes this one below, before anything can unwind.
+        let ticket = unsafe { board.post(self.ticket, work, layout, frames) };
+        self.ticket = ticket;
+
+        let lent = host.map(|host| {
+            let job = |seat| {
+                let _mode = FlushDenormals::new();
+                if let Some(mut seated) = board.sit(seat) {
+                    seated.perform(ticket, Role::Finisher);
+                }
+            };
+            catch_unwind(AssertUnwindSafe(|| host.run(seats, &job)))
+        });
+        let seated = own_seat.get_or_insert_with(|| board.sit(0).expect("no job outlives the host's call"));
+        let effort = seated.perform(ticket, Role::Finisher);
+        if let Some(crew) = &mut self.crew {
+            crew.release();
+        }
+        if let Some(Err(panic)) = lent {
+            resume_unwind(panic);
+        }
+        assert!(!board.take_panic(), "a task panicked");
+        effort
+    }
+}

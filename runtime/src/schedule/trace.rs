@@ -1,0 +1,71 @@
+//! Records which thread ran what, into memory that is set aside beforehand.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use super::Work;
+use super::sync::now;
+
+/// One run of a task on a range of frames.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Span {
+    /// The task, as in [`LoopInfo::task`](crate::LoopInfo::task).
+    pub task: usize,
+    /// The thread. The caller is 0.
+    pub thread: usize,
+    /// The frames, counted from the start of the trace.
+    pub frames: Range<usize>,
+    /// When it began, counted from the start of the trace.
+    pub start: Duration,
+    /// How long it took.
+    pub duration: Duration,
+}
+
+pub(super) struct Trace {
+    /// Each has one writer, so setting it never waits.
+    spans: Vec<OnceLock<Span>>,
+    count: AtomicUsize,
+    began: u64,
+    /// The frames before the current round.
+    pub frames: usize,
+}
+
+impl Trace {
+    pub fn new(capacity: usize) -> Trace {
+        Trace { spans: vec![OnceLock::new(); capacity], count: AtomicUsize::new(0), began: now(), frames: 0 }
+    }
+
+    pub fn into_spans(self) -> Vec<Span> {
+        self.spans.into_iter().map_while(OnceLock::into_inner).collect()
+    }
+}
+
+/// Work that writes a span for each run, until the trace is full.
+pub(super) struct Traced<'a> {
+    pub work: &'a dyn Work,
+    pub trace: &'a Trace,
+}
+
+impl Work for Traced<'_> {
+    unsafe fn run(&self, task: usize, frames: Range<usize>) {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.run_on(0, task, frames) }
+    }
+
+    unsafe fn run_on(&self, seat: usize, task: usize, frames: Range<usize>) {
+        let trace = self.trace;
+        let start = now();
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.work.run_on(seat, task, frames.clone()) };
+        let duration = Duration::from_nanos(now().saturating_sub(start));
+        if let Some(slot) = trace.spans.get(trace.count.fetch_add(1, Relaxed)) {
+            let frames = trace.frames + frames.start..trace.frames + frames.end;
+            let start = Duration::from_nanos(start.saturating_sub(trace.began));
+            let _ = slot.set(Span { task, thread: seat, frames, start, duration });
+        }
+    }
+}
