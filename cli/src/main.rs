@@ -1,5 +1,6 @@
 //! The `divisi` command.
 
+mod bench;
 mod check;
 mod destination;
 mod graph;
@@ -24,6 +25,8 @@ struct Cli {
 enum Command {
     /// Run a program from file to file
     Render(render::Args),
+    /// Measure how fast a program runs on lanes and on cores
+    Bench(bench::Args),
     /// Show the loop DAG, with its layers, shapes and costs
     Graph(graph::Args),
     /// Describe a program's channels, metadata and controls
@@ -35,6 +38,7 @@ enum Command {
 fn main() -> ExitCode {
     let result = match Cli::parse_from(options::respell(std::env::args_os())).command {
         Command::Render(args) => render::run(&args),
+        Command::Bench(args) => bench::run(&args),
         Command::Graph(args) => graph::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Check(args) => check::run(&args),

@@ -1,0 +1,251 @@
+//! `divisi bench`: how fast a program runs under each scheme, and how much faster it could.
+
+mod ceilings;
+mod json;
+mod paced;
+mod plot;
+mod predict;
+mod rig;
+mod table;
+mod trace;
+mod trials;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::builder::{PathBufValueParser, TypedValueParser};
+use divisi_runtime::{Dsp, Engine, Precision, Program, Scheduler, Settings};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use self::ceilings::Ceilings;
+use self::paced::Paced;
+use self::predict::Prediction;
+use self::rig::Rig;
+use self::trials::Scheme;
+use crate::options::{self, CompileArgs, RunArgs};
+use crate::{destination, output};
+
+const EXAMPLES: &str = "Examples:
+  divisi bench examples/strings.dsp --predict 4,8,16 --plot strings.svg
+  divisi bench examples/strings.dsp --paced --block 128
+  divisi bench examples/strings.dsp --scheduler steal --threads 2 --trace trace.json";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The .dsp file
+    program: PathBuf,
+    /// Print JSON instead of a table
+    #[arg(long)]
+    json: bool,
+    /// The length of each timing [default: 0.3, or 2 with --paced]
+    #[arg(long, value_name = "S", value_parser = parse_seconds)]
+    seconds: Option<Duration>,
+    /// The sample rate
+    #[arg(long, value_name = "HZ", default_value_t = options::DEFAULT_RATE, value_parser = options::rate())]
+    rate: u32,
+    /// The frames in each call
+    #[arg(long, value_name = "N", default_value_t = 256, value_parser = options::between::<usize>(1, 1 << 16))]
+    block: usize,
+    /// Call at the true audio period, and report block times, missed deadlines and CPU time
+    #[arg(long)]
+    paced: bool,
+    /// Draw a chart
+    #[arg(long, value_name = "FILE.svg", value_parser = PathBufValueParser::new().try_map(svg_file))]
+    plot: Option<PathBuf>,
+    /// Predict the time on these numbers of cores, by replaying the schedulers over measured task costs
+    #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = options::between::<usize>(1, 64))]
+    predict: Vec<usize>,
+    /// Write which thread ran what, for ui.perfetto.dev
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Compare vector sizes instead of schemes, and name the fastest
+    #[arg(long, conflicts_with_all = ["vec_size", "scalar"])]
+    tune: bool,
+    #[command(flatten)]
+    compile: CompileArgs,
+    #[command(flatten)]
+    run: RunArgs,
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.0..=3600.0).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("expected a number of seconds from 0 to 3600")
+}
+
+fn svg_file(path: PathBuf) -> Result<PathBuf, &'static str> {
+    if destination::extension(&path) == "svg" { Ok(path) } else { Err("the name must end in .svg") }
+}
+
+/// What every timing has in common.
+struct Bench {
+    program: Program,
+    precision: Precision,
+    rate: u32,
+    block: usize,
+    length: Duration,
+}
+
+impl Bench {
+    fn plan(&self, settings: &Settings) -> Result<Dsp, divisi_runtime::Error> {
+        Dsp::new(&self.program, self.rate, settings)
+    }
+}
+
+/// One timing.
+struct Run {
+    engine: Engine,
+    settings: Settings,
+    /// What the instance ended up running with.
+    used: (Scheduler, usize),
+    ns_per_frame: f64,
+    paced: Option<Paced>,
+}
+
+impl Run {
+    fn scheme(&self) -> Scheme {
+        Scheme::of(&self.settings)
+    }
+
+    /// Such as `steal, jit, 2 threads`.
+    fn label(&self) -> String {
+        let mut label = format!("{}, {}", self.scheme().name(), engine_name(self.engine));
+        if self.settings.thread_count() > 1 {
+            label += &format!(", {} threads", self.settings.thread_count());
+        }
+        label + &self.settings.vec_size.map_or_else(String::new, |size| format!(", size {size}"))
+    }
+}
+
+/// Everything that was measured.
+struct Report {
+    /// The program's, with no control characters.
+    name: String,
+    rate: u32,
+    block: usize,
+    /// Of the inputs and outputs together.
+    bytes_per_frame: usize,
+    runs: Vec<Run>,
+    ceilings: Option<Ceilings>,
+    predictions: Vec<Prediction>,
+    tuned: bool,
+}
+
+impl Report {
+    fn megabytes_per_second(&self, run: &Run) -> f64 {
+        self.bytes_per_frame as f64 * 1e3 / run.ns_per_frame
+    }
+
+    fn share_of_real_time(&self, run: &Run) -> f64 {
+        run.ns_per_frame * f64::from(self.rate) / 1e9
+    }
+
+    /// Over the first run.
+    fn speed_up(&self, run: &Run) -> f64 {
+        self.runs[0].ns_per_frame / run.ns_per_frame
+    }
+
+    /// The speed-up over the same engine on one thread, if that was timed.
+    fn scaling(&self, run: &Run) -> Option<f64> {
+        let is_base = |base: &&Run| {
+            (base.engine, base.settings.scalar, base.settings.vec_size, base.settings.thread_count())
+                == (run.engine, run.settings.scalar, run.settings.vec_size, 1)
+        };
+        self.runs.iter().find(is_base).map(|base| base.ns_per_frame / run.ns_per_frame)
+    }
+
+    /// The scaling for each thread that took part.
+    fn efficiency(&self, run: &Run) -> Option<f64> {
+        self.scaling(run).map(|scaling| scaling / run.used.1 as f64)
+    }
+
+    fn fastest(&self) -> &Run {
+        self.runs.iter().min_by(|a, b| a.ns_per_frame.total_cmp(&b.ns_per_frame)).expect("there is always a run")
+    }
+}
+
+fn engine_name(engine: Engine) -> &'static str {
+    if engine == Engine::Jit { "jit" } else { "interp" }
+}
+
+fn scheduler_name(scheduler: Scheduler) -> &'static str {
+    match scheduler {
+        Scheduler::Serial => "serial",
+        Scheduler::Static => "static",
+        Scheduler::Steal => "steal",
+        _ => "auto",
+    }
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let bench = Bench {
+        program: args.compile.compile(&args.program)?,
+        precision: args.compile.options().precision,
+        rate: args.rate,
+        block: args.block,
+        length: args.seconds.unwrap_or(Duration::from_millis(if args.paced { 2_000 } else { 300 })),
+    };
+    let (report, trace) = measure(&bench, args)?;
+    // The figures come first, so that a file that cannot be written does not lose them.
+    let printed = output::print(if args.json { json::write(&report) } else { table::write(&report) });
+    if let Some(path) = &args.plot {
+        destination::write(path, plot::draw(&report)?.as_bytes())?;
+    }
+    if let Some(path) = &args.trace {
+        destination::write(path, trace.into_json().as_bytes())?;
+    }
+    Ok(printed?)
+}
+
+fn measure(bench: &Bench, args: &Args) -> Result<(Report, trace::Trace)> {
+    let mut settings = args.run.settings();
+    settings.pin = true;
+    let dsp = bench.plan(&settings)?;
+    let trials = if args.tune { trials::vector_sizes(&settings) } else { trials::schemes(&args.run, &settings, &dsp) };
+    let has_ceilings = trials.len() > 1 && !args.tune && !args.paced && !settings.scalar;
+    let copies = if has_ceilings { ceilings::copy_counts(&trials) } else { Vec::new() };
+
+    let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {msg}")?;
+    let steps = trials.len() + copies.len() + args.predict.len();
+    let progress = ProgressBar::new(steps as u64).with_style(style).with_finish(ProgressFinish::AndClear);
+    let mut trace = trace::Trace::default();
+    let mut runs: Vec<Run> = Vec::new();
+    for settings in trials {
+        let threads = output::count(settings.thread_count(), "thread");
+        progress.set_message(format!("{}, {threads}", Scheme::of(&settings).name()));
+        let dsp = bench.plan(&settings)?;
+        let mut rig = Rig::new(bench, &dsp);
+        let paced = args.paced.then(|| paced::measure(bench, &mut rig));
+        let ns_per_frame = paced.as_ref().map_or_else(|| rig.time(), |paced| paced.median / bench.block as f64);
+        let run = Run { engine: dsp.engine(), settings, used: rig.instance.schedule(), ns_per_frame, paced };
+        if args.trace.is_some() {
+            trace.record(bench, &mut rig, &run);
+        }
+        runs.push(run);
+        progress.inc(1);
+    }
+
+    let ceilings = has_ceilings.then(|| ceilings::measure(bench, &settings, &copies, &progress)).transpose()?;
+    let predictions = predict::measure(bench, &settings, args.run.scheduler(), &args.predict, &progress)?;
+    let description = dsp.description();
+    let printable = |c: char| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c };
+    let sample_bytes = if bench.precision == Precision::Double { 8 } else { 4 };
+    let report = Report {
+        name: description.name.chars().map(printable).collect(),
+        rate: bench.rate,
+        block: bench.block,
+        bytes_per_frame: (description.inputs + description.outputs) * sample_bytes,
+        runs,
+        ceilings,
+        predictions,
+        tuned: args.tune,
+    };
+    Ok((report, trace))
+}
+
+/// The value that this share of `values` is below.
+fn quantile(values: &mut [f64], share: f64) -> f64 {
+    values.sort_unstable_by(f64::total_cmp);
+    values[((values.len() as f64 * share) as usize).min(values.len() - 1)]
+}

@@ -1,0 +1,83 @@
+//! Predicts the time on more cores than this machine has. The program is planned for so many threads, its tasks are
+//! timed on one, and each scheduler is replayed over those times.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use anyhow::Result;
+use divisi_runtime::{HostThreads, Scheduler, Settings};
+use indicatif::ProgressBar;
+
+use super::rig::Rig;
+use super::{Bench, quantile, trials};
+
+const TRACED_BLOCKS: usize = 64;
+const MOST_SPANS: usize = 1 << 16;
+
+pub struct Prediction {
+    pub scheduler: Scheduler,
+    pub threads: usize,
+    pub ns_per_frame: f64,
+    /// The speed-up over the measured time on one thread.
+    pub scaling: f64,
+}
+
+/// Leaves every task to the calling thread.
+struct NoThreads;
+
+impl HostThreads for NoThreads {
+    fn run(&self, _: usize, _: &(dyn Fn(usize) + Sync)) {}
+}
+
+/// A prediction for each of `counts`, for `scheduler` or else for both `static` and `steal`.
+pub fn measure(
+    bench: &Bench,
+    base: &Settings,
+    scheduler: Option<Scheduler>,
+    counts: &[usize],
+    progress: &ProgressBar,
+) -> Result<Vec<Prediction>> {
+    if counts.is_empty() {
+        return Ok(Vec::new());
+    }
+    let schedulers = scheduler.map_or(vec![Scheduler::Static, Scheduler::Steal], |only| vec![only]);
+    let one_thread = Rig::new(bench, &bench.plan(&trials::serial(base))?).time();
+    let mut predictions = Vec::new();
+    for &threads in counts {
+        progress.set_message(format!("task costs for {threads} threads"));
+        let mut rig = Rig::new(bench, &bench.plan(&trials::scheduled(base, Scheduler::Static, threads))?);
+        rig.instance.lend_threads(Some(Arc::new(NoThreads)));
+        rig.warm_up();
+        let (costs, outside) = task_costs(&mut rig, bench.block);
+        for &scheduler in &schedulers {
+            let ns_per_frame = match costs.len() {
+                0 => one_thread,
+                _ => outside + rig.instance.predict(scheduler, &costs, bench.block) / bench.block as f64,
+            };
+            predictions.push(Prediction { scheduler, threads, ns_per_frame, scaling: one_thread / ns_per_frame });
+        }
+        progress.inc(1);
+    }
+    predictions.sort_by_key(|prediction| (prediction.scheduler == Scheduler::Steal, prediction.threads));
+    Ok(predictions)
+}
+
+/// The nanoseconds a frame of each task, and of what the caller does before and after them.
+fn task_costs(rig: &mut Rig, block: usize) -> (Vec<f64>, f64) {
+    rig.instance.start_trace(MOST_SPANS);
+    (0..TRACED_BLOCKS).for_each(|_| rig.step());
+    let spans = rig.instance.take_trace();
+    let mut by_task: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
+    for span in spans.iter().filter(|span| !span.frames.is_empty()) {
+        by_task.entry(span.task).or_default().push(span.duration.as_nanos() as f64 / span.frames.len() as f64);
+    }
+    let costs: Vec<f64> = by_task.values_mut().map(|times| quantile(times, 0.5)).collect();
+
+    // The first span of each block follows everything that is not a task.
+    let mut gaps: Vec<f64> = spans
+        .windows(2)
+        .filter(|pair| pair[0].frames.start / block != pair[1].frames.start / block)
+        .map(|pair| pair[1].start.saturating_sub(pair[0].start + pair[0].duration).as_nanos() as f64)
+        .collect();
+    (costs, if gaps.is_empty() { 0.0 } else { quantile(&mut gaps, 0.5) / block as f64 })
+}
