@@ -14,12 +14,15 @@ use crate::schedule::sync::{Wait, now};
 
 /// The nanoseconds between an idle worker's offers of its core to other threads.
 const YIELD_EVERY: u64 = 30_000;
+/// The same for a worker that is never idle. If another thread wants the core, it is better given between two rounds
+/// than taken at the end of a time slice, when the worker is likely to hold a task that the caller must wait for.
+const YIELD_BETWEEN_ROUNDS_EVERY: u64 = 400_000;
 
 /// Runs until dismissed. `starting` is dropped once the thread has done everything that allocates.
 pub(super) fn serve(desk: &Desk, index: usize, starting: Sender<()>) {
     let _mode = FlushDenormals::new();
     os::sharpen_timers();
-    let mut worker = Worker { desk, alarm: Alarm::new(), placement: Placement::new(index) };
+    let mut worker = Worker { desk, alarm: Alarm::new(), placement: Placement::new(index), yielded: 0 };
     // The first pin registers the thread with crossbeam's collector, and every 128th frees garbage, such as what the
     // threads of an earlier pool left.
     for _ in 0..128 * 32 {
@@ -38,6 +41,8 @@ struct Worker<'a> {
     desk: &'a Desk,
     alarm: Alarm,
     placement: Placement,
+    /// When it last offered its core between rounds, or woke.
+    yielded: u64,
 }
 
 impl Worker<'_> {
@@ -61,7 +66,12 @@ impl Worker<'_> {
                 if let Some(seated) = &mut seated {
                     seated.perform(ticket, Role::Helper);
                     epoch.repin();
-                    self.alarm.worked(now(), std::ptr::from_ref(board).addr(), caller.due);
+                    let ended = now();
+                    self.alarm.worked(ended, std::ptr::from_ref(board).addr(), caller.due);
+                    if ended > self.yielded + YIELD_BETWEEN_ROUNDS_EVERY {
+                        thread::yield_now();
+                        self.yielded = now();
+                    }
                     wait.reset();
                 }
             } else if wait.pause()
@@ -83,5 +93,6 @@ impl Worker<'_> {
         let now = now();
         self.alarm.woke(now, rest);
         self.placement.woke(now);
+        self.yielded = now;
     }
 }
