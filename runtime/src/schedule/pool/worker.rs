@@ -20,7 +20,6 @@ const YIELD_BETWEEN_ROUNDS_EVERY: u64 = 400_000;
 
 /// Runs until dismissed. `starting` is dropped once the thread has done everything that allocates.
 pub(super) fn serve(desk: &Desk, index: usize, starting: Sender<()>) {
-    let _mode = FlushDenormals::new();
     os::sharpen_timers();
     let mut worker = Worker { desk, alarm: Alarm::new(), placement: Placement::new(index), yielded: 0 };
     // The first pin registers the thread with crossbeam's collector, and every 128th frees garbage, such as what the
@@ -30,6 +29,7 @@ pub(super) fn serve(desk: &Desk, index: usize, starting: Sender<()>) {
     }
     drop(starting);
 
+    let _mode = FlushDenormals::new();
     while !desk.dismissed.load(Relaxed) {
         if let Some(rest) = worker.attend() {
             worker.sleep(rest);
