@@ -1,0 +1,120 @@
+//! Generated code in executable memory, and how it is called.
+
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use divisi_compiler::op::Real;
+use divisi_compiler::plan::{Axis, Cell, Kernel, Target};
+use memmap2::{Mmap, MmapMut};
+
+use super::isa::{self, Level};
+use super::loops::Generator;
+use crate::engine::{Call, Kernels};
+
+pub struct Compiled<R> {
+    /// The code, and then its constants.
+    memory: Mmap,
+    pool: usize,
+    kernels: Vec<Entry>,
+    lanes: usize,
+    real: PhantomData<R>,
+}
+
+struct Entry {
+    offset: usize,
+    scratch_cells: usize,
+    /// The histories of a kernel on the time axis.
+    histories: Vec<Cell>,
+}
+
+impl<R: Real> Compiled<R> {
+    pub fn new(kernels: &[Kernel], target: Target, level: Level) -> Result<Self, String> {
+        let mut generator = Generator::new::<R>(target, level);
+        let mut entries = Vec::with_capacity(kernels.len());
+        for kernel in kernels {
+            let (offset, scratch_bytes) = generator.kernel(kernel)?;
+            let on_time = kernel.histories.iter().filter(|_| kernel.axis == Axis::Time);
+            let histories = on_time.map(|history| history.cell).collect();
+            entries.push(Entry {
+                offset,
+                scratch_cells: scratch_bytes.next_multiple_of(64) / size_of::<R>(),
+                histories,
+            });
+        }
+        let (code, constants) = generator.finish()?;
+
+        let refused = |error| format!("the system refused executable memory: {error}");
+        let pool = code.len().next_multiple_of(64);
+        let mut memory = MmapMut::map_anon(pool + constants.bytes().len()).map_err(refused)?;
+        memory[..code.len()].copy_from_slice(&code);
+        memory[pool..].copy_from_slice(constants.bytes());
+        let memory = memory.make_exec().map_err(refused)?;
+        Ok(Compiled { memory, pool, kernels: entries, lanes: target.lanes, real: PhantomData })
+    }
+
+    /// Runs `count` kernels, at least one. Those on the time axis round the frames up to whole vectors.
+    #[inline]
+    unsafe fn enter(&self, first: &Entry, count: usize, call: &Call<R>) {
+        let start = self.memory.as_ptr();
+        // SAFETY: the assembler put the entry point first, and these offsets are its own. The caller vouches for `call`.
+        unsafe {
+            let entry = std::mem::transmute::<*const u8, isa::Entry<R>>(start);
+            entry(call, start.add(first.offset), count, start.add(self.pool));
+        }
+    }
+
+    /// Runs a kernel whose last vector is not full, and leaves its histories as of the true last frame.
+    unsafe fn run_ragged(&self, kernel: &Entry, call: &Call<R>) {
+        let (lanes, rest) = (self.lanes, call.frames % self.lanes);
+        let whole = call.frames - rest;
+        let last = Call {
+            round_row: call.round_row + whole,
+            span_row: call.span_row + whole,
+            frames: rest,
+            time: call.time.wrapping_add(whole as u32),
+            ..*call
+        };
+        // SAFETY: both calls are parts of the caller's. A history is one vector of cells, and `scratch_cells` asked for
+        // one more for each, after what the code uses.
+        unsafe {
+            if whole > 0 {
+                self.enter(kernel, 1, &Call { frames: whole, ..*call });
+            }
+            let saved = |index: usize| call.scratch.add(kernel.scratch_cells + index * lanes);
+            for (index, &cell) in kernel.histories.iter().enumerate() {
+                saved(index).copy_from_nonoverlapping(call.cells.add(cell as usize), lanes);
+            }
+            self.enter(kernel, 1, &last);
+            for (index, &cell) in kernel.histories.iter().enumerate() {
+                let history = call.cells.add(cell as usize);
+                history.add(lanes - rest).copy_from(history, rest);
+                history.copy_from_nonoverlapping(saved(index).add(rest), lanes - rest);
+            }
+        }
+    }
+}
+
+impl<R: Real> Kernels<R> for Compiled<R> {
+    fn scratch_cells(&self, kernels: Range<usize>) -> usize {
+        let needs = |kernel: &Entry| kernel.scratch_cells + kernel.histories.len() * self.lanes;
+        self.kernels[kernels].iter().map(needs).max().unwrap_or(0)
+    }
+
+    unsafe fn run(&self, kernels: Range<usize>, call: &Call<R>) {
+        let kernels = &self.kernels[kernels];
+        // SAFETY: the caller vouches for `call`.
+        unsafe {
+            if call.frames & (self.lanes - 1) != 0 {
+                for kernel in kernels {
+                    if kernel.histories.is_empty() {
+                        self.enter(kernel, 1, call)
+                    } else {
+                        self.run_ragged(kernel, call)
+                    }
+                }
+            } else if let Some(first) = kernels.first() {
+                self.enter(first, kernels.len(), call);
+            }
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! The loops that a kernel becomes, and the stages that each goes through.
+
+use divisi_compiler::op::Real;
+use divisi_compiler::plan::{Axis, Kernel, Target};
+
+use super::allocate::{self, LEAST_REGISTERS};
+use super::graph::Pool;
+use super::isa::{Assembler, Level, Selector};
+use super::lower::{self, Pass};
+use super::order::Order;
+use super::schedule::Schedule;
+
+pub struct Generator {
+    selector: Selector,
+    assembler: Assembler,
+    lanes: u32,
+    /// For each class.
+    registers: [usize; 3],
+    scratch_bytes: usize,
+}
+
+impl Generator {
+    pub fn new<R: Real>(target: Target, level: Level) -> Generator {
+        let mut registers = level.registers();
+        for count in &mut registers {
+            *count = target.registers.max(LEAST_REGISTERS).min(*count);
+        }
+        let (selector, assembler) = (Selector::new(level, R::DOUBLE), Assembler::new::<R>(level));
+        Generator { selector, assembler, lanes: target.lanes as u32, registers, scratch_bytes: 0 }
+    }
+
+    /// Generates a kernel. Gives the offset of its code, and the bytes of scratch memory that it needs.
+    pub fn kernel(&mut self, kernel: &Kernel) -> Result<(usize, usize), String> {
+        let offset = self.assembler.begin_kernel();
+        self.scratch_bytes = 0;
+        let single = self.lower(kernel, Pass { steps: 1, ramp: true })?;
+        let steps = unrolling(kernel, single.body.len());
+        if let Axis::Skewed { lag } = kernel.axis {
+            // One loop runs twice: until every lane has started, and from where the steady loop stops.
+            let (again, done) = (self.assembler.label(), self.assembler.label());
+            self.assembler.limit_to(lag);
+            self.assembler.bind(again);
+            self.assembler.skip_from(lag as i32, done);
+            self.emit(single, 1);
+            let steady = self.lower(kernel, Pass { steps, ramp: false })?;
+            self.emit_while_room(steady, steps, 1);
+            self.assembler.limit_past_frames(lag as i32);
+            self.assembler.jump(again);
+            self.assembler.bind(done);
+        } else {
+            let unit = if kernel.axis == Axis::Time { self.lanes } else { 1 };
+            if steps > 1 {
+                let graph = std::mem::take(&mut self.selector.graph);
+                let unrolled = self.lower(kernel, Pass { steps, ramp: false })?;
+                self.emit_while_room(unrolled, steps, unit);
+                self.selector.graph = graph;
+            }
+            self.emit_while_room(single, 1, unit);
+        }
+        self.assembler.end_kernel();
+        Ok((offset, self.scratch_bytes))
+    }
+
+    pub fn finish(self) -> Result<(Vec<u8>, Pool), String> {
+        Ok((self.assembler.finish()?, self.selector.pool))
+    }
+
+    fn lower(&mut self, kernel: &Kernel, pass: Pass) -> Result<Order, String> {
+        lower::lower(&mut self.selector, kernel, self.lanes, pass)?;
+        Ok(Order::new(&self.selector.graph))
+    }
+
+    /// Emits a loop that runs while each of its steps has a frame to work on.
+    fn emit_while_room(&mut self, order: Order, steps: u32, unit: u32) {
+        let (skip, slack) = (self.assembler.label(), -(((steps - 1) * unit) as i32));
+        self.assembler.skip_from(slack, skip);
+        self.assembler.limit_past_frames(slack);
+        self.emit(order, steps * unit);
+        self.assembler.bind(skip);
+    }
+
+    fn emit(&mut self, order: Order, frames: u32) {
+        let graph = &self.selector.graph;
+        let schedule = Schedule::new(graph, order, self.registers);
+        let scratch_bytes = allocate::emit(graph, &schedule, self.registers, frames, &mut self.assembler);
+        self.scratch_bytes = self.scratch_bytes.max(scratch_bytes);
+    }
+}
+
+/// The steps in one iteration of a kernel's main loop, given the instructions in one step.
+fn unrolling(kernel: &Kernel, instructions: usize) -> u32 {
+    // With two steps, a history of two ages needs no copy from one age to the next.
+    let shifts = kernel.histories.iter().any(|history| history.depth > 1);
+    match (kernel.axis, instructions) {
+        (Axis::Time, ..=48) | (_, ..=12) => 4,
+        (Axis::Time, ..=160) | (_, ..=48) => 2,
+        (Axis::Serial | Axis::Skewed { .. }, ..=1500) if shifts => 2,
+        _ => 1,
+    }
+}

@@ -1,0 +1,345 @@
+//! From a kernel's tape to the graph of one loop.
+
+use std::mem::offset_of;
+
+use divisi_compiler::op::{Op, Value};
+use divisi_compiler::plan::{Amount, Axis, Buffer, Cell, Kernel, Kind, Ring, Table, Val};
+use rustc_hash::FxHashMap;
+
+use super::graph::{Action, Address, Base, Class, Home, Id, Node};
+use super::isa::Selector;
+use super::transpose;
+use crate::engine::Call;
+use crate::engine::math::Machine;
+
+/// The layout is the same in both precisions.
+type Fields = Call<f32>;
+
+/// Which of a kernel's loops is wanted.
+#[derive(Clone, Copy)]
+pub struct Pass {
+    /// The copies of the tape in one iteration.
+    pub steps: u32,
+    /// Whether some lanes of a skewed kernel may be outside the span.
+    pub ramp: bool,
+}
+
+/// Replaces the selector's graph with that of one loop.
+pub fn lower(selector: &mut Selector, kernel: &Kernel, lanes: u32, pass: Pass) -> Result<(), String> {
+    selector.clear();
+    let mut lowering = Lowering {
+        cell_bytes: selector.cell_bytes().into(),
+        selector,
+        kernel,
+        unit: if kernel.axis == Axis::Time { lanes } else { 1 },
+        ramp: pass.ramp && matches!(kernel.axis, Axis::Skewed { .. }),
+        frame: 0,
+        values: Vec::with_capacity(kernel.tape.len()),
+        ages: Vec::new(),
+        accesses: FxHashMap::default(),
+        unzipped: FxHashMap::default(),
+        too_far: false,
+    };
+    lowering.run(pass.steps);
+    if lowering.too_far { Err("the JIT cannot address more than 2 GiB of state".into()) } else { Ok(()) }
+}
+
+struct Lowering<'a> {
+    selector: &'a mut Selector,
+    kernel: &'a Kernel,
+    cell_bytes: u32,
+    /// The frames in a step.
+    unit: u32,
+    ramp: bool,
+    /// The first frame of this step, counted from that of the iteration.
+    frame: u32,
+    values: Vec<Id>,
+    /// For each history, its rows, newest first. On the time axis the one row is the last vector.
+    ages: Vec<Vec<Id>>,
+    /// For each ring and each table of the instance, by its first cell.
+    accesses: FxHashMap<Cell, Accesses>,
+    unzipped: FxHashMap<(Buffer, u32), Vec<Id>>,
+    too_far: bool,
+}
+
+#[derive(Default)]
+struct Accesses {
+    /// Each with the frame of its step.
+    writes: Vec<(Id, u32)>,
+    /// The last write and the reads since.
+    recent: Vec<Id>,
+}
+
+impl Lowering<'_> {
+    fn run(&mut self, steps: u32) {
+        let kernel = self.kernel;
+        for history in &kernel.histories {
+            let width = kernel.tape[history.value as usize].width;
+            let rows = if kernel.axis == Axis::Time { 1 } else { history.depth };
+            let carried = (0..rows).map(|row| {
+                let home = self.home(history.cell + row * width, width);
+                self.selector.graph.pure(Node::new(Action::Carried(home), Some(Class::Vector), home.bytes, &[]))
+            });
+            let carried = carried.collect();
+            self.ages.push(carried);
+        }
+        let carried = self.ages.concat();
+
+        for step in 0..steps {
+            self.frame = step * self.unit;
+            self.values.clear();
+            self.unzipped.clear();
+            for inst in &kernel.tape {
+                self.selector.set_width(inst.width);
+                let value = self.instruction(&inst.kind, inst.width);
+                self.values.push(value);
+            }
+            self.record();
+        }
+
+        // Oldest first, so that an age has moved on before it is overwritten.
+        for (&old, new) in carried.iter().zip(self.ages.concat()).rev() {
+            let bytes = self.selector.graph[old].bytes;
+            self.selector.graph.ordered(Node::new(Action::Carry(old), None, bytes, &[new]), &[]);
+        }
+    }
+
+    /// Moves each history on by a step.
+    fn record(&mut self) {
+        for (history, ages) in self.kernel.histories.iter().zip(&mut self.ages) {
+            self.selector.set_width(self.kernel.tape[history.value as usize].width);
+            let mut newer = self.values[history.value as usize];
+            for age in ages {
+                if let Some(gate) = history.gate {
+                    newer = self.selector.operate(Op::Select, false, [self.values[gate as usize], *age, newer]);
+                }
+                std::mem::swap(age, &mut newer);
+            }
+        }
+    }
+
+    fn instruction(&mut self, kind: &Kind, width: u32) -> Id {
+        match *kind {
+            Kind::Const(Value::Int(int)) => self.selector.int(int),
+            Kind::Const(Value::Real(real)) => self.selector.real(real),
+            Kind::Uniform(cell) => {
+                let home = self.home(cell, 1);
+                self.selector.held(home)
+            }
+            Kind::Row(cell) => {
+                let home = self.home(cell, width);
+                self.selector.held(home)
+            }
+            Kind::Op { op, on_ints, args } => self.selector.operate(op, on_ints, args.map(|arg| self.value(arg))),
+            Kind::Past { history, age } => self.past(history as usize, age),
+            Kind::Load { buffer, lag } => {
+                let address = self.row(buffer, width / self.unit, lag, 0);
+                self.selector.load(address)
+            }
+            Kind::Store { buffer, lag, value } => {
+                let address = self.row(buffer, width / self.unit, lag, 0);
+                self.selector.store(address, self.value(value), &[])
+            }
+            Kind::Shuffle(ref lanes) => {
+                let sources = lanes.iter().map(|source| source.map(|(value, lane)| (self.value(value), lane)));
+                self.selector.shuffle(&sources.collect::<Vec<_>>())
+            }
+            Kind::Active { ref lags } => self.active(lags),
+            Kind::Zip { buffer, ref lanes } => {
+                let signals: Vec<_> = lanes.iter().map(|lane| lane.map(|value| self.value(value))).collect();
+                let mut last = 0;
+                for (index, vector) in (0..).zip(transpose::zip(self.selector, &signals)) {
+                    if let Some(vector) = vector {
+                        let address = self.row(buffer, lanes.len() as u32, 0, index * width);
+                        last = self.selector.store(address, vector, &[]);
+                    }
+                }
+                last
+            }
+            Kind::Unzip { buffer, row, lane } => {
+                if !self.unzipped.contains_key(&(buffer, row)) {
+                    let vectors = self.rows(buffer, row);
+                    self.unzipped.insert((buffer, row), transpose::unzip(self.selector, &vectors));
+                }
+                self.unzipped[&(buffer, row)][lane as usize]
+            }
+            Kind::RowSum { buffer, row } => {
+                let vectors = self.rows(buffer, row);
+                transpose::sum_rows(self.selector, &vectors)
+            }
+            Kind::RingWrite { ring, value } => self.write_ring(ring, self.value(value)),
+            Kind::RingRead { ring, offset, amount, least } => self.read_ring(ring, offset, amount, least),
+            Kind::TableRead { table, index } => {
+                let address = self.element(table, self.value(index));
+                if table.shared { self.selector.fetch(address, &[]) } else { self.read(table.cell, address, 0) }
+            }
+            Kind::TableWrite { table, index, value } => {
+                let (address, value) = (self.element(table, self.value(index)), self.value(value));
+                self.write(table.cell, |selector, after| selector.store(address, value, after))
+            }
+        }
+    }
+
+    fn value(&self, value: Val) -> Id {
+        self.values[value as usize]
+    }
+
+    fn past(&mut self, history: usize, age: u32) -> Id {
+        let ages = &self.ages[history];
+        if self.kernel.axis != Axis::Time {
+            return ages[age as usize - 1];
+        }
+        let source = |lane: u32| match lane.checked_sub(age) {
+            Some(lane) => Some((self.value(self.kernel.histories[history].value), lane)),
+            None => Some((ages[0], self.unit - age + lane)),
+        };
+        self.selector.shuffle(&(0..self.unit).map(source).collect::<Vec<_>>())
+    }
+
+    fn active(&mut self, lags: &[u32]) -> Id {
+        if !self.ramp {
+            return self.selector.int(1);
+        }
+        // Moving both sides by the least integer makes a signed comparison do for an unsigned one.
+        let frames = self.field(offset_of!(Fields, frames), 8);
+        let frames = self.selector.sum(Address::at(frames, i32::MIN));
+        let frames = self.selector.spread(frames);
+        let step = self.selector.fixed(Base::Step);
+        let step = self.selector.spread(step);
+        let lags = self.selector.ints(lags.iter().map(|&lag| lag as i32 ^ i32::MIN));
+        let frame = self.selector.on_ints(Op::Sub, step, lags);
+        self.selector.on_ints(Op::Lt, frame, frames)
+    }
+
+    /// The bytes in so many cells.
+    fn offset(&mut self, cells: i64) -> i32 {
+        let bytes = cells * i64::from(self.cell_bytes);
+        // The margin is for the lane that a shuffle may add.
+        self.too_far |= bytes > i64::from(i32::MAX - 64);
+        bytes as i32
+    }
+
+    fn home(&mut self, cell: Cell, width: u32) -> Home {
+        Home { base: Base::Cells, offset: self.offset(cell.into()), bytes: (width * self.cell_bytes) as u8 }
+    }
+
+    fn field(&mut self, offset: usize, bytes: u8) -> Id {
+        self.selector.held_scalar(Home { base: Base::Call, offset: offset as i32, bytes })
+    }
+
+    /// The address `skip` cells on from the row that is `lag` before this step's.
+    fn row(&mut self, buffer: Buffer, row: u32, lag: u32, skip: u32) -> Address {
+        let (base, first, cell) = match buffer {
+            Buffer::Span(cell) => (self.selector.fixed(Base::Cells), offset_of!(Fields, span_row), cell),
+            Buffer::Round(cell) => (self.selector.fixed(Base::Cells), offset_of!(Fields, round_row), cell),
+            Buffer::Input(index) => (self.channel(offset_of!(Fields, inputs), index), offset_of!(Fields, round_row), 0),
+            Buffer::Output(index) => {
+                (self.channel(offset_of!(Fields, outputs), index), offset_of!(Fields, round_row), 0)
+            }
+        };
+        let (first, step) = (self.field(first, 8), self.selector.fixed(Base::Step));
+        let frame = i64::from(self.frame) - i64::from(lag);
+        let offset = self.offset(i64::from(cell) + frame * i64::from(row) + i64::from(skip));
+        let start = self.selector.element(base, first, row * self.cell_bytes);
+        let start = self.selector.sum(start);
+        let mut address = self.selector.element(start, step, row * self.cell_bytes);
+        if matches!(buffer, Buffer::Span(_) | Buffer::Round(_)) {
+            // Many buffers share this pointer, and an operand without an index is cheaper.
+            address = Address::at(self.selector.sum(address), 0);
+        }
+        address.offset = offset;
+        if self.ramp { Address::at(self.selector.inside_span(address, frame as i32), 0) } else { address }
+    }
+
+    fn channel(&mut self, field: usize, index: u32) -> Id {
+        let pointers = self.field(field, 8);
+        self.selector.pointer(Address::at(pointers, index as i32 * 8))
+    }
+
+    /// The vectors that hold this step's rows.
+    fn rows(&mut self, buffer: Buffer, row: u32) -> Vec<Id> {
+        let load = |index| {
+            let address = self.row(buffer, row, 0, index * self.unit);
+            self.selector.load(address)
+        };
+        (0..row).map(load).collect()
+    }
+
+    fn write_ring(&mut self, ring: Ring, value: Id) -> Id {
+        // Starting early lets one comparison find both a write across the end and one that the guard must repeat.
+        let early = if ring.read_by_vectors || self.unit > 1 { Ring::GUARD } else { 0 };
+        let (time, step) = (self.field(offset_of!(Fields, time), 4), self.selector.fixed(Base::Step));
+        let index = self.selector.wrap(Address::indexed(time, step, 1, (self.frame + early) as i32), ring.size - 1);
+        let address = self.indexed(Base::Cells, i64::from(ring.cell) - i64::from(early), index);
+        self.offset(i64::from(ring.cell) + i64::from(ring.size));
+        self.write(ring.cell, |selector, after| match early {
+            0 => selector.store(address, value, after),
+            _ => selector.store_guarded(address, value, ring.size, after),
+        })
+    }
+
+    fn read_ring(&mut self, ring: Ring, offset: u32, amount: Amount, least: u32) -> Id {
+        let (mut time, mut step) = (self.field(offset_of!(Fields, time), 4), self.selector.fixed(Base::Step));
+        let ahead = self.frame.wrapping_sub(offset) as i32;
+        match amount {
+            Amount::None => {}
+            Amount::Uniform(cell) => {
+                let home = Home { bytes: 4, ..self.home(cell, 1) };
+                let amount = self.selector.held_scalar(home);
+                time = self.selector.difference(time, amount);
+            }
+            Amount::Varying(amount) if self.unit == 1 => {
+                let amount = self.selector.first_lane(self.value(amount));
+                step = self.selector.difference(step, amount);
+            }
+            Amount::Varying(amount) => {
+                let now = self.selector.sum(Address::indexed(time, step, 1, 0));
+                let (now, lanes) = (self.selector.spread(now), self.selector.ints(0..self.unit as i32));
+                let now = self.selector.on_ints(Op::Add, now, lanes);
+                let then = self.selector.on_ints(Op::Sub, now, self.value(amount));
+                let (ahead, mask) = (self.selector.int(ahead), self.selector.int(ring.size as i32 - 1));
+                let then = self.selector.on_ints(Op::Add, then, ahead);
+                let index = self.selector.on_ints(Op::And, then, mask);
+                let address = self.indexed(Base::Cells, ring.cell.into(), index);
+                return self.read(ring.cell, address, least);
+            }
+        }
+        let index = self.selector.wrap(Address::indexed(time, step, 1, ahead), ring.size - 1);
+        let address = self.indexed(Base::Cells, ring.cell.into(), index);
+        self.read(ring.cell, address, least)
+    }
+
+    fn indexed(&mut self, base: Base, cell: i64, index: Id) -> Address {
+        Address::indexed(self.selector.fixed(base), index, self.cell_bytes as u8, self.offset(cell))
+    }
+
+    fn element(&mut self, table: Table, index: Id) -> Address {
+        self.offset(table.size.into());
+        let mut index = self.selector.limit(index, table.size - 1);
+        if self.selector.width() == 1 {
+            index = self.selector.first_lane(index);
+        }
+        let mut address = self.indexed(Base::Cells, table.cell.into(), index);
+        if table.shared {
+            address.base = self.field(offset_of!(Fields, shared), 8);
+        }
+        address
+    }
+
+    /// Reads a ring or table, after the last write that it could see from `least` frames back.
+    fn read(&mut self, cell: Cell, address: Address, least: u32) -> Id {
+        let accesses = self.accesses.entry(cell).or_default();
+        let seen = accesses.writes.iter().rev().find(|&&(_, frame)| least < self.frame - frame + self.unit);
+        let read = self.selector.fetch(address, seen.map(|&(write, _)| write).as_slice());
+        accesses.recent.push(read);
+        read
+    }
+
+    fn write(&mut self, cell: Cell, store: impl FnOnce(&mut Selector, &[Id]) -> Id) -> Id {
+        let accesses = self.accesses.entry(cell).or_default();
+        let write = store(self.selector, &accesses.recent);
+        accesses.writes.push((write, self.frame));
+        accesses.recent = vec![write];
+        write
+    }
+}

@@ -1,0 +1,100 @@
+//! Instruction selection for addresses, loads and stores.
+
+use super::forms;
+use super::opcode::{Opcode, Simd};
+use super::select::Selector;
+use crate::engine::jit::graph::{Action, Address, Base, Class, Home, Id, Node};
+
+fn scalar(action: Action, args: &[Id]) -> Node {
+    Node::new(action, Some(Class::Scalar), 8, args)
+}
+
+impl Selector {
+    pub fn fixed(&mut self, base: Base) -> Id {
+        self.graph.pure(scalar(Action::Fixed(base), &[]))
+    }
+
+    pub fn held(&mut self, home: Home) -> Id {
+        self.graph.pure(Node::new(Action::Held(home), Some(Class::Vector), self.bytes(), &[]))
+    }
+
+    pub fn held_scalar(&mut self, home: Home) -> Id {
+        self.graph.pure(scalar(Action::Held(home), &[]))
+    }
+
+    /// Reads a pointer that nothing writes.
+    pub fn pointer(&mut self, address: Address) -> Id {
+        self.graph.pure(scalar(Action::Load { bytes: 8, ordered: false }, &[]).at(address))
+    }
+
+    /// `base + index * stride`, where `stride` is a power of two.
+    pub fn element(&mut self, base: Id, index: Id, stride: u32) -> Address {
+        match stride {
+            ..=8 => Address::indexed(base, index, stride as u8, 0),
+            _ => {
+                let shift = Action::Compute(Opcode::Shift(stride.ilog2() as u8));
+                Address::indexed(base, self.graph.pure(scalar(shift, &[index])), 1, 0)
+            }
+        }
+    }
+
+    /// The address as a value.
+    pub fn sum(&mut self, address: Address) -> Id {
+        self.graph.pure(scalar(Action::Compute(Opcode::Sum), &[]).at(address))
+    }
+
+    /// The bits of `mask` in a sum.
+    pub fn wrap(&mut self, sum: Address, mask: u32) -> Id {
+        self.graph.pure(scalar(Action::Compute(Opcode::Wrap(mask)), &[]).at(sum))
+    }
+
+    /// Right in the low 32 bits.
+    pub fn difference(&mut self, a: Id, b: Id) -> Id {
+        self.graph.pure(scalar(Action::Compute(Opcode::Difference), &[a, b]))
+    }
+
+    /// The address if the step plus `frame` is in the span, and otherwise that of a vector that holds nothing.
+    pub fn inside_span(&mut self, address: Address, frame: i32) -> Id {
+        self.graph.pure(scalar(Action::Compute(Opcode::InsideSpan(frame)), &[]).at(address))
+    }
+
+    /// The integer in a vector's first lane.
+    pub fn first_lane(&mut self, vector: Id) -> Id {
+        let simd = Simd { size: 16, ..self.simd(&forms::TO_SCALAR, None) };
+        self.graph.pure(scalar(Action::Compute(Opcode::Simd(simd)), &[vector]))
+    }
+
+    /// A scalar's low 32 bits in every lane.
+    pub fn spread(&mut self, scalar: Id) -> Id {
+        let width = std::mem::replace(&mut self.width, 1);
+        let lane = self.apply(&forms::FROM_SCALAR, &[scalar]);
+        self.width = width;
+        self.shuffle(&[Some((lane, 0)); 16][..width as usize])
+    }
+
+    /// Reads what the loop does not write.
+    pub fn load(&mut self, address: Address) -> Id {
+        let load = Action::Load { bytes: self.bytes(), ordered: false };
+        self.graph.pure(Node::new(load, Some(Class::Vector), self.bytes(), &[]).at(address))
+    }
+
+    /// Reads after these writes: each lane at its own index, if that is a vector.
+    pub fn fetch(&mut self, address: Address, after: &[Id]) -> Id {
+        let action = match address.index.and_then(|index| self.graph[index].class) {
+            Some(Class::Vector) => Action::Compute(Opcode::Gather(self.simd(self.cells(&forms::GATHER), None))),
+            _ => Action::Load { bytes: self.bytes(), ordered: true },
+        };
+        self.graph.ordered(Node::new(action, Some(Class::Vector), self.bytes(), &[]).at(address), after)
+    }
+
+    pub fn store(&mut self, address: Address, value: Id, after: &[Id]) -> Id {
+        self.graph.ordered(Node::new(Action::Store, None, self.bytes(), &[value]).at(address), after)
+    }
+
+    /// Stores, and stores again `size` cells on if the address's index is less than twice a ring's guard.
+    pub fn store_guarded(&mut self, address: Address, value: Id, size: u32, after: &[Id]) -> Id {
+        let distance = size.wrapping_mul(self.cell_bytes().into()) as i32;
+        let store = Action::Compute(Opcode::GuardedStore { bytes: self.bytes(), distance });
+        self.graph.ordered(Node::new(store, None, self.bytes(), &[value]).at(address), after)
+    }
+}

@@ -1,0 +1,339 @@
+//! Instruction selection for operations on reals, comparisons and selections.
+
+use divisi_compiler::op::Op;
+use rustc_hash::FxHashMap;
+
+use super::Level;
+use super::forms::{self, Cells, Form, Reals};
+use super::opcode::{Opcode, Simd};
+use crate::engine::jit::callback::Request;
+use crate::engine::jit::graph::{Action, Class, Graph, Id, Node, Pool};
+use crate::engine::math::{self, Machine};
+
+/// The immediates of `vcmpps`.
+pub(super) mod predicate {
+    pub const EQUAL: u8 = 0x00;
+    pub const UNORDERED: u8 = 0x03;
+    pub const UNEQUAL: u8 = 0x04;
+    pub const ORDERED: u8 = 0x07;
+    pub const LESS: u8 = 0x11;
+    pub const AT_MOST: u8 = 0x12;
+    pub const AT_LEAST: u8 = 0x1d;
+    pub const GREATER: u8 = 0x1e;
+}
+
+/// The immediates of `vroundps`.
+pub(super) mod rounding {
+    pub const NEAREST: u8 = 8;
+    pub const DOWN: u8 = 9;
+    pub const UP: u8 = 10;
+    pub const TO_ZERO: u8 = 11;
+}
+
+/// A truth for each lane: a mask register on AVX-512, and a vector on AVX2.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Truth {
+    pub(super) mask: Id,
+    pub(super) inverted: bool,
+}
+
+/// Adds instructions to a graph. Values are as wide as [`Selector::set_width`] last said.
+pub struct Selector {
+    pub graph: Graph,
+    pub pool: Pool,
+    pub(super) evex: bool,
+    pub(super) double: bool,
+    pub(super) width: u32,
+    /// The bits of the values that are the same constant in every lane.
+    pub(super) constants: FxHashMap<Id, u64>,
+    /// What is behind the integers that are 0 or 1.
+    pub(super) truths: FxHashMap<Id, Truth>,
+}
+
+impl Selector {
+    pub fn new(level: Level, double: bool) -> Selector {
+        let (graph, pool, constants, truths) = Default::default();
+        Selector { graph, pool, evex: level == Level::Avx512, double, width: 1, constants, truths }
+    }
+
+    /// Starts a new graph.
+    pub fn clear(&mut self) {
+        self.graph.clear();
+        (self.constants, self.truths) = Default::default();
+    }
+
+    pub fn set_width(&mut self, width: u32) {
+        self.width = width;
+    }
+
+    pub fn width(&self) -> u32 {
+        self.width
+    }
+
+    pub fn cell_bytes(&self) -> u8 {
+        if self.double { 8 } else { 4 }
+    }
+
+    /// The lanes within which any shuffle of two vectors' even or odd lanes is one instruction.
+    pub fn block(&self) -> u32 {
+        if self.evex { self.width } else { 16 / u32::from(self.cell_bytes()) }
+    }
+
+    pub(super) fn bytes(&self) -> u8 {
+        self.width as u8 * self.cell_bytes()
+    }
+
+    /// Any operation of a tape.
+    pub fn operate(&mut self, op: Op, on_ints: bool, [a, b, c]: [Id; 3]) -> Id {
+        match op {
+            Op::Select => match self.constants.get(&a) {
+                Some(0) => b,
+                Some(_) => c,
+                None => {
+                    let truth = self.truth(a);
+                    self.select(truth, c, b)
+                }
+            },
+            Op::ToReal => self.int_to_real(a),
+            Op::ToInt => self.real_to_int(a),
+            _ if on_ints => self.on_ints(op, a, b),
+            Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Min | Op::Max => self.binary(op, a, b),
+            Op::MulAdd | Op::MulSub | Op::NegMulAdd => self.fused(op, a, b, c),
+            Op::Sqrt | Op::Rint | Op::Floor | Op::Ceil => self.unary(op, a),
+            Op::Abs => self.magnitude(a),
+            Op::IsNan => {
+                let truth = self.compare_by(predicate::UNORDERED, a, a);
+                self.zero_or_one(truth)
+            }
+            Op::IsInf => {
+                let (magnitude, infinity) = (self.magnitude(a), self.real(f64::INFINITY));
+                self.operate(Op::Eq, false, [magnitude, infinity, magnitude])
+            }
+            _ if op.compares() => {
+                let truth = self.compare(op, a, b);
+                self.zero_or_one(truth)
+            }
+            Op::Ilogb => self.call(op, false, a, b),
+            _ => {
+                let known = [a, b].map(|arg| self.known_real(arg));
+                math::expand(self, op, [a, b], known).unwrap_or_else(|| self.call(op, false, a, b))
+            }
+        }
+    }
+
+    fn known_real(&self, id: Id) -> Option<f64> {
+        let bits = *self.constants.get(&id)?;
+        Some(if self.double { f64::from_bits(bits) } else { f32::from_bits(bits as u32).into() })
+    }
+
+    fn magnitude(&mut self, a: Id) -> Id {
+        let unsigned = self.bits(if self.double { u64::MAX >> 1 } else { u64::from(u32::MAX >> 1) });
+        self.integer(Op::And, a, unsigned)
+    }
+
+    pub(super) fn call(&mut self, op: Op, on_ints: bool, a: Id, b: Id) -> Id {
+        let call = Opcode::Call { request: Request { op, on_ints }, lanes: self.width as u8 };
+        self.graph.pure(self.vector(call, &[a, b]))
+    }
+
+    pub(super) fn vector(&self, opcode: Opcode, args: &[Id]) -> Node {
+        Node::new(Action::Compute(opcode), Some(Class::Vector), self.bytes(), args)
+    }
+
+    pub(super) fn simd(&self, form: &'static Form, immediate: Option<u8>) -> Simd {
+        Simd { form, size: self.bytes().max(16), immediate, zeroing: false, evex: self.evex }
+    }
+
+    pub(super) fn apply(&mut self, form: &'static Form, args: &[Id]) -> Id {
+        self.graph.pure(self.vector(Opcode::Simd(self.simd(form, None)), args))
+    }
+
+    pub(super) fn apply_with(&mut self, form: &'static Form, args: &[Id], immediate: u8) -> Id {
+        self.graph.pure(self.vector(Opcode::Simd(self.simd(form, Some(immediate))), args))
+    }
+
+    pub(super) fn cells(&self, forms: &'static Cells) -> &'static Form {
+        &forms[usize::from(self.double)]
+    }
+
+    fn reals(&self, forms: &'static Reals) -> &'static Form {
+        &forms[usize::from(self.double) + 2 * usize::from(self.width == 1)]
+    }
+
+    /// An instruction whose result is a truth.
+    pub(super) fn test(&mut self, simd: Simd, args: &[Id]) -> Truth {
+        let node = match self.evex {
+            true => Node::new(Action::Compute(Opcode::Simd(simd)), Some(Class::Mask), 2, args),
+            false => self.vector(Opcode::Simd(simd), args),
+        };
+        Truth { mask: self.graph.pure(node), inverted: false }
+    }
+
+    pub(super) fn compare_by(&mut self, predicate: u8, a: Id, b: Id) -> Truth {
+        self.test(self.simd(self.reals(&forms::COMPARE), Some(predicate)), &[a, b])
+    }
+
+    pub(super) fn round(&mut self, a: Id, mode: u8) -> Id {
+        self.apply_with(self.cells(&forms::ROUND), &[a], mode)
+    }
+}
+
+impl Machine for Selector {
+    type Value = Id;
+    type Mask = Truth;
+
+    fn double(&self) -> bool {
+        self.double
+    }
+
+    fn bits(&mut self, bits: u64) -> Id {
+        let cell = usize::from(self.cell_bytes());
+        // Without EVEX an operand in memory must be a whole vector.
+        let repeated: [u8; 32] = std::array::from_fn(|index| bits.to_le_bytes()[index % cell]);
+        let home = self.pool.place(&repeated[..if self.evex { cell } else { 32 }]);
+        let id = self.held(home);
+        self.constants.insert(id, bits);
+        id
+    }
+
+    fn binary(&mut self, op: Op, a: Id, b: Id) -> Id {
+        let forms = match op {
+            Op::Add => &forms::ADD,
+            Op::Sub => &forms::SUB,
+            Op::Mul => &forms::MUL,
+            Op::Div => &forms::DIV,
+            Op::Min => &forms::MIN,
+            _ => &forms::MAX,
+        };
+        self.apply(self.reals(forms), &[a, b])
+    }
+
+    fn fused(&mut self, op: Op, a: Id, b: Id, c: Id) -> Id {
+        let forms = match op {
+            Op::MulAdd => &forms::MUL_ADD,
+            Op::MulSub => &forms::MUL_SUB,
+            _ => &forms::NEG_MUL_ADD,
+        };
+        self.apply(self.reals(forms), &[a, b, c])
+    }
+
+    fn unary(&mut self, op: Op, a: Id) -> Id {
+        match op {
+            Op::Sqrt => self.apply(self.cells(&forms::SQRT), &[a]),
+            Op::Rint => self.round(a, rounding::NEAREST),
+            Op::Floor => self.round(a, rounding::DOWN),
+            _ => self.round(a, rounding::UP),
+        }
+    }
+
+    fn integer(&mut self, op: Op, a: Id, b: Id) -> Id {
+        let forms = match op {
+            Op::And => &forms::AND,
+            Op::Or => &forms::OR,
+            Op::Xor => &forms::XOR,
+            Op::Add => &forms::INT_ADD,
+            _ => &forms::INT_SUB,
+        };
+        self.apply(self.cells(forms), &[a, b])
+    }
+
+    fn shift_left(&mut self, a: Id, count: u32) -> Id {
+        self.apply_with(self.cells(&forms::SHIFT_LEFT), &[a], count as u8)
+    }
+
+    fn shift_right(&mut self, a: Id, count: u32) -> Id {
+        self.apply_with(self.cells(&forms::SHIFT_RIGHT), &[a], count as u8)
+    }
+
+    fn compare(&mut self, op: Op, a: Id, b: Id) -> Truth {
+        let (forwards, backwards) = match op {
+            Op::Lt => (predicate::LESS, predicate::GREATER),
+            Op::Le => (predicate::AT_MOST, predicate::AT_LEAST),
+            Op::Gt => (predicate::GREATER, predicate::LESS),
+            Op::Ge => (predicate::AT_LEAST, predicate::AT_MOST),
+            Op::Eq => (predicate::EQUAL, predicate::EQUAL),
+            _ => (predicate::UNEQUAL, predicate::UNEQUAL),
+        };
+        // Only the second operand can be in memory.
+        if self.graph.varies(a) { self.compare_by(forwards, a, b) } else { self.compare_by(backwards, b, a) }
+    }
+
+    fn select(&mut self, Truth { mask, inverted }: Truth, if_set: Id, otherwise: Id) -> Id {
+        let (if_set, otherwise) = if inverted { (otherwise, if_set) } else { (if_set, otherwise) };
+        let is_zero = |id| self.constants.get(&id) == Some(&0);
+        if self.evex {
+            let node = if is_zero(otherwise) {
+                let simd = Simd { zeroing: true, ..self.simd(self.cells(&forms::MOVE), None) };
+                self.vector(Opcode::Simd(simd), &[if_set])
+            } else {
+                self.vector(Opcode::Simd(self.simd(self.cells(&forms::BLEND_BY_MASK), None)), &[otherwise, if_set])
+            };
+            self.graph.pure(node.masked(mask))
+        } else if is_zero(otherwise) {
+            self.integer(Op::And, mask, if_set)
+        } else if is_zero(if_set) {
+            self.apply(self.cells(&forms::AND_NOT), &[mask, otherwise])
+        } else {
+            self.apply(self.cells(&forms::BLEND_BY_SIGN), &[otherwise, if_set, mask])
+        }
+    }
+
+    fn escape(&mut self, rare: Truth, op: Op, [a, b]: [Id; 2], usual: Id) -> Id {
+        debug_assert!(!rare.inverted, "only comparisons of integers are inverted");
+        let escape = Opcode::Escape { request: Request { op, on_ints: false }, lanes: self.width as u8 };
+        self.graph.pure(self.vector(escape, &[usual, a, b]).masked(rare.mask))
+    }
+
+    fn xor_and(&mut self, a: Id, b: Id, c: Id) -> Id {
+        if !self.evex {
+            return Provided(self).xor_and(a, b, c);
+        }
+        self.apply_with(self.cells(&forms::TERNARY), &[a, b, c], 0xf0 ^ (0xcc & 0xaa))
+    }
+
+    fn scale(&mut self, x: Id, n: Id) -> Id {
+        if self.evex { self.apply(self.cells(&forms::SCALE), &[x, n]) } else { Provided(self).scale(x, n) }
+    }
+
+    fn split(&mut self, x: Id) -> (Id, Id) {
+        if !self.evex {
+            return Provided(self).split(x);
+        }
+        let mantissa = self.apply_with(self.cells(&forms::MANTISSA), &[x], 0b1111);
+        let [whole, part] = [x, mantissa].map(|value| self.apply(self.cells(&forms::EXPONENT), &[value]));
+        (mantissa, self.binary(Op::Sub, whole, part))
+    }
+}
+
+/// The selector without its overrides, which need AVX-512.
+struct Provided<'a>(&'a mut Selector);
+
+macro_rules! forward {
+    ($($method:ident($($arg:ident: $type:ty),*) -> $result:ty;)*) => {
+        $(fn $method(&mut self, $($arg: $type),*) -> $result {
+            self.0.$method($($arg),*)
+        })*
+    };
+}
+
+impl Machine for Provided<'_> {
+    type Value = Id;
+    type Mask = Truth;
+
+    fn double(&self) -> bool {
+        self.0.double
+    }
+
+    forward! {
+        bits(bits: u64) -> Id;
+        binary(op: Op, a: Id, b: Id) -> Id;
+        fused(op: Op, a: Id, b: Id, c: Id) -> Id;
+        unary(op: Op, a: Id) -> Id;
+        integer(op: Op, a: Id, b: Id) -> Id;
+        shift_left(a: Id, count: u32) -> Id;
+        shift_right(a: Id, count: u32) -> Id;
+        compare(op: Op, a: Id, b: Id) -> Truth;
+        select(mask: Truth, if_set: Id, otherwise: Id) -> Id;
+        escape(rare: Truth, op: Op, args: [Id; 2], usual: Id) -> Id;
+    }
+}
