@@ -4,9 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::description::Description;
-use crate::error::{Error, Fault};
-use crate::signals::Signals;
+use crate::description::{self, Description, Layout};
+use crate::diagram::Evaluator;
+use crate::error::{Error, Fault, Outcome};
+use crate::limits::on_own_stack;
+use crate::signals::{self, Signals};
+use crate::source::{Files, Loader, Main, Sources};
 
 /// The size of a real.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -71,19 +74,44 @@ struct Evaluated {
     options: Options,
     description: Description,
     signals: Signals,
+    sources: Sources,
 }
 
 impl Program {
     /// Compiles a `.dsp` file.
     pub fn from_file(path: impl AsRef<Path>, options: &Options) -> Result<Program, Error> {
-        let _ = (path, options);
-        todo!()
+        Program::compile(Main::File(path.as_ref()), options)
     }
 
     /// Compiles source text as if it were the file at `path`, which need not exist.
     pub fn from_text(path: impl AsRef<Path>, text: &str, options: &Options) -> Result<Program, Error> {
-        let _ = (path, text, options);
-        todo!()
+        Program::compile(Main::Text(path.as_ref(), text), options)
+    }
+
+    /// Compiles what [`Program::files`] gave, without touching the disk.
+    pub fn from_files(files: &Files, options: &Options) -> Result<Program, Error> {
+        Program::compile(Main::Files(files), options)
+    }
+
+    fn compile(main: Main, options: &Options) -> Result<Program, Error> {
+        on_own_stack(|| {
+            let mut loader = Loader::new(main, options)?;
+            let (description, signals) =
+                front_end(&mut loader, options).map_err(|fault| loader.sources.report(*fault))?;
+            Ok(Program(Arc::new(Evaluated { options: options.clone(), description, signals, sources: loader.sources })))
+        })
+    }
+
+    /// Every source and sound file that was read, standard libraries included.
+    ///
+    /// They are all that the same [`Options::process`] and [`Options::precision`] need. Others may need more.
+    pub fn files(&self) -> Files {
+        self.0.sources.to_files()
+    }
+
+    /// The files on disk that were read. A change to one of them may change the program.
+    pub fn paths(&self) -> Vec<PathBuf> {
+        self.0.sources.paths()
     }
 
     /// The name, channels, metadata and widgets.
@@ -106,7 +134,15 @@ impl Program {
 
     /// Runs a later stage on a stack of its own, turning its fault or its panic into an error.
     pub(crate) fn guarded<T: Send>(&self, stage: impl FnOnce() -> Result<T, Fault> + Send) -> Result<T, Error> {
-        let _ = stage;
-        todo!()
+        on_own_stack(|| stage().map_err(|fault| self.0.sources.report(fault)))
     }
+}
+
+fn front_end(loader: &mut Loader, options: &Options) -> Outcome<(Description, Signals)> {
+    let mut evaluator = Evaluator::new(loader, options);
+    let (inputs, outputs) = evaluator.run(&options.process)?;
+    let Evaluator { tree, propagator, loader, .. } = evaluator;
+    let (name, meta) = description::metadata(&tree, &loader.sources);
+    let (signals, Layout { ui, controls, meters, .. }) = signals::finish(&propagator, &outputs, &tree, loader, &name)?;
+    Ok((Description { name, inputs: inputs as usize, outputs: outputs.len(), meta, controls, meters, ui }, signals))
 }

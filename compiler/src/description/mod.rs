@@ -1,5 +1,16 @@
 //! What a host needs to know of a program: its name, channels, metadata and widgets.
 
+mod json;
+mod label;
+mod layout;
+mod metadata;
+mod placement;
+
+pub(crate) use label::{Step, sound_names, split_metadata, split_path};
+pub(crate) use layout::Layout;
+pub(crate) use metadata::metadata;
+pub(crate) use placement::{GroupPath, Placement, WidgetSpec};
+
 /// A program as a host sees it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -55,6 +66,20 @@ pub enum Item {
     Control(usize),
     /// An index into [`Description::meters`].
     Meter(usize),
+    /// A `soundfile`.
+    SoundFile(SoundFile),
+}
+
+/// A `soundfile`. Its files are read when the program is compiled.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SoundFile {
+    /// The label without its metadata.
+    pub label: String,
+    /// Faust's address for it.
+    pub address: String,
+    /// Its files, as the label lists them.
+    pub url: String,
 }
 
 /// A control or a meter.
@@ -99,9 +124,17 @@ pub enum WidgetKind {
     HBargraph,
 }
 
-impl Description {
-    /// Faust's JSON description of the program.
-    pub fn to_json(&self) -> String {
-        todo!()
+impl WidgetKind {
+    /// The primitive's name.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            WidgetKind::Button => "button",
+            WidgetKind::Checkbox => "checkbox",
+            WidgetKind::VSlider => "vslider",
+            WidgetKind::HSlider => "hslider",
+            WidgetKind::NumEntry => "nentry",
+            WidgetKind::VBargraph => "vbargraph",
+            WidgetKind::HBargraph => "hbargraph",
+        }
     }
 }

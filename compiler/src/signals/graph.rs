@@ -44,7 +44,7 @@ pub(crate) enum Node {
         fill: Sig,
         index: Sig,
     },
-    /// `rwtable`. Each sample writes, then reads.
+    /// `rwtable`. Each sample writes, then reads. `value` has the type of `fill`.
     WriteTable {
         size: u32,
         fill: Sig,
@@ -107,10 +107,13 @@ pub(crate) struct SoundPart {
 /// The files of one `soundfile`.
 #[derive(Debug)]
 pub(crate) struct Sound {
+    /// The last is silent, and stands for every part number past the files.
     pub parts: Vec<SoundPart>,
 }
 
 /// A whole program. Every node is reachable from an output.
+///
+/// Delay amounts, indices, part numbers and the conditions of gates are integers. No conversion is to the same type.
 #[derive(Debug)]
 pub(crate) struct Signals {
     pub nodes: Vec<Node>,

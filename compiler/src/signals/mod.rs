@@ -1,5 +1,17 @@
 //! Signals: what a block diagram computes, as one hash-consed graph.
+//!
+//! Propagation makes a draft. Pruning then types it, folds it, and keeps what the outputs need, which settles the
+//! widgets that the program has.
 
+mod algebra;
+mod draft;
+mod finish;
 mod graph;
+mod propagate;
+mod prune;
+mod walk;
 
-pub(crate) use graph::{Node, Sig, Signals, Sound};
+pub(crate) use algebra::fold_untyped;
+pub(crate) use finish::finish;
+pub(crate) use graph::{Node, Sig, Signals, Sound, SoundPart};
+pub(crate) use propagate::{Context, Propagator};

@@ -1,0 +1,104 @@
+//! The numbers that evaluation needs: counts, ranges, and the arguments that rules match.
+
+use super::graph::State;
+use super::scope::Scope;
+use super::{Diagram, DiagramId, Evaluator};
+use crate::error::{Outcome, counted};
+use crate::limits;
+use crate::op::Value;
+use crate::signals::{Context, Sig, fold_untyped};
+use crate::syntax::{Composition, ExprId, Primitive};
+
+impl Evaluator<'_, '_> {
+    /// `a : b`, which is a number at once if it only does arithmetic on numbers.
+    #[inline(never)]
+    pub(super) fn sequence(&mut self, a: DiagramId, b: DiagramId) -> Outcome<DiagramId> {
+        match (self.diagrams[a], self.diagrams[b]) {
+            (Diagram::Number(_), Diagram::Primitive(Primitive::Wire)) => Ok(a),
+            (Diagram::Number(x), Diagram::Primitive(Primitive::Op(op))) if op.arity() == 1 => {
+                self.add(Diagram::Number(fold_untyped(op, &[x])))
+            }
+            (Diagram::Compose(Composition::Par, x, y), Diagram::Primitive(primitive)) => self.infix(primitive, x, y),
+            _ => self.compose(Composition::Seq, a, b),
+        }
+    }
+
+    /// `a, b : primitive`.
+    #[inline(never)]
+    pub(super) fn infix(&mut self, primitive: Primitive, a: DiagramId, b: DiagramId) -> Outcome<DiagramId> {
+        match (primitive, self.diagrams[a], self.diagrams[b]) {
+            (Primitive::Op(op), Diagram::Number(x), Diagram::Number(y)) if op.arity() == 2 => {
+                self.add(Diagram::Number(fold_untyped(op, &[x, y])))
+            }
+            _ => self.feed(&[a, b], primitive),
+        }
+    }
+
+    /// The number that a value always is, if it is one.
+    pub(super) fn constant(&mut self, value: DiagramId) -> Outcome<Option<Value>> {
+        if let Diagram::Number(number) = self.diagrams[value] {
+            return Ok(Some(number));
+        }
+        let block = self.close(value)?;
+        let facts = self.diagrams.facts(block);
+        if (facts.state, facts.inputs, facts.outputs) != (State::Sound, 0, 1) {
+            return Ok(None);
+        }
+        let signal = self.propagate(block)?[0];
+        Ok(self.propagator.draft.known(signal))
+    }
+
+    /// The numbers that the outputs of `expr` must be.
+    pub(super) fn constants(&mut self, expr: ExprId, scope: Scope, what: &str) -> Outcome<Vec<Value>> {
+        let value = self.eval(expr, scope)?;
+        self.numbers_of(value, expr, what)
+    }
+
+    fn numbers_of(&mut self, value: DiagramId, expr: ExprId, what: &str) -> Outcome<Vec<Value>> {
+        let block = self.block(value)?;
+        let signals = self.propagate(block)?;
+        let numbers: Option<Vec<_>> = signals.iter().map(|&signal| self.propagator.draft.known(signal)).collect();
+        match numbers {
+            Some(numbers) if self.diagrams.facts(block).inputs == 0 => Ok(numbers),
+            _ => self
+                .fault_in(expr, format!("{what} must be known when compiling"))
+                .help("it cannot depend on an input, a widget, a delay or the sample rate")
+                .into(),
+        }
+    }
+
+    /// The one number that `value`, which came from `expr`, must be.
+    pub(super) fn number_of(&mut self, value: DiagramId, expr: ExprId, what: &str) -> Outcome<Value> {
+        if let Diagram::Number(number) = self.diagrams[value] {
+            return Ok(number);
+        }
+        match self.numbers_of(value, expr, what)?[..] {
+            [number] => Ok(number),
+            ref numbers => {
+                let found = counted(numbers.len() as u64, "output");
+                self.fault_in(expr, format!("{what} must be one number, but this has {found}")).into()
+            }
+        }
+    }
+
+    pub(super) fn number(&mut self, expr: ExprId, scope: Scope, what: &str) -> Outcome<Value> {
+        let value = self.eval(expr, scope)?;
+        self.number_of(value, expr, what)
+    }
+
+    /// A number of things, truncated.
+    pub(super) fn count(&mut self, expr: ExprId, scope: Scope, what: &str) -> Outcome<u32> {
+        let count = self.number(expr, scope, what)?.int();
+        match u32::try_from(count) {
+            Ok(count) if count <= limits::WIDTH => Ok(count),
+            Ok(_) => self.fault_in(expr, format!("{what} is {count}, past the limit of {}", limits::WIDTH)).into(),
+            Err(_) => self.fault_in(expr, format!("{what} is {count}, but cannot be negative")).into(),
+        }
+    }
+
+    /// The outputs of a sound block.
+    pub(super) fn propagate(&mut self, block: DiagramId) -> Outcome<Vec<Sig>> {
+        let context = Context { tree: &self.tree, diagrams: &self.diagrams, budget: &mut self.budget };
+        self.propagator.run(context, block, self.site.user)
+    }
+}

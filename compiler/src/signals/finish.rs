@@ -1,0 +1,122 @@
+//! Turns a draft into the final graph: only what the outputs need, with its widgets and sounds numbered.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::prune::prune;
+use super::{Node, Propagator, Sig, Signals, Sound, SoundPart, walk};
+use crate::description::{Layout, sound_names};
+use crate::error::{Fault, Outcome, Place};
+use crate::limits::{self, Excess};
+use crate::source::Loader;
+use crate::syntax::Tree;
+
+/// What Faust plays for a part that a `soundfile` does not have: this many silent frames, at this rate.
+const SILENT_PART: (usize, u32) = (1024, 44100);
+/// The most files that Faust lets one `soundfile` have.
+const PARTS: usize = 256;
+
+/// The final graph, and the layout of the widgets that it has under a root called `name`.
+pub(crate) fn finish(
+    propagator: &Propagator,
+    outputs: &[Sig],
+    tree: &Tree,
+    loader: &mut Loader,
+    name: &str,
+) -> Outcome<(Signals, Layout)> {
+    let (draft, outputs) = prune(&propagator.draft, outputs, tree);
+    let needed = draft.needed(&outputs);
+    let mut map = vec![Sig(0); draft.len()];
+    needed.iter().zip(0..).for_each(|(old, new)| map[old.at()] = Sig(new));
+    let mut signals = Signals {
+        nodes: needed.iter().map(|&signal| draft.node(signal).remapped(|operand| map[operand.at()])).collect(),
+        places: needed.iter().map(|&signal| tree.place(draft.origin(signal))).collect(),
+        outputs: outputs.iter().map(|output| map[output.at()]).collect(),
+        feedback: Vec::new(),
+        waveforms: Vec::new(),
+        sounds: Vec::new(),
+    };
+
+    let mut widgets = Vec::new();
+    let mut sounds = FxHashMap::default();
+    for (node, &place) in signals.nodes.iter_mut().zip(&signals.places) {
+        match node {
+            Node::Feedback(index) => {
+                signals.feedback.push(map[draft.feedback[*index as usize].at()]);
+                *index = signals.feedback.len() as u32 - 1;
+            }
+            Node::Waveform(index) => {
+                signals.waveforms.push(tree.waveforms[*index as usize].clone());
+                *index = signals.waveforms.len() as u32 - 1;
+            }
+            Node::Control(widget) | Node::Meter { meter: widget, .. } => widgets.push(*widget),
+            Node::SoundLength { sound, .. } | Node::SoundRate { sound, .. } | Node::SoundSample { sound, .. } => {
+                if !sounds.contains_key(sound) {
+                    sounds.insert(*sound, signals.sounds.len() as u32);
+                    widgets.push(*sound);
+                    signals.sounds.push(load(propagator.placement.label(*sound), place, loader)?);
+                }
+                *sound = sounds[sound];
+            }
+            _ => {}
+        }
+        if widgets.len() > limits::WIDGETS {
+            return Excess::Widgets.at(place).into();
+        }
+    }
+    check_tables(&signals)?;
+
+    let layout = Layout::new(&propagator.placement, &widgets, name);
+    let mut indices = layout.indices.iter().flatten();
+    for node in &mut signals.nodes {
+        if let Node::Control(index) | Node::Meter { meter: index, .. } = node {
+            *index = *indices.next().expect("each control and meter has been laid out");
+        }
+    }
+    Ok((signals, layout))
+}
+
+/// Reads the files of a `soundfile`. One more part follows them, for every part number that is too high.
+fn load(label: &str, place: Place, loader: &mut Loader) -> Outcome<Arc<Sound>> {
+    let names = sound_names(label);
+    if names.len() > PARTS {
+        return Fault::new(place, format!("this soundfile has {} files, past the limit of {PARTS}", names.len()))
+            .into();
+    }
+    let mut parts = names.iter().map(|name| loader.sound(name, place)).collect::<Outcome<Vec<_>>>()?;
+    parts.push(SoundPart { rate: SILENT_PART.1, channels: vec![vec![0.0; SILENT_PART.0]] });
+    Ok(Arc::new(Sound { parts }))
+}
+
+fn check_tables(signals: &Signals) -> Outcome<()> {
+    let mut checked = vec![false; signals.nodes.len()];
+    for (&node, &place) in signals.nodes.iter().zip(&signals.places) {
+        let (Node::ReadTable { size, fill, .. } | Node::WriteTable { size, fill, .. }) = node else { continue };
+        if size == 0 {
+            let fault = Fault::new(place, "a table's size must be known when compiling, and at least 1");
+            return fault.help("it cannot depend on an input, a widget, a delay or the sample rate").into();
+        }
+        let mut varying = None;
+        walk::mark(
+            |signal| signals.nodes[signal.at()],
+            &signals.feedback,
+            &[fill],
+            &mut checked,
+            |node| {
+                varying = varying.or(match node {
+                    Node::Input(_) => Some("an input"),
+                    Node::Control(_) | Node::Meter { .. } => Some("a widget"),
+                    Node::BlockSize => Some("the block size"),
+                    _ => None,
+                });
+            },
+        );
+        if let Some(varying) = varying {
+            let message =
+                format!("a table is filled before the program starts, so its contents cannot depend on {varying}");
+            return Fault::new(place, message).into();
+        }
+    }
+    Ok(())
+}

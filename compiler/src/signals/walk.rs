@@ -1,0 +1,55 @@
+//! Walks over signal graphs, without recursion.
+
+use super::{Node, Sig};
+
+impl Sig {
+    pub(super) fn at(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl Node {
+    /// The same node with each operand replaced.
+    pub(super) fn remapped(mut self, mut map: impl FnMut(Sig) -> Sig) -> Node {
+        let mut each = |operands: &mut [&mut Sig]| operands.iter_mut().for_each(|operand| **operand = map(**operand));
+        match &mut self {
+            Node::Const(_) | Node::Input(_) | Node::Control(_) | Node::Feedback(_) | Node::Waveform(_) => {}
+            Node::SampleRate | Node::BlockSize | Node::Random => {}
+            Node::Lowest(a) | Node::Highest(a) | Node::Meter { signal: a, .. } => each(&mut [a]),
+            Node::SoundLength { part, .. } | Node::SoundRate { part, .. } => each(&mut [part]),
+            Node::Delay { signal: a, amount: b }
+            | Node::Prefix { first: a, rest: b }
+            | Node::ReadTable { fill: a, index: b, .. }
+            | Node::SoundSample { part: a, index: b, .. }
+            | Node::Attach { signal: a, attached: b }
+            | Node::Gate { signal: a, condition: b } => each(&mut [a, b]),
+            Node::Op(_, [a, b, c]) | Node::AssertBounds { low: a, high: b, signal: c } => each(&mut [a, b, c]),
+            Node::WriteTable { fill, write_index, value, index, .. } => each(&mut [fill, write_index, value, index]),
+        }
+        self
+    }
+}
+
+/// Marks the unmarked nodes that `roots` need, through feedback too, and shows each to `visit`.
+pub(super) fn mark(
+    node: impl Fn(Sig) -> Node,
+    feedback: &[Sig],
+    roots: &[Sig],
+    marks: &mut [bool],
+    mut visit: impl FnMut(Node),
+) {
+    let mut pending = roots.to_vec();
+    while let Some(signal) = pending.pop() {
+        if std::mem::replace(&mut marks[signal.at()], true) {
+            continue;
+        }
+        let node = node(signal).remapped(|operand| {
+            pending.push(operand);
+            operand
+        });
+        if let Node::Feedback(index) = node {
+            pending.push(feedback[index as usize]);
+        }
+        visit(node);
+    }
+}

@@ -1,0 +1,17 @@
+//! Source text to a syntax tree.
+
+mod expression;
+mod foreign;
+mod form;
+mod lexer;
+mod names;
+mod parser;
+mod primitive;
+mod statement;
+mod tree;
+
+pub(crate) use lexer::same_tokens;
+pub(crate) use names::{Name, Names};
+pub(crate) use parser::Parser;
+pub(crate) use primitive::Primitive;
+pub(crate) use tree::{BlockId, Composition, DefinitionId, Expr, ExprId, Iteration, List, Tree};
