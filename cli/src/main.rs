@@ -3,6 +3,7 @@
 mod bench;
 mod check;
 mod destination;
+mod export;
 mod graph;
 mod info;
 mod options;
@@ -27,6 +28,8 @@ enum Command {
     Render(render::Args),
     /// Measure how fast a program runs on lanes and on cores
     Bench(bench::Args),
+    /// Write a program as CLAP and VST3 plugins
+    Export(export::Args),
     /// Show the loop DAG, with its layers, shapes and costs
     Graph(graph::Args),
     /// Describe a program's channels, metadata and controls
@@ -39,6 +42,7 @@ fn main() -> ExitCode {
     let result = match Cli::parse_from(options::respell(std::env::args_os())).command {
         Command::Render(args) => render::run(&args),
         Command::Bench(args) => bench::run(&args),
+        Command::Export(args) => export::run(&args),
         Command::Graph(args) => graph::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Check(args) => check::run(&args),

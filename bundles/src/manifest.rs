@@ -1,0 +1,133 @@
+//! Everything that makes a copy of the library one particular plugin, and how that is stored.
+//!
+//! A stored manifest is read from its end, so that it can follow the library in one file:
+//!
+//! | Bytes | Content |
+//! | --- | --- |
+//! | any | The program's files, one after another |
+//! | any | The header, in JSON, which gives their names and sizes |
+//! | 8 | The header's size, little-endian |
+//! | 4 | The format's version, little-endian |
+//! | 8 | `DIVISIMF` |
+
+use std::io::{self, Read, Seek, SeekFrom};
+
+use divisi_runtime::{Error, Options, Program, Settings};
+use serde::{Deserialize, Serialize};
+
+use crate::identity::Identity;
+use crate::parameter::{self, Parameter};
+use crate::recipe::Recipe;
+
+/// The most inputs, and the most outputs, of a plugin. VST3 describes a bus with one bit for each channel.
+pub const MOST_CHANNELS: usize = 64;
+
+const MAGIC: [u8; 8] = *b"DIVISIMF";
+const VERSION: u32 = 1;
+
+/// A plugin's identity, channels, parameters and sources. Nothing has to be compiled to read it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Manifest {
+    /// Who it is.
+    pub identity: Identity,
+    /// The program's audio inputs.
+    pub inputs: usize,
+    /// The program's audio outputs.
+    pub outputs: usize,
+    /// The program's controls.
+    pub parameters: Vec<Parameter>,
+    recipe: Recipe,
+    files: Vec<File>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct File {
+    name: String,
+    size: u64,
+    #[serde(skip)]
+    contents: Vec<u8>,
+}
+
+impl Manifest {
+    /// Describes `program`, which was compiled with `options`. Without `id`, the name and the vendor give one.
+    pub fn new(program: &Program, options: &Options, settings: &Settings, id: Option<&str>) -> io::Result<Manifest> {
+        let description = program.description();
+        let file = |(name, contents): (String, Vec<u8>)| File { name, size: contents.len() as u64, contents };
+        let manifest = Manifest {
+            identity: Identity::of(description, id),
+            inputs: description.inputs,
+            outputs: description.outputs,
+            parameters: parameter::parameters(description),
+            recipe: Recipe::new(options, settings),
+            files: program.files().into_iter().map(file).collect(),
+        };
+        manifest.check()?;
+        Ok(manifest)
+    }
+
+    /// Compiles the program from the files inside.
+    pub fn compile(&self) -> Result<Program, Error> {
+        let files = self.files.iter().map(|file| (file.name.clone(), file.contents.clone())).collect();
+        Program::from_files(&files, &self.recipe.options())
+    }
+
+    /// How the program is to run.
+    pub fn settings(&self) -> Settings {
+        self.recipe.settings()
+    }
+
+    fn check(&self) -> io::Result<()> {
+        let Manifest { inputs, outputs, .. } = *self;
+        if inputs > MOST_CHANNELS || !(1..=MOST_CHANNELS).contains(&outputs) {
+            return Err(invalid(format!(
+                "a plugin has up to {MOST_CHANNELS} inputs and 1 to {MOST_CHANNELS} outputs, \
+                 but the program has {inputs} and {outputs}"
+            )));
+        }
+        match self.parameters.iter().find(|parameter| !parameter.is_sound()) {
+            Some(parameter) => Err(invalid(format!("the control '{}' has no finite range", parameter.id))),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn encode(&self) -> io::Result<Vec<u8>> {
+        let header = serde_json::to_vec(self)?;
+        let (size, version) = ((header.len() as u64).to_le_bytes(), VERSION.to_le_bytes());
+        let files = self.files.iter().map(|file| &file.contents[..]);
+        Ok(files.chain([&header[..], &size, &version, &MAGIC]).collect::<Vec<_>>().concat())
+    }
+
+    /// Reads the manifest at the end of `source`.
+    pub fn read(mut source: impl Read + Seek) -> io::Result<Manifest> {
+        let mut end = source.seek(SeekFrom::End(0))?;
+        // Going by what is left, a damaged size can never ask for more memory than the file has.
+        let mut take = |size: u64| {
+            end = end.checked_sub(size).ok_or_else(|| invalid("it holds no whole manifest"))?;
+            let mut bytes = vec![0; size as usize];
+            source.seek(SeekFrom::Start(end))?;
+            source.read_exact(&mut bytes).map(|()| bytes)
+        };
+        let number = |bytes: Vec<u8>| bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
+        if take(8)? != MAGIC {
+            return Err(invalid("it holds no manifest"));
+        }
+        let version = number(take(4)?);
+        if version != u64::from(VERSION) {
+            return Err(invalid(format!(
+                "its manifest has version {version}, and this Divisi reads version {VERSION}"
+            )));
+        }
+        let size = number(take(8)?);
+        let header = serde_json::from_slice(&take(size)?);
+        let mut manifest: Manifest = header.map_err(|error| invalid(format!("its manifest is damaged: {error}")))?;
+        for file in manifest.files.iter_mut().rev() {
+            file.contents = take(file.size)?;
+        }
+        manifest.check()?;
+        Ok(manifest)
+    }
+}
+
+fn invalid(message: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, message.into())
+}

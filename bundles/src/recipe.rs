@@ -1,0 +1,66 @@
+//! The options that a plugin was exported with, as a manifest stores them.
+
+use divisi_runtime::{Engine, InstructionSet, Options, Precision, Scheduler, Settings};
+use serde::{Deserialize, Serialize};
+
+const ENGINES: &[(&str, Engine)] = &[("interp", Engine::Interp), ("jit", Engine::Jit)];
+const INSTRUCTION_SETS: &[(&str, InstructionSet)] =
+    &[("avx512", InstructionSet::Avx512), ("avx2", InstructionSet::Avx2), ("baseline", InstructionSet::Baseline)];
+const SCHEDULERS: &[(&str, Scheduler)] =
+    &[("serial", Scheduler::Serial), ("static", Scheduler::Static), ("steal", Scheduler::Steal)];
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Recipe {
+    process: String,
+    double: bool,
+    memory_limit: u64,
+    engine: String,
+    instruction_set: String,
+    scheduler: String,
+    threads: Option<usize>,
+    vec_size: Option<usize>,
+    scalar: bool,
+}
+
+impl Recipe {
+    pub fn new(options: &Options, settings: &Settings) -> Recipe {
+        Recipe {
+            process: options.process.clone(),
+            double: options.precision == Precision::Double,
+            memory_limit: options.memory_limit,
+            engine: name(ENGINES, settings.engine),
+            instruction_set: name(INSTRUCTION_SETS, settings.instruction_set),
+            scheduler: name(SCHEDULERS, settings.scheduler),
+            threads: settings.threads,
+            vec_size: settings.vec_size,
+            scalar: settings.scalar,
+        }
+    }
+
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.process.clone_from(&self.process);
+        options.precision = if self.double { Precision::Double } else { Precision::Single };
+        options.memory_limit = self.memory_limit;
+        options
+    }
+
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.engine = named(ENGINES, &self.engine);
+        settings.instruction_set = named(INSTRUCTION_SETS, &self.instruction_set);
+        settings.scheduler = named(SCHEDULERS, &self.scheduler);
+        settings.threads = self.threads;
+        settings.vec_size = self.vec_size;
+        settings.scalar = self.scalar;
+        settings
+    }
+}
+
+fn name<T: PartialEq>(names: &[(&str, T)], choice: T) -> String {
+    names.iter().find(|(_, found)| *found == choice).map_or("auto", |&(name, _)| name).into()
+}
+
+fn named<T: Copy + Default>(names: &[(&str, T)], name: &str) -> T {
+    names.iter().find(|&&(found, _)| found == name).map(|&(_, choice)| choice).unwrap_or_default()
+}
