@@ -1,0 +1,111 @@
+//! The shared options, `info`, `check`, and exit codes.
+
+use std::process::Stdio;
+
+use divisi_tests::Folder;
+
+#[test]
+fn wrong_usage_exits_2() {
+    let folder = Folder::with_program("process = 1;");
+    for (words, message) in [
+        ("", "Usage"),
+        ("render p.dsp", "--output"),
+        ("render p.dsp -o o.wav --frames 1 --seconds 1", "cannot be used with"),
+        ("render p.dsp -o o.wav --seconds -1", "0 or more"),
+        ("render p.dsp -o o.wav --tail nan", "0 or more"),
+        ("render p.dsp -o o.wav --block 0", "--block"),
+        ("render p.dsp -o o.wav --rate 0", "--rate"),
+        ("render p.dsp -o o.wav --bits 8", "16, 24, 32"),
+        ("render p.dsp -o o.wav --set gain", "ADDRESS=VALUE"),
+        ("render p.dsp -o o.wav --set gain=0,5", "'0,5' is not a number"),
+        ("render p.dsp -o o.wav --set gain=1@1.5", "'1.5' is not a whole number"),
+        ("render p.dsp -o o.mp3", "only WAV"),
+        ("render p.dsp -o p.dsp", "only WAV"),
+        ("check p.dsp --threads 0", "--threads"),
+        ("check p.dsp --engine llvm", "auto, interp, jit"),
+        ("check p.dsp --memory-limit lots", "512M"),
+        ("graph p.dsp -o g.png", ".svg or .dot"),
+        ("export p.dsp --format au", "clap, vst3"),
+        ("export p.dsp --id a/b", "com.example.echo"),
+    ] {
+        folder.expect(2, words, message);
+    }
+    assert_eq!(folder.names(), ["p.dsp"]);
+}
+
+#[test]
+fn faust_spellings_work_and_the_last_flag_wins() {
+    // Only a 64-bit real can hold 1 + 1e-10.
+    let folder = Folder::with_program("process = (hslider(\"x\", 1, 0, 2, 1) + 1e-10 : min(2)) > 1; other = 7;");
+    let first = |options: &str| folder.render(&format!("--frames 1 {options}"))[0][0];
+    assert_eq!(
+        [first(""), first("-double"), first("-double -single"), first("--single --double")],
+        [0.0, 1.0, 0.0, 1.0]
+    );
+    assert_eq!(first("--process nothing -pn other"), 7.0);
+    assert_eq!(first("-pn other -vec -vs 16 -omp -sch --scheduler serial --threads 2 --threads 1"), 7.0);
+
+    folder.write("p.dsp", "process = _ <: (+ ~ *(0.5) : sin), (+ ~ (abs : *(0.25))) :> exp;");
+    assert!(folder.succeed("graph p.dsp -vec -scal").contains(": 1 loop in 1 layer"));
+    assert_eq!(folder.succeed("graph p.dsp -scal -vec"), folder.succeed("graph p.dsp"));
+    assert_ne!(folder.succeed("graph p.dsp -scal"), folder.succeed("graph p.dsp"));
+}
+
+#[test]
+fn imports_are_found_in_every_include_folder() {
+    let folder = Folder::with_program("import(\"a.lib\"); import(\"b.lib\"); process = a + b;");
+    folder.write("one/a.lib", "a = 1;");
+    folder.write("two/b.lib", "b = 2;");
+    folder.expect(1, "check p.dsp -I one", "b.lib");
+    assert_eq!(folder.render("--frames 1 -I one -Itwo"), [[3.0]]);
+}
+
+#[test]
+fn check_reports_every_faulty_program_with_its_place() {
+    let folder = Folder::with_program("process = _;");
+    folder.write("a.dsp", "\nprocess = nothing;");
+    assert_eq!(folder.succeed("check p.dsp p.dsp"), "");
+    let (_, errors) = folder.run(1, "check a.dsp p.dsp missing.dsp");
+    assert!(errors.starts_with("a.dsp:2:11"), "{errors}");
+    assert!(errors.contains("missing.dsp") && errors.ends_with("2 of 3 programs failed\n"), "{errors}");
+}
+
+#[test]
+fn check_finds_a_memory_limit_and_info_needs_no_plan() {
+    let folder = Folder::with_program("process = @(1000000);");
+    folder.succeed("check p.dsp --memory-limit 64M");
+    folder.expect(1, "check p.dsp --memory-limit 1M", "limit");
+    folder.succeed("info p.dsp --memory-limit 1M");
+}
+
+#[test]
+fn info_lists_the_widgets() {
+    let folder = Folder::with_program(
+        r#"declare name "amp"; declare author "A";
+           process = *(hslider("gain [unit:dB]", -6, -60, 0, 0.1) * checkbox("on")) <: _, hbargraph("level", 0, 1);"#,
+    );
+    let text = folder.succeed("info p.dsp");
+    for line in [
+        "amp: 1 input, 2 outputs",
+        "  author: A",
+        "  /amp/gain  -60 to 0 dB, step 0.1, default -6",
+        "  /amp/on    checkbox",
+        "  /amp/level  0 to 1",
+    ] {
+        assert!(text.lines().any(|found| found == line), "{line:?} is not in:\n{text}");
+    }
+    let json: serde_json::Value = serde_json::from_str(&folder.succeed("info p.dsp --json")).unwrap();
+    assert_eq!(json["outputs"], 2);
+    assert_eq!(json["ui"][0]["items"][0]["address"], "/amp/gain");
+}
+
+#[test]
+fn a_closed_pipe_is_no_fault() {
+    let folder = Folder::with_program("process = 1;");
+    for words in ["info p.dsp --json", "graph p.dsp", "render p.dsp -o -"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let output = folder.command(words).stdout(writer).stderr(Stdio::piped()).output().unwrap();
+        assert_eq!((output.status.code(), &*String::from_utf8_lossy(&output.stderr)), (Some(0), ""), "{words}");
+    }
+}
