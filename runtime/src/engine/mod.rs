@@ -1,5 +1,6 @@
 //! The engines, which run a plan's kernels.
 
+pub(crate) mod interp;
 pub(crate) mod jit;
 mod math;
 
