@@ -41,7 +41,7 @@ pub(crate) fn split_path(mut label: &str) -> (Vec<Step<'_>>, &str) {
 
 /// Splits a label into its text and its sorted `[key:value]` pairs. Brackets nest, and a backslash escapes.
 pub(crate) fn split_metadata(label: &str) -> (String, Vec<(String, String)>) {
-    let trimmed = |text: String| text.trim_matches([' ', '\t']).to_owned();
+    let trimmed = |text: String| text.trim_matches(' ').to_owned();
     let (mut text, mut key, mut value) = (String::new(), String::new(), None::<String>);
     let mut meta = Vec::new();
     let mut depth = 0u32;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 
 use crate::source::{MAIN, Sources};
-use crate::syntax::Tree;
+use crate::syntax::{Tree, on_one_line};
 
 /// The program's name, and its metadata in the order of the keys.
 pub(crate) fn metadata(tree: &Tree, sources: &Sources) -> (String, Vec<(String, String)>) {
@@ -27,14 +27,14 @@ pub(crate) fn metadata(tree: &Tree, sources: &Sources) -> (String, Vec<(String, 
     let main = sources.file(MAIN);
     let stem = main.path.file_stem().unwrap_or_default().to_string_lossy();
     values.entry("filename".into()).or_insert(vec![&main.name]);
-    let name = values.entry("name".into()).or_insert(vec![&stem])[0].to_owned();
+    let name = on_one_line(values.entry("name".into()).or_insert(vec![&stem])[0]);
     let mut meta = Vec::new();
     for (key, values) in values {
         // The first value wins, but later authors are kept as contributors.
         let mut seen: FxHashSet<_> = [values[0]].into_iter().collect();
         let others = values.iter().filter(|&&value| key == "author" && seen.insert(value));
-        meta.push((key.clone(), values[0].to_owned()));
-        meta.extend(others.map(|&value| ("contributor".to_owned(), value.to_owned())));
+        meta.push((key.clone(), on_one_line(values[0])));
+        meta.extend(others.map(|&value| ("contributor".to_owned(), on_one_line(value))));
     }
     (name, meta)
 }

@@ -88,8 +88,8 @@ impl Placement {
         Ok(self.widgets.insert_full((group, WidgetSpec { label: label.into(), ..*spec })).0 as u32)
     }
 
-    pub(crate) fn label(&self, widget: u32) -> &str {
-        &self.widgets[widget as usize].1.label
+    pub(crate) fn widget(&self, widget: u32) -> &WidgetSpec {
+        &self.widgets[widget as usize].1
     }
 
     /// None for the root.

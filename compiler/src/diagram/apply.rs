@@ -56,7 +56,7 @@ impl Evaluator<'_, '_> {
     }
 
     fn call(&mut self, closure: DiagramId, rules: List, scope: Scope, arguments: Arguments) -> Outcome<DiagramId> {
-        let key = (closure, arguments);
+        let key = (closure, self.simplified(rules, arguments)?);
         if let Some(&value) = self.calls.get(&key) {
             return Ok(value);
         }
@@ -65,6 +65,26 @@ impl Evaluator<'_, '_> {
         let value = self.eval(body, inner)?;
         self.calls.insert(key, value);
         Ok(value)
+    }
+
+    /// Replaces constant arguments with their numbers where Faust does, which later patterns and types can see: in a
+    /// function without patterns, and wherever a rule has a number.
+    #[inline(never)]
+    fn simplified(&mut self, rules: List, mut arguments: Arguments) -> Outcome<Arguments> {
+        let arity = arguments.len();
+        let is_variable = |&pattern: &ExprId| matches!(self.tree[pattern], Expr::Variable(_));
+        let is_plain = rules.len() == arity + 1 && self.tree[rules][..arity].iter().all(is_variable);
+        self.spend(rules.len() / 4)?;
+        for (index, argument) in arguments.iter_mut().enumerate() {
+            let mut patterns = self.tree[rules][index..].iter().step_by(arity + 1);
+            if matches!(self.diagrams[*argument], Diagram::Compose(..) | Diagram::Group { .. })
+                && (is_plain || patterns.any(|&pattern| matches!(self.tree[pattern], Expr::Number(_))))
+                && let Some(number) = self.constant(*argument)?
+            {
+                *argument = self.add(Diagram::Number(number))?;
+            }
+        }
+        Ok(arguments)
     }
 
     /// The body of the first rule that matches, and the scope of its variables.

@@ -55,7 +55,7 @@ pub(crate) fn finish(
                 if !sounds.contains_key(sound) {
                     sounds.insert(*sound, signals.sounds.len() as u32);
                     widgets.push(*sound);
-                    signals.sounds.push(load(propagator.placement.label(*sound), place, loader)?);
+                    signals.sounds.push(load(&propagator.placement.widget(*sound).label, place, loader)?);
                 }
                 *sound = sounds[sound];
             }

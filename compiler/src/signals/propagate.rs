@@ -256,6 +256,11 @@ impl Run<'_> {
                 Node::Gate { signal: self.op(Op::Mul, &[a, b])?, condition: self.compare(Op::Ne, b, 0)? }
             }
             Primitive::Control => Node::Gate { signal: a, condition: self.compare(Op::Ne, b, 0)? },
+            // A control's bounds are known already, and so can be counts.
+            Primitive::Lowest | Primitive::Highest if let Node::Control(widget) = self.state.draft.node(a) => {
+                let [_, min, max, _] = self.state.placement.widget(widget).numbers;
+                Node::Const(if primitive == Primitive::Lowest { min } else { max })
+            }
             Primitive::Lowest => Node::Lowest(a),
             Primitive::Highest => Node::Highest(a),
             Primitive::AssertBounds => Node::AssertBounds { low: a, high: b, signal: c },

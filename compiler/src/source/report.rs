@@ -51,12 +51,16 @@ impl Sources {
             .with_config(Config::new().with_color(false))
             .with_label(Label::new(span).with_message("here"))
             .finish();
-        if report.write(source.with_display_line_offset(line - 1), &mut bytes).is_err() {
+        if report.write(source, &mut bytes).is_err() {
             return String::new();
         }
-        // The frame and the heading would repeat the error's first line.
+        // The frame and the heading would repeat the error's first line, and the margin numbers the excerpt from 1.
         let text = String::from_utf8_lossy(&bytes);
-        text.lines().filter(|line| line.contains('│')).skip(1).map(str::trim_end).collect::<Vec<_>>().join("\n")
+        let rows = text.lines().filter_map(|row| row.split_once('│')).skip(1).map(|(_, row)| row.trim_end());
+        let number = line.to_string();
+        let margins = [number.as_str()].into_iter().chain(std::iter::repeat(""));
+        let width = number.len() + 1;
+        margins.zip(rows).map(|(margin, row)| format!("{margin:>width$} │{row}")).collect::<Vec<_>>().join("\n")
     }
 }
 

@@ -145,6 +145,11 @@ pub(super) fn definition_length(text: &str) -> Option<usize> {
     }
 }
 
+/// What the text between quotes means: a string may be wrapped, but holds no line break or tab.
+pub(crate) fn on_one_line(text: &str) -> String {
+    text.replace(['\n', '\t'], " ")
+}
+
 /// Whether two texts differ only in spacing and comments.
 pub(crate) fn same_tokens(a: &str, b: &str) -> bool {
     let tokens = |text| Token::lexer(text).spanned().map(move |(_, span)| &text[span]);

@@ -10,7 +10,7 @@ mod primitive;
 mod statement;
 mod tree;
 
-pub(crate) use lexer::same_tokens;
+pub(crate) use lexer::{on_one_line, same_tokens};
 pub(crate) use names::{Name, Names};
 pub(crate) use parser::Parser;
 pub(crate) use primitive::Primitive;

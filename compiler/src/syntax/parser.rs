@@ -2,7 +2,7 @@
 
 use logos::{Lexer, Logos};
 
-use super::lexer::{Flaw, Token};
+use super::lexer::{Flaw, Token, on_one_line};
 use super::names::Keyword;
 use super::{Expr, ExprId, Name, Tree};
 use crate::error::{Fault, Outcome, Place};
@@ -123,7 +123,7 @@ impl<'a> Parser<'a> {
         if (place.end - place.start) as usize > limits::LABEL_BYTES {
             return Excess::Label.at(place).into();
         }
-        Ok(self.tree.names.intern(self.text(place)))
+        Ok(self.tree.names.intern(&on_one_line(self.text(place))))
     }
 
     /// Adds an expression that runs from `start` to the last token passed.
