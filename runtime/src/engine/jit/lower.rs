@@ -130,7 +130,7 @@ impl Lowering<'_> {
                 let home = self.home(cell, width);
                 self.selector.held(home)
             }
-            Kind::Op { op, on_ints, args } => self.selector.operate(op, on_ints, args.map(|arg| self.value(arg))),
+            Kind::Op { op, on_ints, args } => self.operation(op, on_ints, args),
             Kind::Past { history, age } => self.past(history as usize, age),
             Kind::Load { buffer, lag } => {
                 let address = self.row(buffer, width / self.unit, lag, 0);
@@ -182,6 +182,18 @@ impl Lowering<'_> {
 
     fn value(&self, value: Val) -> Id {
         self.values[value as usize]
+    }
+
+    fn operation(&mut self, op: Op, on_ints: bool, args: [Val; 3]) -> Id {
+        let floor = Kind::Op { op: Op::Floor, on_ints, args: [args[0]; 3] };
+        if op == Op::Sub
+            && self.kernel.axis != Axis::Time
+            && self.kernel.tape[args[1] as usize].kind == floor
+            && let Some(fraction) = self.selector.fraction(self.value(args[0]))
+        {
+            return fraction;
+        }
+        self.selector.operate(op, on_ints, args.map(|arg| self.value(arg)))
     }
 
     fn past(&mut self, history: usize, age: u32) -> Id {

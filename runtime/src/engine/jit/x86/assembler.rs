@@ -12,6 +12,7 @@ use iced_x86::{Instruction, MemoryOperand};
 
 use super::encode::{Buffer, Label, Parts, SCALARS, at, fixed, memory, name};
 use super::opcode::{Opcode, Shape, Simd};
+use super::select::rounding;
 use super::{Level, forms};
 use crate::engine::Call;
 use crate::engine::jit::allocate::{Memory, Operand, Operands, Register};
@@ -243,9 +244,9 @@ impl Assembler {
                 put!(self, Mov_r32_imm32, EAX, (1u32 << lanes) - 1);
                 self.call_back(request, lanes, [0, 1].map(|slot| operands.register(slot)), operands.result());
             }
-            Opcode::Escape { lanes, .. } => {
+            Opcode::Escape { lanes, .. } | Opcode::Fraction { lanes } => {
                 match operands.mask {
-                    Some(mask @ Register::Given(Class::Mask, _)) if lanes * self.cell_bytes >= 16 => {
+                    Some(mask @ Register::Given(Class::Mask, _)) if lanes == 1 || lanes * self.cell_bytes >= 16 => {
                         put!(self, VEX_Kortestw_kr_kr, name(mask, 2), name(mask, 2));
                     }
                     _ => self.lanes_of(operands, lanes),
@@ -381,6 +382,13 @@ impl Assembler {
                 self.lanes_of(operands, lanes);
                 self.store(scratch(callback::RESULT, lanes * self.cell_bytes), operands.result());
                 self.call_back(request, lanes, [1, 2].map(|slot| operands.register(slot)), operands.result());
+            }
+            Opcode::Fraction { lanes } => {
+                let (size, precision) = ((lanes * self.cell_bytes).max(16), usize::from(self.cell_bytes == 8));
+                let [result, x] = [operands.result(), operands.register(1)].map(|register| name(register, size));
+                let start = || Parts::default().register(result).register(x);
+                self.code.vector(&forms::ROUND[precision], 0, size, start().immediate(rounding::DOWN));
+                self.code.vector(&forms::SUB[precision], 0, size, start().register(result));
             }
             _ => {
                 // A divisor of 0 becomes 1. With 64 bits, nothing else can trap.

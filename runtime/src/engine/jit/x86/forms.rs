@@ -251,6 +251,16 @@ pub const ROUND: Cells = [
     form(&[(VEX_Vroundps_xmm_xmmm128_imm8, EVEX_Vrndscaleps_xmm_k1z_xmmm128b32_imm8)], Unary, 4, 8),
     form(&[(VEX_Vroundpd_xmm_xmmm128_imm8, EVEX_Vrndscalepd_xmm_k1z_xmmm128b64_imm8)], Unary, 8, 8),
 ];
+pub const REDUCE: Cells = [
+    form(&[(INVALID, EVEX_Vreduceps_xmm_k1z_xmmm128b32_imm8)], Unary, 4, 4),
+    form(&[(INVALID, EVEX_Vreducepd_xmm_k1z_xmmm128b64_imm8)], Unary, 8, 4),
+];
+pub const CLASSIFY: Reals = [
+    form(&[(INVALID, EVEX_Vfpclassps_kr_k1_xmmm128b32_imm8)], Unary, 4, 3),
+    form(&[(INVALID, EVEX_Vfpclasspd_kr_k1_xmmm128b64_imm8)], Unary, 8, 3),
+    form(&[(INVALID, EVEX_Vfpclassss_kr_k1_xmmm32_imm8)], Unary, 4, 3).scalar(),
+    form(&[(INVALID, EVEX_Vfpclasssd_kr_k1_xmmm64_imm8)], Unary, 8, 3).scalar(),
+];
 pub const SCALE: Cells = [
     form(&[(INVALID, EVEX_Vscalefps_xmm_k1z_xmm_xmmm128b32)], Binary, 4, 4),
     form(&[(INVALID, EVEX_Vscalefpd_xmm_k1z_xmm_xmmm128b64)], Binary, 8, 4),

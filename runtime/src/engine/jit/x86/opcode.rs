@@ -65,6 +65,8 @@ pub enum Opcode {
         request: Request,
         lanes: u8,
     },
+    /// The first operand, unless the mask has a lane. Then it is the second less its floor.
+    Fraction { lanes: u8 },
     /// The remainder of two integers, in the first lane.
     Remainder,
     /// The address itself.
@@ -118,7 +120,7 @@ impl Opcode {
                 },
             },
             Opcode::Gather(simd) => Traits { early: true, temporary: !simd.evex, ..plain },
-            Opcode::Escape { .. } | Opcode::Remainder => Traits { tied: true, ..plain },
+            Opcode::Escape { .. } | Opcode::Fraction { .. } | Opcode::Remainder => Traits { tied: true, ..plain },
             Opcode::Difference => Traits { early: true, ..plain },
             _ => plain,
         }

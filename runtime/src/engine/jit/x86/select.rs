@@ -121,6 +121,17 @@ impl Selector {
         }
     }
 
+    /// `x - floor(x)`, for a recurrence such as a phasor's. A predicted branch takes the hard cases off its path.
+    pub fn fraction(&mut self, x: Id) -> Option<Id> {
+        const NEGATIVE_OR_INFINITE: u8 = 0b0101_1000;
+        if !self.evex || self.graph.depth(x) == 0 {
+            return None;
+        }
+        let usual = self.apply_with(self.cells(&forms::REDUCE), &[x], rounding::TO_ZERO);
+        let rare = self.test(self.simd(self.reals(&forms::CLASSIFY), Some(NEGATIVE_OR_INFINITE)), &[x]);
+        Some(self.graph.pure(self.vector(Opcode::Fraction { lanes: self.width as u8 }, &[usual, x]).masked(rare.mask)))
+    }
+
     fn known_real(&self, id: Id) -> Option<f64> {
         let bits = *self.constants.get(&id)?;
         Some(if self.double { f64::from_bits(bits) } else { f32::from_bits(bits as u32).into() })
