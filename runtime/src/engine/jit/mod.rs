@@ -19,6 +19,8 @@ cfg_select! {
         mod lower;
         mod order;
         mod schedule;
+        #[cfg(test)]
+        mod tests;
         mod transpose;
         mod x86;
 

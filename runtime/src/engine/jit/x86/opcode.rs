@@ -66,7 +66,9 @@ pub enum Opcode {
         lanes: u8,
     },
     /// The first operand, unless the mask has a lane. Then it is the second less its floor.
-    Fraction { lanes: u8 },
+    Fraction {
+        lanes: u8,
+    },
     /// The remainder of two integers, in the first lane.
     Remainder,
     /// The address itself.
