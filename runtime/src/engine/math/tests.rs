@@ -2,6 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
+use std::hint::black_box;
+
 use divisi_compiler::op::{Op, Real, Value};
 use divisi_compiler::plan::{Axis, Buffer, Inst, Kernel, Kind};
 
@@ -10,6 +12,8 @@ use super::trigonometry::sine;
 use crate::InstructionSet;
 use crate::engine::interp::tests::{Memory, Random, SETS, scalar};
 use crate::engine::interp::{compile, target};
+
+use crate::schedule::FlushDenormals;
 
 type Known = [Option<f64>; 2];
 
@@ -84,6 +88,13 @@ fn samples<R: Real>(known: Known, count: usize) -> Vec<[R; 2]> {
     pairs.filter(|pair| pair.iter().all(|x| x.to_f64() == 0.0 || x.abs().to_f64().min(1.0) >= least::<R>())).collect()
 }
 
+/// The library's result in double precision, in the mode that programs run in.
+fn reference(op: Op, a: f64, b: f64) -> f64 {
+    let _flushed = FlushDenormals::new();
+    // Far below its domain the library's `acosh` can give a number.
+    if op == Op::Acosh && a < 1.0 { f64::NAN } else { black_box(op.on_reals(black_box(a), b, a)) }
+}
+
 /// Checks a function's greatest error, and that all instruction sets give the same bits.
 fn check<R: Real>(op: Op, known: Known, count: usize, bound: f64) -> f64 {
     let pairs = samples::<R>(known, count);
@@ -91,8 +102,7 @@ fn check<R: Real>(op: Op, known: Known, count: usize, bound: f64) -> f64 {
     let mut worst = (0.0, [0.0; 3]);
     for (pair, &got) in pairs.iter().zip(&results) {
         let [a, b] = pair.map(R::to_f64);
-        // Far below its domain the library's `acosh` can give a number.
-        let error = error(got, if op == Op::Acosh && a < 1.0 { f64::NAN } else { op.on_reals(a, b, a) });
+        let error = error(got, reference(op, a, b));
         if error > worst.0 || error.is_nan() {
             worst = (error, [a, b, got.to_f64()]);
         }
