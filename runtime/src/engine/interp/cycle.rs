@@ -70,15 +70,16 @@ pub(super) fn segment_cells<R>(micros: usize) -> usize {
 
 /// A segment that fits the narrower instruction set runs on it, and so must the steps that it calls.
 pub(super) fn segment_routine<S: Simd>(simd: S, width: u32) -> Routine<S::Real> {
-    match width {
-        1 => simd.narrow().entry::<Segment<1>>(),
-        2 => simd.narrow().entry::<Segment<2>>(),
-        4 => simd.narrow().entry::<Segment<4>>(),
-        8 if const { S::Narrow::LANES >= 8 } => simd.narrow().entry::<Segment<8>>(),
-        8 if const { S::Narrow::LANES < 8 && S::LANES == 8 } => simd.entry::<Segment<8>>(),
-        16 if const { S::LANES == 16 } => simd.entry::<Segment<16>>(),
-        _ => unreachable!("a width is a power of two, no wider than a vector"),
+    macro_rules! widths {
+        ($($width:literal)*) => {
+            match width {
+                $($width if const { $width <= S::Narrow::LANES } => simd.narrow().entry::<Segment<$width>>(),
+                $width if const { $width > S::Narrow::LANES && $width == S::LANES } => simd.entry::<Segment<$width>>(),)*
+                _ => unreachable!("a width is a power of two, no wider than a vector"),
+            }
+        };
     }
+    widths!(1 2 4 8 16)
 }
 
 /// The routine of a whole cycle.

@@ -24,7 +24,7 @@ use divisi_compiler::op::Real;
 use divisi_compiler::plan::{Axis, Kernel, Target};
 use graph::Phase;
 use program::Program;
-use simd::{Portable, Simd};
+use simd::{Baseline, Simd};
 
 use super::{Call, Kernels};
 use crate::settings::InstructionSet;
@@ -45,7 +45,7 @@ fn on_widest<R: Real, J: Job<R>>(set: InstructionSet, job: J) -> J::Output {
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = set;
-    job.on(Portable::<R, 4>::default())
+    job.on(Baseline::<R>::default())
 }
 
 /// What to plan for.

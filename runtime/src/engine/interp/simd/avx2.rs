@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use divisi_compiler::op::{Op, Real};
 
-use super::x86::{DOWN, NEAREST, UP, call, either};
+use super::intrinsics::{call, either};
 use super::{Simd, escape};
 use crate::engine::interp::cell::{as_int, from_int};
 use crate::engine::interp::step::{Body, Routine, Run, Step};
@@ -78,9 +78,11 @@ impl<R: Real> Machine for Avx2<R> {
     fn unary(&mut self, op: Op, a: __m256) -> __m256 {
         match op {
             Op::Sqrt => either!(_mm256_sqrt_ps, _mm256_sqrt_pd; a),
-            Op::Rint => either!(_mm256_round_ps::<NEAREST>, _mm256_round_pd::<NEAREST>; a),
-            Op::Floor => either!(_mm256_round_ps::<DOWN>, _mm256_round_pd::<DOWN>; a),
-            _ => either!(_mm256_round_ps::<UP>, _mm256_round_pd::<UP>; a),
+            Op::Rint => {
+                either!(_mm256_round_ps::<_MM_FROUND_TO_NEAREST_INT>, _mm256_round_pd::<_MM_FROUND_TO_NEAREST_INT>; a)
+            }
+            Op::Floor => either!(_mm256_round_ps::<_MM_FROUND_TO_NEG_INF>, _mm256_round_pd::<_MM_FROUND_TO_NEG_INF>; a),
+            _ => either!(_mm256_round_ps::<_MM_FROUND_TO_POS_INF>, _mm256_round_pd::<_MM_FROUND_TO_POS_INF>; a),
         }
     }
 

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use divisi_compiler::op::{Op, Real};
 
-use super::x86::{DOWN, NEAREST, UP, call, either};
+use super::intrinsics::{call, either};
 use super::{Avx2, Simd, escape};
 use crate::engine::interp::cell::{as_int, from_int};
 use crate::engine::interp::step::{Body, Routine, Run, Step};
@@ -86,9 +86,15 @@ impl<R: Real> Machine for Avx512<R> {
     fn unary(&mut self, op: Op, a: __m512) -> __m512 {
         match op {
             Op::Sqrt => either!(_mm512_sqrt_ps, _mm512_sqrt_pd; a),
-            Op::Rint => either!(_mm512_roundscale_ps::<NEAREST>, _mm512_roundscale_pd::<NEAREST>; a),
-            Op::Floor => either!(_mm512_roundscale_ps::<DOWN>, _mm512_roundscale_pd::<DOWN>; a),
-            _ => either!(_mm512_roundscale_ps::<UP>, _mm512_roundscale_pd::<UP>; a),
+            Op::Rint => {
+                either!(_mm512_roundscale_ps::<_MM_FROUND_TO_NEAREST_INT>, _mm512_roundscale_pd::<_MM_FROUND_TO_NEAREST_INT>; a)
+            }
+            Op::Floor => {
+                either!(_mm512_roundscale_ps::<_MM_FROUND_TO_NEG_INF>, _mm512_roundscale_pd::<_MM_FROUND_TO_NEG_INF>; a)
+            }
+            _ => {
+                either!(_mm512_roundscale_ps::<_MM_FROUND_TO_POS_INF>, _mm512_roundscale_pd::<_MM_FROUND_TO_POS_INF>; a)
+            }
         }
     }
 

@@ -7,9 +7,11 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod intrinsics;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod portable;
-#[cfg(target_arch = "x86_64")]
-mod x86;
 
 use divisi_compiler::op::{Op, Real};
 pub(super) use portable::Portable;
@@ -18,6 +20,12 @@ pub(super) use {avx2::Avx2, avx512::Avx512};
 
 use super::step::{Body, Routine};
 use crate::engine::math::Machine;
+
+/// What every processor of this architecture has.
+#[cfg(target_arch = "aarch64")]
+pub(super) type Baseline<R> = neon::Neon<R, 2>;
+#[cfg(not(target_arch = "aarch64"))]
+pub(super) type Baseline<R> = Portable<R, 4>;
 
 /// A proof that the processor has an instruction set. Its vectors are `LANES` cells in memory order.
 ///
@@ -58,7 +66,7 @@ pub(super) trait Simd: Machine + Copy + 'static {
     /// The converse of `load_first`.
     unsafe fn store_first(self, to: *mut Self::Real, count: usize, value: Self::Value);
 
-    /// The converse of `load_row`, for a constant `width`.
+    /// Writes the first `width` lanes. It is one move if that is a constant power of two.
     #[inline(always)]
     unsafe fn store_row(self, to: *mut Self::Real, width: usize, value: Self::Value) {
         // SAFETY: a row is no wider than a vector, and the caller vouches for `to`.

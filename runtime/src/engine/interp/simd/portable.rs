@@ -1,4 +1,4 @@
-//! Vectors as arrays, which the compiler maps to the architecture's baseline: NEON on AArch64.
+//! Vectors as arrays, which the compiler maps as best it can to whatever the architecture has.
 
 use std::marker::PhantomData;
 

@@ -1,10 +1,4 @@
-//! What AVX2 and AVX-512 share: a way to call intrinsics without spelling out each cast between register types.
-
-use std::arch::x86_64::{_MM_FROUND_NO_EXC, _MM_FROUND_TO_NEAREST_INT, _MM_FROUND_TO_NEG_INF, _MM_FROUND_TO_POS_INF};
-
-pub(super) const NEAREST: i32 = _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC;
-pub(super) const DOWN: i32 = _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC;
-pub(super) const UP: i32 = _MM_FROUND_TO_POS_INF | _MM_FROUND_NO_EXC;
+//! A way to call intrinsics without spelling out each cast between register types.
 
 /// Calls an intrinsic, reinterpreting its operands and result. Only for methods of a type that proves its feature.
 macro_rules! call {
