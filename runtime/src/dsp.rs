@@ -1,10 +1,42 @@
 //! A program made ready to run at one sample rate.
 
-use crate::{Description, Error, Instance, Program, Settings};
+use std::sync::Arc;
+
+use divisi_compiler::op::Real;
+use divisi_compiler::plan::{Plan, Request, Shape, Target};
+
+use crate::engine::{interp, jit};
+use crate::execute::Executable;
+use crate::{Description, Engine, Error, Instance, Precision, Program, Settings};
+
+/// The highest sample rate.
+const HIGHEST_RATE: u32 = 100_000_000;
+
+/// A value in one precision or the other.
+#[derive(Clone)]
+pub(crate) enum Precise<A, B> {
+    Single(A),
+    Double(B),
+}
+
+/// Evaluates one expression on whichever precision is there.
+macro_rules! precisely {
+    ($precise:expr, $value:pat => $body:expr) => {
+        match $precise {
+            $crate::dsp::Precise::Single($value) => $body,
+            $crate::dsp::Precise::Double($value) => $body,
+        }
+    };
+}
+pub(crate) use precisely;
 
 /// A program planned for one sample rate, from which any number of instances can be made. Clones are cheap.
 #[derive(Clone)]
-pub struct Dsp {}
+pub struct Dsp {
+    pub(crate) program: Program,
+    pub(crate) settings: Settings,
+    pub(crate) executable: Precise<Arc<Executable<f32>>, Arc<Executable<f64>>>,
+}
 
 /// One node of the loop DAG.
 #[derive(Clone, Debug)]
@@ -33,31 +65,102 @@ pub struct LoopInfo {
 impl Dsp {
     /// Plans `program` for `rate` frames a second.
     pub fn new(program: &Program, rate: u32, settings: &Settings) -> Result<Dsp, Error> {
-        todo!()
+        if !(1..=HIGHEST_RATE).contains(&rate) {
+            return Err(Error::plain(format!("the sample rate must be from 1 to {HIGHEST_RATE} Hz, not {rate}")));
+        }
+        let executable = match program.precision() {
+            Precision::Single => Precise::Single(build(program, rate, settings)?),
+            Precision::Double => Precise::Double(build(program, rate, settings)?),
+        };
+        Ok(Dsp { program: program.clone(), settings: settings.clone(), executable })
     }
 
     /// A new instance, with silent state and default controls.
     pub fn instance(&self) -> Instance {
-        todo!()
+        Instance::new(self.clone())
     }
 
     /// The name, channels, metadata and widgets.
     pub fn description(&self) -> &Description {
-        todo!()
+        self.program.description()
     }
 
-    /// The engine in use: never [`Engine::Auto`](crate::Engine::Auto).
-    pub fn engine(&self) -> crate::Engine {
-        todo!()
+    /// The engine in use: never [`Engine::Auto`].
+    pub fn engine(&self) -> Engine {
+        if self.plan().target.interpreted { Engine::Interp } else { Engine::Jit }
     }
 
     /// The loop DAG, in an order that can run.
     pub fn loops(&self) -> Vec<LoopInfo> {
-        todo!()
+        let info = |node: &divisi_compiler::plan::Loop| LoopInfo {
+            shape: match node.shape {
+                Shape::Vector => "vector",
+                Shape::Chunked => "chunked",
+                Shape::Packed => "packed",
+                Shape::Skewed => "skewed",
+                Shape::Scalar => "scalar",
+            },
+            lanes: node.lanes,
+            operations: node.operations,
+            cost: node.cost,
+            layer: node.layer,
+            task: node.task,
+            after: node.after.clone(),
+            inputs: node.inputs.clone(),
+            outputs: node.outputs.clone(),
+        };
+        self.plan().loops.iter().map(info).collect()
     }
 
     /// The bytes that one instance takes.
     pub fn instance_bytes(&self) -> usize {
-        todo!()
+        precisely!(&self.executable, executable => executable.instance_bytes(self.settings.thread_count()))
     }
+
+    /// The plan that runs, for tests and for tuning. Its form is not stable.
+    #[doc(hidden)]
+    pub fn plan(&self) -> &Plan {
+        precisely!(&self.executable, executable => &executable.plan)
+    }
+}
+
+fn build<R: Real>(program: &Program, rate: u32, settings: &Settings) -> Result<Arc<Executable<R>>, Error> {
+    let (set, description) = (settings.instruction_set, program.description());
+    let interpreter = interp::target(set, R::DOUBLE);
+    let plan = |target: Target| {
+        let target = Target {
+            registers: settings.registers.map_or(target.registers, |most| most.min(target.registers)),
+            ..target
+        };
+        let request = Request {
+            rate,
+            target,
+            threads: settings.thread_count(),
+            vec_size: settings.vec_size,
+            scalar: settings.scalar,
+        };
+        program.plan(&request, interpreter)
+    };
+    let finish = |plan, kernels| Ok(Executable::new(plan, kernels, (description.inputs, description.outputs), set));
+
+    // The baseline is the plain interpreter, unless the JIT is asked for by name.
+    if settings.engine == Engine::Jit || settings.engine == Engine::Auto && !settings.scalar {
+        let refusal = match jit::target(set, R::DOUBLE) {
+            None => "it needs an x86-64 processor with AVX2 or AVX-512, and an instruction set that allows them".into(),
+            Some(target) => {
+                let plan = plan(target)?;
+                match jit::compile(&plan.kernels, plan.target, set) {
+                    Ok(kernels) => return finish(plan, kernels),
+                    Err(refusal) => refusal,
+                }
+            }
+        };
+        if settings.engine == Engine::Jit {
+            return Err(Error::plain(format!("the JIT cannot run here: {refusal}")));
+        }
+    }
+    let plan = plan(interpreter)?;
+    let kernels =
+        if settings.scalar { interp::plain(&plan.kernels) } else { interp::compile(&plan.kernels, plan.target, set) };
+    finish(plan, kernels)
 }

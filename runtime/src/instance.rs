@@ -1,6 +1,11 @@
 //! One running copy of a program.
 
-use crate::{Description, Error};
+use divisi_compiler::plan::ROUND;
+
+use crate::dsp::{Precise, precisely};
+use crate::execute::{Channels, InPlace, Separate, State};
+use crate::schedule::{FlushDenormals, Runner};
+use crate::{Description, Dsp, Error};
 
 /// `f32` or `f64`. Either works with a program of either precision.
 pub trait Sample: divisi_compiler::op::Real {}
@@ -9,58 +14,110 @@ impl Sample for f64 {}
 
 /// One running copy of a program. Only [`Instance::set_rate`] and dropping it allocate or free.
 pub struct Instance {
-    pub(crate) runner: crate::schedule::Runner,
+    pub(crate) runner: Runner,
+    dsp: Dsp,
+    state: Precise<State<f32>, State<f64>>,
+    controls: Vec<f64>,
+    host_block: Option<usize>,
 }
 
 impl Instance {
+    pub(crate) fn new(dsp: Dsp) -> Instance {
+        let threads = dsp.settings.thread_count();
+        let state = match &dsp.executable {
+            Precise::Single(executable) => Precise::Single(State::new(executable.clone(), threads)),
+            Precise::Double(executable) => Precise::Double(State::new(executable.clone(), threads)),
+        };
+        let runner = precisely!(&dsp.executable, executable => executable.runner(&dsp.settings));
+        let controls = vec![0.0; dsp.description().controls.len()];
+        let mut instance = Instance { runner, dsp, state, controls, host_block: None };
+        instance.reset_controls();
+        instance
+    }
+
     /// The name, channels, metadata and widgets.
     pub fn description(&self) -> &Description {
-        todo!()
+        self.dsp.description()
     }
 
     /// Plans the program again for another sample rate. Controls keep their values, and state is cleared.
     pub fn set_rate(&mut self, rate: u32) -> Result<(), Error> {
-        todo!()
+        let mut fresh = Dsp::new(&self.dsp.program, rate, &self.dsp.settings)?.instance();
+        fresh.runner.lend(self.runner.host.clone());
+        *self = Instance { controls: std::mem::take(&mut self.controls), host_block: self.host_block, ..fresh };
+        self.restore_controls();
+        Ok(())
     }
 
     /// Silences delay lines and refills tables, as in a new instance. Controls keep their values.
     pub fn clear(&mut self) {
-        todo!()
+        precisely!(&mut self.state, state => state.clear());
+        self.restore_controls();
     }
 
     /// Gives every control its default value.
     pub fn reset_controls(&mut self) {
-        todo!()
+        for index in 0..self.controls.len() {
+            self.set_control(index, self.description().controls[index].init);
+        }
     }
 
     /// Sets the control with this index in [`Description::controls`], from the next frame on.
+    ///
+    /// The value is limited to the control's range, which delay lines were sized for. NaN is ignored.
     pub fn set_control(&mut self, index: usize, value: f64) {
-        todo!()
+        if index >= self.controls.len() || value.is_nan() {
+            return;
+        }
+        let (least, greatest) = self.dsp.program.control_range(index);
+        self.controls[index] = value.clamp(least, greatest);
+        precisely!(&mut self.state, state => state.set_control(index, self.controls[index]));
     }
 
     /// The value of the control with this index in [`Description::controls`].
     pub fn control(&self, index: usize) -> f64 {
-        todo!()
+        self.controls.get(index).copied().unwrap_or_default()
     }
 
     /// What the meter with this index in [`Description::meters`] showed at the last frame.
     pub fn meter(&self, index: usize) -> f64 {
-        todo!()
+        precisely!(&self.state, state => state.meter(index))
     }
 
     /// Fixes what `ma.BS` reads, for a caller that cuts its host's block into several calls.
     /// With `None`, which is the default, it reads the length of each call.
     pub fn set_host_block(&mut self, frames: Option<usize>) {
-        todo!()
+        self.host_block = frames;
     }
 
     /// Computes `frames` frames. A missing input is silent, and a missing output is dropped.
     pub fn process<S: Sample>(&mut self, frames: usize, inputs: &[impl AsRef<[S]>], outputs: &mut [impl AsMut<[S]>]) {
-        todo!()
+        self.run(frames, &mut Separate { inputs, outputs });
     }
 
     /// Computes `frames` frames, with input and output `n` both in `channels[n]`.
     pub fn process_in_place<S: Sample>(&mut self, frames: usize, channels: &mut [impl AsMut<[S]>]) {
-        todo!()
+        self.run(frames, &mut InPlace(channels));
+    }
+
+    fn run<S: Sample>(&mut self, frames: usize, channels: &mut impl Channels<S>) {
+        if frames == 0 {
+            return;
+        }
+        let _mode = FlushDenormals::new();
+        precisely!(&mut self.state, state => {
+            state.set_block_size(self.host_block.unwrap_or(frames));
+            state.update();
+            for start in (0..frames).step_by(ROUND) {
+                state.round(&mut self.runner, start..frames.min(start + ROUND), channels);
+            }
+            state.update_meters();
+        });
+    }
+
+    fn restore_controls(&mut self) {
+        for (index, &value) in self.controls.iter().enumerate() {
+            precisely!(&mut self.state, state => state.set_control(index, value));
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 mod dsp;
 mod engine;
+mod execute;
 mod instance;
 mod schedule;
 mod settings;

@@ -62,4 +62,7 @@ pub struct Settings {
     pub vec_size: Option<usize>,
     /// Runs the whole program as one loop, sample by sample: the baseline.
     pub scalar: bool,
+    /// The most vector registers that the JIT may use, so that tests can make it spill.
+    #[doc(hidden)]
+    pub registers: Option<usize>,
 }

@@ -7,9 +7,23 @@
 //! gives a task a *slice* of a round, and the task runs all its kernels on one *span* of the slice before the next.
 //! Every cut but the end of a round falls on a multiple of [`Target::lanes`] frames from the start of the round.
 
+mod assemble;
+mod buffers;
+mod fuse;
+mod jobs;
+mod scalars;
+mod stages;
+mod storage;
 mod tape;
 
+pub use scalars::{Scalar, Update};
+pub(crate) use storage::Storage;
 pub use tape::{Amount, Axis, Buffer, Cell, History, Inst, Kernel, Kind, Ring, Table, Val};
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::op::Value;
 
 /// The most frames in a round.
 pub const ROUND: usize = 512;
@@ -23,4 +37,177 @@ pub struct Target {
     pub registers: usize,
     /// Whether each instruction costs a dispatch.
     pub interpreted: bool,
+}
+
+/// What a plan is made for.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    /// Frames a second.
+    pub rate: u32,
+    /// The engine.
+    pub target: Target,
+    /// The most threads that will share the work. It changes no bit of the result.
+    pub threads: usize,
+    /// The most frames in a span. It is rounded to whole vectors, and limited to a round.
+    pub vec_size: Option<usize>,
+    /// One loop for the whole program, a frame at a time.
+    pub scalar: bool,
+}
+
+impl Request {
+    pub(crate) fn longest_span(&self) -> usize {
+        self.vec_size.unwrap_or(256).clamp(1, ROUND).next_multiple_of(self.target.lanes)
+    }
+}
+
+/// A program, ready for an engine.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Plan {
+    /// The engine that it is for.
+    pub target: Target,
+    /// The loop DAG, in an order that can run.
+    pub loops: Vec<Loop>,
+    /// The same loops, clustered for threads and fused into kernels.
+    pub tasks: Vec<Task>,
+    /// What the tasks run.
+    pub kernels: Vec<Kernel>,
+    /// The number of cells in an instance. They start at zero.
+    pub cells: usize,
+    /// The number of cells that instances share.
+    pub shared_cells: usize,
+    /// Cells that are set once.
+    pub constants: Vec<(Cell, Value)>,
+    /// Tables, and what they hold at first.
+    pub tables: Vec<(Table, Fill)>,
+    /// The cell of each of the description's controls, if anything reads it.
+    pub controls: Vec<Option<Cell>>,
+    /// The cell for the length of the host's block.
+    pub block_size: Option<Cell>,
+    /// The cell for an integer that differs between instances.
+    pub seed: Option<Cell>,
+    /// Init-rate and control-rate code, in an order that can run.
+    pub updates: Vec<Update>,
+    /// Runs after each block, to give the meters their values.
+    pub metering: Vec<Scalar>,
+    /// The cell of each of the description's meters.
+    pub meters: Vec<Option<Cell>>,
+}
+
+/// What a table holds at first.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Fill {
+    /// One value throughout.
+    Constant(Value),
+    /// These values.
+    Values(Arc<[Value]>),
+    /// These reals.
+    Samples(Arc<[f32]>),
+    /// The cells that the one output of this plan gives. It has no input, and is made for an interpreter.
+    Computed(Box<Plan>),
+    /// The same as this shared table.
+    Copy(Table),
+}
+
+/// What a loop's lanes hold, and why.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Shape {
+    /// Successive frames, with no feedback.
+    Vector,
+    /// One frame of one recurrence.
+    Scalar,
+    /// One frame each of like recurrences.
+    Packed,
+    /// One stage each of like recurrences in series.
+    Skewed,
+    /// Successive frames, with feedback from further back than them.
+    Chunked,
+}
+
+/// A node of the loop DAG.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Loop {
+    /// What its lanes hold.
+    pub shape: Shape,
+    /// The like recurrences that share it.
+    pub lanes: usize,
+    /// The instructions in its body.
+    pub operations: usize,
+    /// The estimated nanoseconds a frame.
+    pub cost: f64,
+    /// The length of the longest path of loops that leads to it.
+    pub layer: usize,
+    /// The task that runs it.
+    pub task: usize,
+    /// The earlier loops that it reads.
+    pub after: Vec<usize>,
+    /// The audio inputs that it reads.
+    pub inputs: Vec<usize>,
+    /// The audio outputs that it writes.
+    pub outputs: Vec<usize>,
+}
+
+/// What one thread runs at a time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Task {
+    /// Run in order on each span.
+    pub passes: Vec<Pass>,
+    /// The most frames in a span: whole vectors.
+    pub span: usize,
+    /// The estimated nanoseconds a frame.
+    pub cost: f64,
+    /// The earlier tasks that it reads.
+    pub after: Vec<usize>,
+    /// Whether several slices can run at once. Its `Span` buffers then have a row for each frame of the round.
+    pub splittable: bool,
+}
+
+/// A part of a task.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Pass {
+    /// Kernels that each run over the whole span.
+    Whole(Range<usize>),
+    /// Kernels that take turns on chunks of it.
+    Chunked(Box<Chunked>),
+}
+
+/// Feedback that is read before it is written, and so must be no shorter than a chunk.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Chunked {
+    /// For spans in which `reach` is at least a vector. A chunk is no longer than that either.
+    pub body: Chunks,
+    /// The delays that vary.
+    pub reach: Reach,
+    /// For the other spans.
+    pub fallback: Option<Fallback>,
+}
+
+/// Kernels, and the most frames that they may take at a time: whole vectors.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Chunks {
+    /// An index range into [`Plan::kernels`].
+    pub kernels: Range<usize>,
+    /// The most frames in a chunk.
+    pub frames: usize,
+}
+
+/// Integers whose least is the shortest of some delays.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Reach {
+    /// Each is a cell plus a constant.
+    pub uniform: Vec<(Cell, u32)>,
+    /// One for each frame.
+    pub varying: Option<Buffer>,
+}
+
+/// Kernels that compute the same bits as a chunked body, and need no varying delay to be long.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fallback {
+    /// They share the body's rings and tables, but have their own histories.
+    pub chunks: Chunks,
+    /// Not zero while their histories are the ones in use.
+    pub in_use: Cell,
+    /// The copies, from and to, that give them the body's state.
+    pub enter: Vec<(Cell, Cell)>,
+    /// The copies that give it back.
+    pub leave: Vec<(Cell, Cell)>,
 }

@@ -153,8 +153,8 @@ pub enum Kind {
     RowSum { buffer: Buffer, row: u32 },
     /// Writes the current frames. Of width 1 on the serial axis, and never skewed.
     RingWrite { ring: Ring, value: Val },
-    /// Reads what was written `offset + amount` frames ago, which is at least `least`. Of width 1 on the serial axis,
-    /// and never skewed.
+    /// Reads what was written `offset + amount` frames ago, which is at least `least`, or else at least as many
+    /// frames as the kernel is run on. Of width 1 on the serial axis, and never skewed.
     RingRead { ring: Ring, offset: u32, amount: Amount, least: u32 },
     /// Lane by lane.
     TableRead { table: Table, index: Val },

@@ -26,8 +26,6 @@ pub(crate) struct Job {
     pub after: Vec<(usize, f64)>,
     /// Whether its frames can be computed in any order.
     pub stateless: bool,
-    /// Equal for loops of the same structure.
-    pub kind: u64,
 }
 
 /// Jobs that one thread runs together.

@@ -2,7 +2,7 @@ use super::anneal::Random;
 use super::*;
 
 fn job(cost: f64, after: &[usize]) -> Job {
-    Job { cost, after: after.iter().map(|&before| (before, 8.0)).collect(), stateless: false, kind: 0 }
+    Job { cost, after: after.iter().map(|&before| (before, 8.0)).collect(), stateless: false }
 }
 
 /// Appends a chain of jobs after `start`, and returns its last.

@@ -26,7 +26,7 @@ pub(crate) struct Runner {
     /// `None` if no layout has work for a second thread.
     team: Option<Box<Team>>,
     pub(super) trace: Option<Box<Trace>>,
-    host: Option<Arc<dyn HostThreads>>,
+    pub(crate) host: Option<Arc<dyn HostThreads>>,
 }
 
 impl Runner {

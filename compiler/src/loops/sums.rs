@@ -1,0 +1,170 @@
+//! Sums as chains of fused multiplications and additions, alone or side by side in lanes.
+//!
+//! A lane adds its terms in their own order whatever its neighbours do, so packing changes no bit.
+
+use super::code::Tuple;
+use super::emitter::Emitter;
+use crate::normal::{Id, Node, Term, ZERO};
+use crate::op::{Op, Value};
+use crate::plan::Val;
+
+/// A longer sum is dealt out to several chains, which run side by side.
+const LONGEST_CHAIN: usize = 16;
+const CHAINS: usize = 4;
+
+#[derive(Clone, Copy)]
+pub(super) enum Factor {
+    Plus,
+    Minus,
+    Times(Val),
+}
+
+/// A sum being emitted.
+pub(super) struct Total {
+    /// Each partial sum, and whether it stands for its negative.
+    chains: Vec<Option<(Val, bool)>>,
+    added: usize,
+}
+
+impl Total {
+    pub fn new(terms: usize) -> Total {
+        Total { chains: vec![None; if terms > LONGEST_CHAIN { CHAINS } else { 1 }], added: 0 }
+    }
+
+    pub fn add_plain(&mut self, emitter: &mut Emitter, signal: Val) {
+        self.add(emitter, Factor::Plus, signal, false);
+    }
+
+    pub fn add(&mut self, emitter: &mut Emitter, factor: Factor, signal: Val, negative: bool) {
+        let at = self.added % self.chains.len();
+        self.added += 1;
+        self.chains[at] = Some(extend(emitter, self.chains[at], factor, signal, negative));
+    }
+
+    pub fn finish(self, emitter: &mut Emitter) -> Val {
+        let chains = self.chains.into_iter().flatten();
+        let sum = chains.reduce(|sum, (value, negative)| extend(emitter, Some(sum), Factor::Plus, value, negative));
+        let (sum, negative) = sum.expect("a sum has a term");
+        if !negative {
+            return sum;
+        }
+        let minus = emitter.constant_like(sum, Value::Real(-1.0));
+        emitter.op(Op::Mul, false, &[minus, sum])
+    }
+}
+
+fn extend(emitter: &mut Emitter, sum: Option<(Val, bool)>, factor: Factor, signal: Val, negative: bool) -> (Val, bool) {
+    let negative = negative != matches!(factor, Factor::Minus);
+    let mut op = |op: Op, operands: &[Val]| emitter.op(op, false, operands);
+    match (sum, factor) {
+        (None, Factor::Times(factor)) => (op(Op::Mul, &[factor, signal]), negative),
+        (None, _) => (signal, negative),
+        (Some((sum, same)), Factor::Times(factor)) if same == negative => {
+            (op(Op::MulAdd, &[factor, signal, sum]), same)
+        }
+        (Some((sum, true)), Factor::Times(factor)) => (op(Op::MulSub, &[factor, signal, sum]), false),
+        (Some((sum, false)), Factor::Times(factor)) => (op(Op::NegMulAdd, &[factor, signal, sum]), false),
+        (Some((sum, same)), _) if same == negative => (op(Op::Add, &[sum, signal]), same),
+        (Some((sum, true)), _) => (op(Op::Sub, &[signal, sum]), false),
+        (Some((sum, false)), _) => (op(Op::Sub, &[sum, signal]), false),
+    }
+}
+
+/// One term of each lane's sum.
+pub(super) struct Slot {
+    pub factors: Tuple,
+    pub signals: Tuple,
+    pub negative: bool,
+}
+
+/// Terms with the same key can share a slot at little cost.
+pub(super) type TermKey = (bool, [Option<u64>; 2]);
+
+impl Emitter<'_> {
+    /// A term's factor in each lane. `emit` is asked only if it is not all 1 or all -1.
+    pub fn factor(&mut self, factors: &[Option<Id>], emit: impl FnOnce(&mut Self) -> Val) -> Factor {
+        let all_are = |number: f64| factors.iter().flatten().all(|&id| self.graph.number(id) == Some(number));
+        match (all_are(1.0), all_are(-1.0)) {
+            (true, _) => Factor::Plus,
+            (_, true) => Factor::Minus,
+            _ => Factor::Times(emit(self)),
+        }
+    }
+
+    pub fn term_key(&self, term: &Term) -> TermKey {
+        let key = |id: Id| (!self.graph.is_uniform(id)).then(|| self.lane_key(id).unwrap_or(0));
+        (term.negative, [key(term.factor), key(term.signal)])
+    }
+
+    /// Lines up the terms of the sums in `tuple`.
+    pub fn slots(&self, tuple: &[Option<Id>]) -> Vec<Slot> {
+        let terms = |id: Id| if let Node::Sum(terms) = &self.graph[id] { &terms[..] } else { &[] };
+        let sums: Vec<&[Term]> = tuple.iter().map(|lane| lane.map_or(&[][..], terms)).collect();
+        let mut rows = align(&sums, |_, term| (self.term_key(term), 0));
+        if self.current.is_network && tuple.len() > 1 {
+            // In a mesh, a slot is cheapest when every lane reads the neighbour on the same side.
+            let by_side = align(&sums, |lane, term| {
+                let source = if let Node::Delay { signal, .. } = self.graph[term.signal] { signal } else { ZERO };
+                let side = self.current.states.get(&source).map_or(0, |state| state.position.wrapping_sub(lane));
+                (self.term_key(term), side)
+            });
+            if by_side.len() * 3 <= rows.len() * 4 {
+                rows = by_side;
+            }
+        }
+        rows.into_iter().map(|row| self.slot(tuple, &row)).collect()
+    }
+
+    fn slot(&self, tuple: &[Option<Id>], row: &[Option<Term>]) -> Slot {
+        let present = *row.iter().flatten().next().expect("a slot has a term");
+        // A lane that lacks the term multiplies by zero. Within one network any of its signals will do for that, but
+        // an infinity must not cross from one independent lane to another.
+        let absent = match self.current.is_network {
+            true => Term { factor: ZERO, ..present },
+            false => Term {
+                signal: ZERO,
+                factor: if self.graph.is_uniform(present.factor) { present.factor } else { ZERO },
+                ..present
+            },
+        };
+        let terms = || tuple.iter().zip(row).map(|(lane, term)| lane.map(|_| term.unwrap_or(absent)));
+        Slot {
+            factors: terms().map(|term| term.map(|term| term.factor)).collect(),
+            signals: terms().map(|term| term.map(|term| term.signal)).collect(),
+            negative: present.negative,
+        }
+    }
+
+    pub fn lane_sum(&mut self, tuple: &[Option<Id>]) -> Val {
+        let slots = self.slots(tuple);
+        let mut total = Total::new(slots.len());
+        for slot in slots {
+            let factor = self.factor(&slot.factors, |this| this.lanes(&slot.factors));
+            let signal = self.lanes(&slot.signals);
+            total.add(self, factor, signal, slot.negative);
+        }
+        total.finish(self)
+    }
+}
+
+/// Merges sequences of terms into rows whose terms have one key, keeping each sequence's order.
+fn align<K: PartialEq>(sums: &[&[Term]], key: impl Fn(usize, &Term) -> K) -> Vec<Vec<Option<Term>>> {
+    /// How far ahead a term looks for a row, which keeps long unlike sums linear.
+    const REACH: usize = 32;
+    let mut lanes: Vec<usize> = (0..sums.len()).collect();
+    lanes.sort_by_key(|&lane| std::cmp::Reverse(sums[lane].len()));
+    let mut rows: Vec<(K, Vec<Option<Term>>)> = Vec::new();
+    for lane in lanes {
+        let mut next = 0;
+        for term in sums[lane] {
+            let key = key(lane, term);
+            match rows[next..].iter().take(REACH).position(|(other, _)| *other == key) {
+                Some(skipped) => next += skipped,
+                None => rows.insert(next, (key, vec![None; sums.len()])),
+            }
+            rows[next].1[lane] = Some(*term);
+            next += 1;
+        }
+    }
+    rows.into_iter().map(|(_, row)| row).collect()
+}

@@ -1,0 +1,77 @@
+//! The normal form: a typed graph for one sample rate, in which equal mathematics is equal code.
+
+mod build;
+mod gates;
+mod graph;
+mod sums;
+mod tables;
+mod tidy;
+mod translate;
+
+pub(crate) use graph::{Age, Content, Graph, Id, Node, ONE, Term, ZERO};
+
+use std::cell::RefCell;
+
+use rustc_hash::FxHashMap;
+
+use crate::description::Widget;
+use crate::error::Fault;
+use crate::signals::{self, Sig, Signals};
+use crate::types::{self, Interval};
+
+/// The normal form of a whole program.
+pub(crate) fn normal_form(signals: &Signals, controls: &[Widget], rate: u32) -> Result<Graph, Fault> {
+    let context = Context { signals, controls, rate, is_int: types::integers(signals), intervals: RefCell::default() };
+    context.normal_form(&signals.outputs, true)
+}
+
+/// What the graphs of a program and of its tables are made from.
+struct Context<'a> {
+    signals: &'a Signals,
+    controls: &'a [Widget],
+    rate: u32,
+    is_int: Vec<bool>,
+    intervals: RefCell<FxHashMap<Sig, Interval>>,
+}
+
+impl Context<'_> {
+    fn normal_form(&self, roots: &[Sig], real_outputs: bool) -> Result<Graph, Fault> {
+        let graph = translate::translate(self, roots, real_outputs)?.tidy();
+        let graph = types::bound(graph, self.controls)?.tidy();
+        Ok(sums::gather(&graph).tidy())
+    }
+
+    /// What `lowest` and `highest` give.
+    fn nominal_interval(&self, sig: Sig) -> Result<Interval, Fault> {
+        if let Some(&interval) = self.intervals.borrow().get(&sig) {
+            return Ok(interval);
+        }
+        // A signal that depends on its own bounds sees none.
+        self.intervals.borrow_mut().insert(sig, Interval::ANY);
+        let graph = translate::translate(self, &[sig], false)?.tidy();
+        let interval = types::nominal_interval(&graph, self.controls, graph.outputs[0]);
+        self.intervals.borrow_mut().insert(sig, interval);
+        Ok(interval)
+    }
+}
+
+/// The signals that `sig` needs while the program runs. What fills a table, or is only asked for a bound, is not one.
+fn operands(signals: &Signals, sig: Sig) -> Vec<Sig> {
+    use signals::Node::*;
+    match signals.nodes[sig.0 as usize] {
+        Const(_) | Input(_) | SampleRate | BlockSize | Random | Control(_) | Waveform(_) | Lowest(_) | Highest(_) => {
+            Vec::new()
+        }
+        Op(op, args) => args[..op.arity()].to_vec(),
+        Feedback(index) => vec![signals.feedback[index as usize]],
+        ReadTable { index: a, .. } | SoundLength { part: a, .. } | SoundRate { part: a, .. } => vec![a],
+        Meter { signal, .. } => vec![signal],
+        Delay { signal: a, amount: b } | Prefix { first: a, rest: b } | SoundSample { part: a, index: b, .. } => {
+            vec![a, b]
+        }
+        Attach { signal: a, attached: b } | Gate { signal: a, condition: b } => vec![a, b],
+        WriteTable { write_index: a, value: b, index: c, .. } | AssertBounds { low: a, high: b, signal: c } => {
+            vec![a, b, c]
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Divides the instructions into the loop DAG: each recurrence with the work that only it needs, and vector loops for
+//! the rest.
+
+use super::{Axis, Buffer, Kind, Loop, Shape, Val};
+use crate::cost::{self, CYCLES_PER_NANOSECOND};
+use crate::loops::{Code, Step};
+use crate::tasks::Job;
+
+/// Work without feedback is cut into loops of about this many cycles a frame, so that it can be shared between threads.
+const GRAIN: f64 = 6.0;
+
+/// The loop DAG.
+pub(super) struct Jobs {
+    pub loops: Vec<Loop>,
+    pub jobs: Vec<Job>,
+    /// The steps of each, leaves aside.
+    pub steps: Vec<Vec<Val>>,
+}
+
+fn frames_a_step(step: &Step) -> f64 {
+    if step.axis == Axis::Time { f64::from(step.inst.width) } else { 1.0 }
+}
+
+/// The cycles a frame of each step, and the shape of the recurrence that it is in, if any.
+fn weigh(code: &Code, interpreted: bool) -> Vec<(f64, Option<Shape>)> {
+    /// What a dispatch makes of an instruction that runs a frame at a time, and of one that runs a span at a time.
+    const DISPATCHED: [f64; 2] = [4.0, 2.5];
+    let busy = |step: &Step| match step.region {
+        Some(region) => weigh(&code.regions[region].body.code, interpreted).iter().map(|step| step.0).sum(),
+        None if interpreted => {
+            cost::of_inst(&step.inst).busy / frames_a_step(step) * DISPATCHED[usize::from(step.axis == Axis::Time)]
+        }
+        None => cost::of_inst(&step.inst).busy / frames_a_step(step),
+    };
+    let mut weights: Vec<_> = code.steps.iter().map(|step| (busy(step), step.region.map(|_| Shape::Chunked))).collect();
+    let cycles = code.edges(std::iter::empty()).components();
+    for members in cycles.cycles().map(|cycle| cycles.members(cycle)) {
+        let first = &code[members[0]];
+        let shape = match first.axis {
+            Axis::Time => Shape::Chunked,
+            Axis::Skewed { .. } => Shape::Skewed,
+            Axis::Serial if members.iter().any(|&step| code.width(step) > 1) => Shape::Packed,
+            Axis::Serial => Shape::Scalar,
+        };
+        members.iter().for_each(|&step| weights[step as usize].1 = Some(shape));
+        // Some of the wait for a recurrence is filled by its neighbours, but none of a skewed one's.
+        let latency = members.iter().map(|&step| cost::of_inst(&code[step].inst).latency).sum::<f64>().min(12.0);
+        let wait = latency / frames_a_step(first) * if shape == Shape::Skewed { 1.0 } else { 0.3 };
+        weights[members[0] as usize].0 +=
+            (wait - members.iter().map(|&step| weights[step as usize].0).sum::<f64>()).max(0.0);
+    }
+    weights
+}
+
+pub(super) fn divide(code: &Code, interpreted: bool) -> Jobs {
+    let weights = weigh(code, interpreted);
+    // A ring's reader comes after its writer here, so feedback of any length stays within one loop.
+    let edges = code.edges(code.tie_edges().chain(code.distant.iter().copied()));
+    let atoms = edges.components_from((0..code.steps.len() as Val).filter(|&step| !code[step].is_leaf()));
+    let needs = |atom: usize| {
+        let mut needs: Vec<Val> = atoms.members(atom).iter().flat_map(|&step| edges.of(step)).copied().collect();
+        needs.retain(|&step| atoms.of(step) != atom);
+        needs
+    };
+
+    // An atom heads a loop unless it has no feedback, all its users are in one loop, and that is not yet large.
+    let is_recurrent = |atom: usize| atoms.members(atom).iter().any(|&step| weights[step as usize].1.is_some());
+    let mut heads: Vec<Option<usize>> = vec![None; atoms.len()];
+    let mut sizes = vec![0.0; atoms.len()];
+    for atom in (0..atoms.len()).rev() {
+        let head = heads[atom].filter(|&head| !is_recurrent(atom) && sizes[head] < GRAIN).unwrap_or(atom);
+        heads[atom] = Some(head);
+        sizes[head] += atoms.members(atom).iter().map(|&step| weights[step as usize].0).sum::<f64>();
+        for need in needs(atom).into_iter().map(|step| atoms.of(step)) {
+            heads[need] = Some(if heads[need].is_none_or(|other| other == head) { head } else { need });
+            // A total across lanes is the narrowest place to cut.
+            if matches!(code[atoms.members(need)[0]].inst.kind, Kind::RowSum { .. }) {
+                heads[need] = Some(need);
+            }
+        }
+    }
+    let (mut index, mut steps) = (vec![0; atoms.len()], Vec::new());
+    for atom in (0..atoms.len()).filter(|&atom| heads[atom] == Some(atom)) {
+        index[atom] = steps.len();
+        steps.push(Vec::new());
+    }
+    let job_of = |step: Val| index[heads[atoms.of(step)].expect("every atom has a head")];
+    atoms.nodes().iter().for_each(|&step| steps[job_of(step)].push(step));
+
+    let mut found = Jobs { loops: Vec::new(), jobs: Vec::new(), steps };
+    for (at, steps) in found.steps.iter().enumerate() {
+        let mut crossing: Vec<(usize, Val)> =
+            steps.iter().flat_map(|&step| edges.of(step)).map(|&need| (job_of(need), need)).collect();
+        crossing.retain(|&(job, _)| job != at);
+        crossing.sort_unstable();
+        crossing.dedup();
+        let after: Vec<(usize, f64)> = crossing
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|from| (from[0].0, from.iter().map(|&(_, step)| bytes(&code[step])).sum()))
+            .collect();
+        let cost = steps.iter().map(|&step| weights[step as usize].0).sum::<f64>() / CYCLES_PER_NANOSECOND;
+        let (inputs, outputs) = channels(code, steps);
+        found.loops.push(Loop {
+            shape: steps.iter().filter_map(|&step| weights[step as usize].1).max().unwrap_or(Shape::Vector),
+            lanes: steps.iter().filter_map(|step| code.lanes_used.get(step).copied()).max().unwrap_or(1),
+            operations: steps
+                .iter()
+                .map(|&step| code[step].region.map_or(1, |region| code.regions[region].body.code.steps.len()))
+                .sum(),
+            cost,
+            layer: after.iter().map(|&(job, _)| found.loops[job].layer + 1).max().unwrap_or(0),
+            task: 0,
+            after: after.iter().map(|&(job, _)| job).collect(),
+            inputs,
+            outputs,
+        });
+        let has_state = |&step: &Val| {
+            code[step].region.is_some()
+                || matches!(code[step].inst.kind, Kind::Past { .. } | Kind::RingWrite { .. } | Kind::TableWrite { .. })
+        };
+        found.jobs.push(Job { cost, after, stateless: !steps.iter().any(has_state) });
+    }
+    found
+}
+
+/// The bytes a frame of what a step makes, in single precision.
+fn bytes(step: &Step) -> f64 {
+    let cells = if let Kind::Zip { lanes, .. } = &step.inst.kind {
+        lanes.len() as f64
+    } else {
+        f64::from(step.inst.width) / frames_a_step(step)
+    };
+    4.0 * cells
+}
+
+/// The audio inputs and outputs that `steps` use.
+fn channels(code: &Code, steps: &[Val]) -> (Vec<usize>, Vec<usize>) {
+    let own = steps.iter().flat_map(|&step| code.inputs(step).into_iter().chain([step])).map(|step| &code[step]);
+    let regions =
+        steps.iter().filter_map(|&step| code[step].region).flat_map(|region| &code.regions[region].body.code.steps);
+    let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
+    for step in own.chain(regions) {
+        match step.inst.kind {
+            Kind::Load { buffer: Buffer::Input(channel), .. } => inputs.push(channel as usize),
+            Kind::Store { buffer: Buffer::Output(channel), .. } => outputs.push(channel as usize),
+            _ => {}
+        }
+    }
+    for channels in [&mut inputs, &mut outputs] {
+        channels.sort_unstable();
+        channels.dedup();
+    }
+    (inputs, outputs)
+}

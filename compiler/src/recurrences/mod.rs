@@ -1,0 +1,156 @@
+//! Prepares the normal form for loops: gives long delays their rings, and makes each recurrence as short as it can be.
+
+mod cycles;
+mod linear;
+mod path;
+
+pub(crate) use cycles::{Cut, Cycles};
+pub(crate) use path::Arrivals;
+
+use crate::cost::ARITHMETIC;
+use crate::normal::{Age, Graph, Id, Node};
+use crate::op::Op;
+use crate::plan::{Request, Target};
+use linear::Linear;
+
+/// The longest delay that a loop over single frames keeps in registers.
+pub(crate) const SHORT_DELAY: u32 = 4;
+
+/// The graph that loops are made from, and its cycles.
+pub(crate) fn prepare(graph: Graph, request: &Request) -> (Graph, Cycles) {
+    let lanes = request.target.lanes as u32;
+    let analyse = |graph: &Graph| Cycles::new(graph, lanes, request.longest_span() as u32);
+    let longest = if request.scalar { SHORT_DELAY } else { lanes - 1 };
+    let mut graph = with_lines(graph, |_, age| age.varying.is_some() || age.fixed > longest);
+    let mut cycles = analyse(&graph);
+    if request.scalar {
+        return (graph, cycles);
+    }
+    if cycles.each(Cut::Vector).next().is_none() {
+        return (graph, cycles);
+    }
+    let lengthy = |id: Id, age: Age| age.fixed > SHORT_DELAY && cycles.is_on_cycle(Cut::Vector, id);
+    if graph.ids().any(|id| matches!(graph[id], Node::Delay { age, .. } if lengthy(id, age))) {
+        graph = with_lines(graph, lengthy);
+        cycles = analyse(&graph);
+    }
+    shorten(&mut graph, &cycles, request.target);
+    graph = graph.tidy();
+    cycles = analyse(&graph);
+    for cut in [Cut::Vector, Cut::Hopeful] {
+        for members in cycles.each(cut) {
+            path::hoist(&mut graph, members, |id| cycles.together(cut, id, members[0]));
+        }
+    }
+    graph = graph.tidy();
+    cycles = analyse(&graph);
+    for members in cycles.each(Cut::Vector).chain(cycles.each(Cut::Hopeful)) {
+        path::order_terms(&mut graph, members);
+    }
+    (graph, cycles)
+}
+
+/// Turns the chosen delays into taps on rings.
+fn with_lines(mut graph: Graph, needs_ring: impl Fn(Id, Age) -> bool) -> Graph {
+    let count = graph.nodes.len();
+    for id in graph.ids() {
+        if let Node::Delay { signal, age } = graph[id]
+            && needs_ring(id, age)
+        {
+            graph.place = graph.facts[id as usize].place;
+            let line = graph.add(Node::Line(signal));
+            graph.nodes[id as usize] = Node::Tap { line, age };
+        }
+    }
+    if graph.nodes.len() > count { graph.tidy() } else { graph }
+}
+
+fn shorten(graph: &mut Graph, cycles: &Cycles, target: Target) {
+    let is_audio = audio(graph, cycles);
+    let crowded = crowded(cycles, target.lanes);
+    // Where a loop may fall back to single frames, looking ahead would only add work.
+    let regions = &cycles.view(Cut::Span).components;
+    let mut may_fall_back = vec![false; regions.len()];
+    graph
+        .ids()
+        .filter(|&id| cycles.cut_of(id) == Some(Cut::Hopeful))
+        .for_each(|id| may_fall_back[regions.of(id)] = true);
+
+    for members in cycles.each(Cut::Hopeful) {
+        let first = members[0];
+        graph.place = graph.facts[first as usize].place;
+        let Some(linear) = Linear::of(graph, members) else {
+            if !target.interpreted {
+                path::speculate(graph, members);
+            }
+            continue;
+        };
+        // Both rewrites round differently. A filter forgets that, but an oscillator would drift, and a smoothed control
+        // could overshoot its range. Integers are exact.
+        let is_filter =
+            linear.states.iter().filter_map(|(_, weights)| *weights.last()?).any(|id| depends(graph, id, &is_audio));
+        let in_lanes = crowded[cycles.view(Cut::Hopeful).components.of(first)];
+        let looks_ahead = !target.interpreted && !may_fall_back[regions.of(first)] && !in_lanes;
+        match linear.first_order(graph) {
+            Some((weight, input))
+                if looks_ahead
+                    && (graph.is_int(first) || is_filter && graph.number(weight).is_none_or(|w| w.abs() < 1.0)) =>
+            {
+                linear::look_ahead(graph, linear.states[0].0, weight, input, target.lanes as u32);
+            }
+            _ => {
+                let shortened = ARITHMETIC.latency * (2 * linear.states.len() - 1) as f64;
+                if is_filter && !graph.is_int(first) && Arrivals::new(graph, members).latency() > shortened {
+                    linear.apply(graph);
+                }
+            }
+        }
+    }
+}
+
+/// Whether a node is audio, or is newer than `is_audio` and made from audio.
+fn depends(graph: &Graph, id: Id, is_audio: &[bool]) -> bool {
+    let (mut pending, mut seen) = (vec![id], rustc_hash::FxHashSet::default());
+    while let Some(id) = pending.pop() {
+        match is_audio.get(id as usize) {
+            Some(true) => return true,
+            None if seen.insert(id) => graph[id].each_operand(|operand| pending.push(operand)),
+            _ => {}
+        }
+    }
+    false
+}
+
+/// Whether each signal comes from an input, a table, a delay line, noise or a phasor, and not from controls alone.
+fn audio(graph: &Graph, cycles: &Cycles) -> Vec<bool> {
+    let components = &cycles.view(Cut::Hopeful).components;
+    let mut is_audio = vec![false; graph.nodes.len()];
+    for component in 0..components.len() {
+        let members = components.members(component);
+        let found = members.iter().any(|&id| match &graph[id] {
+            _ if graph.is_uniform(id) => false,
+            Node::Input(_) | Node::Read { .. } | Node::Fetch { .. } | Node::Tap { .. } => true,
+            Node::Op { op: Op::Floor, .. } if components.is_cyclic(component) => true,
+            Node::Op { op: Op::Mul, args, .. }
+                if components.is_cyclic(component) && graph.constant(args[0]).is_some() =>
+            {
+                true
+            }
+            // A decision is a control again.
+            Node::Op { op, .. } if op.compares() => false,
+            node => node.operands().iter().any(|&operand| is_audio[operand as usize]),
+        });
+        members.iter().for_each(|&id| is_audio[id as usize] = found);
+    }
+    is_audio
+}
+
+/// For each component, whether its rank of recurrences and a neighbouring rank are both wide enough to fill lanes.
+/// Signals then stay in lanes from one to the next, which beats looking ahead.
+fn crowded(cycles: &Cycles, lanes: usize) -> Vec<bool> {
+    let view = cycles.view(Cut::Hopeful);
+    let mut counts = vec![0; view.components.len() + 2];
+    view.components.cycles().for_each(|component| counts[view.ranks[component]] += 1);
+    let is_wide = |rank: usize| counts[rank] >= lanes / 2;
+    view.ranks.iter().map(|&rank| rank > 0 && is_wide(rank) && (is_wide(rank - 1) || is_wide(rank + 1))).collect()
+}

@@ -1,0 +1,63 @@
+//! Types: whether a signal is an integer or a real, the interval that it stays in, and its rate.
+
+mod bounds;
+mod interval;
+
+pub(crate) use bounds::{bound, control_range, nominal_interval};
+pub(crate) use interval::Interval;
+
+use crate::signals::{Node, Sig, Signals};
+
+/// How often a signal can change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Rate {
+    /// Known when compiling. The sample rate is known by then.
+    Const,
+    /// Known once an instance and its tables exist.
+    Init,
+    /// Changes between blocks.
+    Control,
+    /// Changes at every sample.
+    Sample,
+}
+
+/// Whether each signal is an integer. A recursion is one unless a real enters it.
+pub(crate) fn integers(signals: &Signals) -> Vec<bool> {
+    let count = signals.nodes.len();
+    // A signal is real if it is so by itself, or if any of the operands that decide its type is.
+    let mut followers = vec![Vec::new(); count];
+    let mut pending = Vec::new();
+    for (at, node) in signals.nodes.iter().enumerate() {
+        let mut follow = |deciders: &[Sig]| {
+            deciders.iter().for_each(|decider| followers[decider.0 as usize].push(at));
+            true
+        };
+        let may_be_int = match *node {
+            Node::Const(value) => value.is_int(),
+            Node::Input(_) | Node::Control(_) | Node::SoundSample { .. } | Node::Lowest(_) | Node::Highest(_) => false,
+            Node::SampleRate | Node::BlockSize | Node::Random | Node::SoundLength { .. } | Node::SoundRate { .. } => {
+                true
+            }
+            Node::Waveform(index) => signals.waveforms[index as usize].iter().all(|value| value.is_int()),
+            Node::Op(op, args) => {
+                let gives_int = |ints: [bool; 3]| op.gives_int(op.works_on_ints(&ints));
+                let decides = |&at: &usize| !gives_int([0, 1, 2].map(|other| other != at));
+                gives_int([true; 3]) && (0..op.arity()).filter(decides).all(|at| follow(&[args[at]]))
+            }
+            Node::Feedback(index) => follow(&[signals.feedback[index as usize]]),
+            Node::Prefix { first, rest } => follow(&[first, rest]),
+            Node::ReadTable { fill, .. } | Node::WriteTable { fill, .. } => follow(&[fill]),
+            Node::Delay { signal, .. } | Node::Meter { signal, .. } | Node::Attach { signal, .. } => follow(&[signal]),
+            Node::Gate { signal, .. } | Node::AssertBounds { signal, .. } => follow(&[signal]),
+        };
+        if !may_be_int {
+            pending.push(at);
+        }
+    }
+    let mut is_int = vec![true; count];
+    while let Some(at) = pending.pop() {
+        is_int[at] = false;
+        pending.append(&mut followers[at]);
+    }
+    is_int
+}

@@ -1,0 +1,36 @@
+//! A block of cells, aligned to a cache line.
+
+use std::ops::{Deref, DerefMut};
+
+use divisi_compiler::op::Real;
+
+const LINE_BYTES: usize = 64;
+
+pub(super) struct Cells<R> {
+    memory: Box<[R]>,
+    first: usize,
+}
+
+impl<R: Real> Cells<R> {
+    /// At least `count` cells of zero, and a spare cache line on each side for a vector that straddles the end.
+    pub fn new(count: usize) -> Self {
+        let line = LINE_BYTES / size_of::<R>();
+        let memory = vec![R::default(); count + 3 * line].into_boxed_slice();
+        let first = line + memory.as_ptr().align_offset(LINE_BYTES) % line;
+        Cells { memory, first }
+    }
+}
+
+impl<R> Deref for Cells<R> {
+    type Target = [R];
+
+    fn deref(&self) -> &[R] {
+        &self.memory[self.first..]
+    }
+}
+
+impl<R> DerefMut for Cells<R> {
+    fn deref_mut(&mut self) -> &mut [R] {
+        &mut self.memory[self.first..]
+    }
+}

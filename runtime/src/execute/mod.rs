@@ -1,0 +1,86 @@
+//! Runs a plan on an instance's memory, in the program's precision.
+
+mod cells;
+mod channels;
+mod scalars;
+mod state;
+mod tasks;
+
+pub(crate) use channels::{Channels, InPlace, Separate};
+pub(crate) use state::State;
+
+use std::sync::Arc;
+
+use divisi_compiler::op::Real;
+use divisi_compiler::plan::{Fill, Plan, ROUND};
+
+use crate::engine::{Kernels, interp};
+use crate::schedule::{self, FlushDenormals, Runner};
+use crate::{InstructionSet, Settings};
+use cells::Cells;
+
+/// A plan with its kernels and its constant tables: what instances share.
+pub(crate) struct Executable<R> {
+    pub plan: Plan,
+    kernels: Box<dyn Kernels<R>>,
+    shared: Cells<R>,
+    inputs: usize,
+    outputs: usize,
+}
+
+impl<R: Real> Executable<R> {
+    pub fn new(
+        mut plan: Plan,
+        kernels: Box<dyn Kernels<R>>,
+        channels: (usize, usize),
+        set: InstructionSet,
+    ) -> Arc<Self> {
+        let mut shared = Cells::new(plan.shared_cells);
+        for (table, fill) in plan.tables.extract_if(.., |(table, _)| table.shared) {
+            let cells = &mut shared[table.cell as usize..][..table.size as usize];
+            match fill {
+                Fill::Constant(value) => cells.fill(scalars::cell_of(value)),
+                Fill::Values(values) => {
+                    cells.iter_mut().zip(&*values).for_each(|(cell, &value)| *cell = scalars::cell_of(value))
+                }
+                Fill::Samples(samples) => {
+                    cells.iter_mut().zip(&*samples).for_each(|(cell, &sample)| *cell = R::from_f64(sample.into()))
+                }
+                Fill::Computed(plan) => compute(*plan, cells, set),
+                Fill::Copy(_) => unreachable!("only an instance's own table is a copy"),
+            }
+        }
+        Arc::new(Executable { plan, kernels, shared, inputs: channels.0, outputs: channels.1 })
+    }
+
+    /// The cells of working memory that each thread needs: whole pairs of cache lines.
+    fn scratch_share(&self) -> usize {
+        self.kernels.scratch_cells(0..self.plan.kernels.len()).next_multiple_of(32)
+    }
+
+    pub fn instance_bytes(&self, threads: usize) -> usize {
+        (self.plan.cells + self.scratch_share() * threads + (self.inputs + self.outputs) * ROUND) * size_of::<R>()
+    }
+
+    pub fn runner(&self, settings: &Settings) -> Runner {
+        let task = |task: &divisi_compiler::plan::Task| schedule::Task {
+            cost: task.cost,
+            after: task.after.clone(),
+            splittable: task.splittable,
+        };
+        Runner::new(&self.plan.tasks.iter().map(task).collect::<Vec<_>>(), settings)
+    }
+}
+
+/// Fills a table with the output of a plan.
+fn compute<R: Real>(plan: Plan, table: &mut [R], set: InstructionSet) {
+    let kernels = interp::compile::<R>(&plan.kernels, plan.target, set);
+    let executable = Executable::new(plan, kernels, (0, 1), set);
+    let mut runner = executable.runner(&Settings { scheduler: crate::Scheduler::Serial, ..Settings::default() });
+    let mut state = State::new(executable, 1);
+    let _mode = FlushDenormals::new();
+    state.update();
+    for frames in table.chunks_mut(ROUND) {
+        state.round(&mut runner, 0..frames.len(), &mut Separate { inputs: &[] as &[&[R]], outputs: &mut [frames] });
+    }
+}

@@ -1,0 +1,185 @@
+//! One instance's memory, and what happens to it around the loops: controls, meters and the host's channels.
+
+use std::any::TypeId;
+use std::hash::{BuildHasher, RandomState};
+use std::ops::Range;
+use std::sync::Arc;
+
+use divisi_compiler::op::Real;
+use divisi_compiler::plan::{Fill, ROUND, Update};
+
+use super::cells::Cells;
+use super::scalars::{self, cell_of, cell_of_int};
+use super::tasks::Round;
+use super::{Channels, Executable};
+use crate::engine::Call;
+use crate::schedule::Runner;
+
+pub(crate) struct State<R> {
+    executable: Arc<Executable<R>>,
+    cells: Cells<R>,
+    /// The engine's working memory, a share for each thread.
+    scratch: Cells<R>,
+    scratch_share: usize,
+    /// A round of each input and then of each output, for channels that kernels cannot use where they are.
+    staging: Cells<R>,
+    /// Where each of those channels is, during a round.
+    pointers: Box<[Pointer<R>]>,
+    time: u32,
+    seed: i32,
+    block_size: usize,
+    /// The bits of [`Update::changes`] that are due, or `None` if all code is.
+    changes: Option<u64>,
+}
+
+#[repr(transparent)]
+struct Pointer<R>(*mut R);
+
+// SAFETY: each round sets the pointers before it uses them, and has finished with them when it returns.
+unsafe impl<R> Send for Pointer<R> {}
+// SAFETY: only `State::round` uses them, which has the state to itself.
+unsafe impl<R> Sync for Pointer<R> {}
+
+impl<R: Real> State<R> {
+    /// The state of a new instance whose controls are all zero, for up to `threads` threads.
+    pub fn new(executable: Arc<Executable<R>>, threads: usize) -> Self {
+        let channels = executable.inputs + executable.outputs;
+        let scratch_share = executable.scratch_share();
+        let mut state = State {
+            cells: Cells::new(executable.plan.cells),
+            scratch: Cells::new(scratch_share * threads),
+            scratch_share,
+            staging: Cells::new(channels * ROUND),
+            pointers: (0..channels).map(|_| Pointer(std::ptr::null_mut())).collect(),
+            time: 0,
+            seed: RandomState::new().hash_one(0) as i32,
+            block_size: 0,
+            changes: None,
+            executable,
+        };
+        // Writing every page now keeps page faults off the audio thread.
+        for memory in [&mut state.scratch, &mut state.staging] {
+            std::hint::black_box(&mut **memory).fill(R::default());
+        }
+        state.clear();
+        state
+    }
+
+    /// Returns to the state of a new instance, controls included.
+    pub fn clear(&mut self) {
+        let (plan, shared) = (&self.executable.plan, &self.executable.shared);
+        std::hint::black_box(&mut *self.cells).fill(R::default());
+        plan.constants.iter().for_each(|&(cell, value)| self.cells[cell as usize] = cell_of(value));
+        plan.seed.into_iter().for_each(|cell| self.cells[cell as usize] = cell_of_int(self.seed));
+        for (table, fill) in &plan.tables {
+            let cells = &mut self.cells[table.cell as usize..][..table.size as usize];
+            match fill {
+                Fill::Constant(value) => cells.fill(cell_of(*value)),
+                Fill::Copy(source) => cells.copy_from_slice(&shared[source.cell as usize..][..cells.len()]),
+                _ => unreachable!("an instance's own table is constant or a copy"),
+            }
+        }
+        (self.time, self.block_size, self.changes) = (0, 0, None);
+    }
+
+    pub fn set_control(&mut self, index: usize, value: f64) {
+        let controls = &self.executable.plan.controls;
+        let value = R::from_f64(value);
+        if let Some(cell) = controls[index].filter(|&cell| self.cells[cell as usize].raw() != value.raw()) {
+            self.cells[cell as usize] = value;
+            self.changes = self.changes.map(|changes| changes | Update::bit(index, controls.len()));
+        }
+    }
+
+    pub fn set_block_size(&mut self, frames: usize) {
+        if let Some(cell) = self.executable.plan.block_size.filter(|_| frames != self.block_size) {
+            self.block_size = frames;
+            self.cells[cell as usize] = cell_of_int(frames.try_into().unwrap_or(i32::MAX));
+            self.changes = self.changes.map(|changes| changes | Update::BLOCK_SIZE);
+        }
+    }
+
+    pub fn meter(&self, index: usize) -> f64 {
+        self.executable.plan.meters.get(index).copied().flatten().map_or(0.0, |cell| self.cells[cell as usize].to_f64())
+    }
+
+    /// Runs the control-rate code that is due.
+    pub fn update(&mut self) {
+        let due = self.changes.replace(0);
+        if due == Some(0) {
+            return;
+        }
+        for update in
+            self.executable.plan.updates.iter().filter(|update| due.is_none_or(|due| due & update.changes != 0))
+        {
+            scalars::run(&update.code, &mut self.cells, &self.executable.shared);
+        }
+    }
+
+    pub fn update_meters(&mut self) {
+        scalars::run(&self.executable.plan.metering, &mut self.cells, &self.executable.shared);
+    }
+
+    /// Computes `frames` of the host's block, from 1 to a round of them.
+    pub fn round<S: Real, C: Channels<S>>(&mut self, runner: &mut Runner, frames: Range<usize>, channels: &mut C) {
+        let executable = &*self.executable;
+        let (inputs, outputs) = self.pointers.split_at_mut(executable.inputs);
+        let staging = self.staging.as_mut_ptr();
+        let stage = |channel: usize| staging.wrapping_add(channel * ROUND);
+        // Kernels touch whole vectors, so they can use the host's memory only if the round ends with one.
+        let is_usable =
+            TypeId::of::<S>() == TypeId::of::<R>() && frames.len().is_multiple_of(executable.plan.target.lanes);
+
+        for (channel, pointer) in inputs.iter_mut().enumerate() {
+            let samples = channels.input(channel).get(frames.start..).unwrap_or_default();
+            if is_usable && !C::IN_PLACE && samples.len() >= frames.len() {
+                pointer.0 = samples.as_ptr().cast_mut().cast();
+                continue;
+            }
+            pointer.0 = stage(channel);
+            // SAFETY: the staging memory has a round for each channel, and nothing else refers to it.
+            let staged = unsafe { std::slice::from_raw_parts_mut(pointer.0, frames.len()) };
+            let (given, missing) = staged.split_at_mut(samples.len().min(frames.len()));
+            convert(samples, given);
+            missing.fill(R::default());
+        }
+        let mut any_staged = false;
+        for (channel, pointer) in outputs.iter_mut().enumerate() {
+            let direct = channels.output(channel).get_mut(frames.clone()).filter(|_| is_usable);
+            any_staged |= direct.is_none();
+            pointer.0 = direct.map_or(stage(executable.inputs + channel), |samples| samples.as_mut_ptr().cast());
+        }
+
+        let call = Call {
+            cells: self.cells.as_mut_ptr(),
+            shared: executable.shared.as_ptr(),
+            inputs: inputs.as_ptr().cast(),
+            outputs: outputs.as_ptr().cast(),
+            scratch: self.scratch.as_mut_ptr(),
+            round_row: 0,
+            span_row: 0,
+            frames: frames.len(),
+            time: self.time,
+        };
+        // SAFETY: the cells were laid out for this plan, the scratch has a share for each of the runner's threads, and
+        // each channel is either staged or a slice of whole vectors that stays borrowed until the round is over.
+        runner.run(&unsafe { Round::new(executable, call, self.scratch_share) }, frames.len());
+        self.time = self.time.wrapping_add(frames.len() as u32);
+
+        for (channel, pointer) in outputs.iter().enumerate().filter(|_| any_staged) {
+            if pointer.0 == stage(executable.inputs + channel) {
+                // SAFETY: as for the inputs, and the round is over.
+                let staged = unsafe { std::slice::from_raw_parts(pointer.0, frames.len()) };
+                convert(staged, channels.output(channel).get_mut(frames.start..).unwrap_or_default());
+            }
+        }
+    }
+}
+
+/// Between cells of one size it copies bits, since a table's integers pass this way.
+fn convert<A: Real, B: Real>(from: &[A], to: &mut [B]) {
+    let same = A::DOUBLE == B::DOUBLE;
+    to.iter_mut()
+        .zip(from)
+        .for_each(|(to, from)| *to = if same { B::from_raw(from.raw()) } else { B::from_f64(from.to_f64()) });
+}

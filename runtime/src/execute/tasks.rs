@@ -1,0 +1,125 @@
+//! Runs a slice of a task: span by span, and where feedback is short, chunk by chunk.
+
+use std::ops::Range;
+
+use divisi_compiler::op::Real;
+use divisi_compiler::plan::{Buffer, Chunked, Chunks, Pass};
+
+use super::Executable;
+use super::scalars::{cell_of_int, int_of};
+use crate::engine::Call;
+use crate::schedule::Work;
+
+/// One round of one instance.
+pub(super) struct Round<'a, R> {
+    executable: &'a Executable<R>,
+    /// The whole round.
+    call: Call<R>,
+    scratch_share: usize,
+}
+
+// SAFETY: tasks that a scheduler runs at once write different cells, and each thread has its own scratch.
+unsafe impl<R: Real> Sync for Round<'_, R> {}
+
+/// `call`, for `frames` of its frames from `start` on.
+fn part<R: Copy>(call: &Call<R>, start: usize, frames: usize) -> Call<R> {
+    let (round_row, span_row, time) =
+        (call.round_row + start, call.span_row + start, call.time.wrapping_add(start as u32));
+    Call { round_row, span_row, time, frames: frames.min(call.frames - start), ..*call }
+}
+
+impl<'a, R: Real> Round<'a, R> {
+    /// # Safety
+    ///
+    /// `call` must describe a whole round in memory that was laid out for the plan, that nothing else uses meanwhile,
+    /// and that has `scratch_share` cells of scratch for each thread that will run it.
+    pub unsafe fn new(executable: &'a Executable<R>, call: Call<R>, scratch_share: usize) -> Self {
+        Round { executable, call, scratch_share }
+    }
+
+    /// The shortest of the varying delays in a span.
+    ///
+    /// # Safety
+    ///
+    /// The passes before `chunked` have run on the span.
+    unsafe fn reach(chunked: &Chunked, span: &Call<R>) -> usize {
+        // SAFETY: the plan's cells and buffers lie in the instance, and these were written before this pass.
+        let cells = |first: usize, count: usize| unsafe { std::slice::from_raw_parts(span.cells.add(first), count) };
+        let varying = match chunked.reach.varying {
+            Some(Buffer::Span(cell)) => cells(cell as usize + span.span_row, span.frames),
+            Some(Buffer::Round(cell)) => cells(cell as usize + span.round_row, span.frames),
+            _ => &[],
+        };
+        let uniform = chunked
+            .reach
+            .uniform
+            .iter()
+            .map(|&(cell, fixed)| int_of(cells(cell as usize, 1)[0]).saturating_add_unsigned(fixed));
+        uniform.fold(varying.iter().map(|&cell| int_of(cell)).fold(i32::MAX, i32::min), i32::min).max(0) as usize
+    }
+
+    /// Picks the variant that a span allows, and hands it the state if the other one ran last.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Round::reach`], and the caller is running the task that `chunked` is in.
+    unsafe fn variant(&self, chunked: &Chunked, span: &Call<R>) -> Chunks {
+        let Some(fallback) = &chunked.fallback else { return chunked.body.clone() };
+        let lanes = self.executable.plan.target.lanes;
+        // SAFETY: the caller's promise is the same.
+        let reach = unsafe { Self::reach(chunked, span) } & !(lanes - 1);
+        let falls_back = reach == 0;
+        // SAFETY: the flag and both variants' histories lie in the instance, and only this task uses them.
+        unsafe {
+            let in_use = span.cells.add(fallback.in_use as usize);
+            if (int_of(*in_use) != 0) != falls_back {
+                *in_use = cell_of_int(falls_back.into());
+                for &(from, to) in if falls_back { &fallback.enter } else { &fallback.leave } {
+                    *span.cells.add(to as usize) = *span.cells.add(from as usize);
+                }
+            }
+        }
+        if falls_back {
+            fallback.chunks.clone()
+        } else {
+            Chunks { frames: chunked.body.frames.min(reach), ..chunked.body.clone() }
+        }
+    }
+}
+
+impl<R: Real> Work for Round<'_, R> {
+    unsafe fn run(&self, task: usize, frames: Range<usize>) {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.run_on(0, task, frames) }
+    }
+
+    unsafe fn run_on(&self, seat: usize, task: usize, frames: Range<usize>) {
+        let (plan, kernels) = (&self.executable.plan, &*self.executable.kernels);
+        let task = &plan.tasks[task];
+        // Every slice starts on a vector, so only the round's last can be ragged.
+        let on_vector = |frame: usize| if frame == self.call.frames { frame } else { frame & !(plan.target.lanes - 1) };
+        let (mut start, end) = (on_vector(frames.start), on_vector(frames.end));
+        while start < end {
+            let mut span = part(&self.call, start, task.span.min(end - start));
+            span.span_row = if task.splittable { start } else { 0 };
+            span.scratch = span.scratch.wrapping_add(seat * self.scratch_share);
+            start += span.frames;
+            for pass in &task.passes {
+                // SAFETY: the scheduler has run what the task reads, and its passes run in order on each span.
+                unsafe {
+                    match pass {
+                        Pass::Whole(range) => kernels.run(range.clone(), &span),
+                        Pass::Chunked(chunked) => {
+                            let chunks = self.variant(chunked, &span);
+                            let mut start = 0;
+                            while start < span.frames {
+                                kernels.run(chunks.kernels.clone(), &part(&span, start, chunks.frames));
+                                start += chunks.frames;
+                            }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Writes random programs that are stable, and that no difference of rounding can send down another path.
+
+use fastrand::Rng;
+
+/// What every program can use. Only `whole`, `flag` and `phase` jump, and they are given only exact signals.
+const PRELUDE: &str = r#"
+level = hslider("level", 0.5, 0, 0.9, 0.01);
+length = hslider("length", 40, 0, 300, 1);
+other = hslider("other", 0.25, 0, 0.9, 0.01);
+noise = (+(12345) ~ *(1103515245)) / 2147483647.0;
+count = +(1) ~ _;
+phase(step) = (+(step) : \(p).(p - floor(p))) ~ _;
+whole(n, x) = int(min(n, abs(x) * n));
+flag(x) = x > 0;
+soft = ffunction(float tanhf|tanh|tanhl (float), <math.h>, "");
+smooth = *(0.01) : + ~ *(0.99);
+pole(a) = *(1 - a) : + ~ *(a);
+chase(a, x) = \(y).(y + (1 - a) * (x - y)) ~ _;
+biquad(a, b) = + ~ \(y).(a * y - b * y') : \(w).(0.2 * w + 0.1 * w' - 0.15 * w'');
+direct(a, b, x) = 0.3 * x + 0.2 * x' : + ~ \(y).(a * y - b * y');
+allpass(a, x) = (x : + ~ *(a)) : \(w).(w' - a * w);
+through(a, x) = x * 0.5 + pole(a, x) * 0.5;
+follow(a, x) = \(y).(abs(x) * (1 - c(y)) + y * c(y)) ~ _ with { c(y) = select2(abs(x) > y, a, 0.3); };
+peak(x) = max(abs(x)) ~ -(0.01);
+saturate(a) = (+ : soft) ~ *(a);
+svf(g, x) = tick ~ (_, _) : !, !, _ with {
+    tick(s, t) = 2 * band - s, 2 * low - t, low
+    with { band = (s + g * (x - t)) / (1 + g * (g + 1)); low = t + g * band; };
+};
+comb(n, inside) = *(0.3) : (+ : @(n)) ~ (inside : *(0.6));
+schroeder(n, x) = (x : + ~ (@(n) : *(0.5))) : \(w).(w @ (n + 1) - 0.5 * w);
+bus(n) = par(i, n, _);
+turn(n, k) = route(n, n, par(i, n, (i + 1, (i + k) % n + 1)));
+into(n) = route(2 * n, 2 * n, par(i, n, (i + 1, 2 * i + 1, n + i + 1, 2 * i + 2))) : par(i, n, +);
+spread(n) = _ <: par(i, n, *(0.3 / (i + 1)));
+mix(n, k) = bus(n) <: par(i, n, *(0.5)), (turn(n, k) : par(i, n, *(-0.3))) :> bus(n);
+edges(n) = bus(n) <: par(i, n, *(0.4)), (route(n, n, par(i, n - 1, (i + 1, i + 2))) : par(i, n, *(0.2))),
+    (route(n, n, par(i, n - 1, (i + 2, i + 1))) : par(i, n, mem : *(-0.25))) :> bus(n);
+network(n, mixing, line) = spread(n) : (into(n) : par(i, n, line(i))) ~ mixing :> _;
+"#;
+
+pub struct Generator {
+    dice: Rng,
+    signals: usize,
+}
+
+impl Generator {
+    /// A program of two inputs.
+    pub fn program(seed: u64) -> String {
+        let mut this = Generator { dice: Rng::with_seed(seed), signals: 0 };
+        let mut text = String::from("s0 = x; s1 = y;\n");
+        this.signals = 2;
+        for _ in 0..this.dice.usize(1..8) {
+            text += &format!("s{} = {};\n", this.signals, this.expression());
+            this.signals += 1;
+        }
+        let (last, any, metered) = (this.signals - 1, this.signal(), this.signal());
+        let meter = format!("abs({metered}) + 1 : sqrt : hbargraph(\"meter\", 0, 9)");
+        format!("{PRELUDE}process(x, y) = s{last}, attach({any}, ({meter})) with {{\n{text}}};\n")
+    }
+
+    fn pick(&mut self, choices: &[&str]) -> String {
+        choices[self.dice.usize(..choices.len())].to_owned()
+    }
+
+    /// Recent signals more often, so that most are in use.
+    fn signal(&mut self) -> String {
+        format!("s{}", self.dice.usize(..self.signals).max(self.dice.usize(..self.signals)))
+    }
+
+    /// A signal that has the same bits however it is computed.
+    fn exact(&mut self) -> String {
+        self.pick(&["x", "y", "noise", "phase(0.001953125)", "phase(length / 4096)", "(count % 97) / 128"])
+    }
+
+    /// From 0 to 0.9, at any rate.
+    fn coefficient(&mut self) -> String {
+        match self.dice.u8(..5) {
+            0 => format!("{:.2}", self.dice.f64() * 0.9),
+            1 => self.pick(&["level", "other", "(level * other)"]),
+            2 => "(level : smooth)".into(),
+            3 => format!("(0.4 + 0.4 * sin({}))", self.signal()),
+            _ => "0.5".into(),
+        }
+    }
+
+    fn delay(&mut self) -> String {
+        match self.dice.u8(..7) {
+            0 => self.dice.u32(0..20).to_string(),
+            1 | 2 => self.dice.u32(14..70).to_string(),
+            3 => self.dice.u32(200..700).to_string(),
+            4 => self.pick(&["int(length)", "int(length + 17)", "int(length / 2)"]),
+            5 => format!("whole({}, {})", self.dice.u32(1..200), self.exact()),
+            _ => "whole(120, phase(0.0009765625))".into(),
+        }
+    }
+
+    /// A processor of one signal. `vary` is a factor up to 1 that tells the members of a bank apart.
+    fn filter(&mut self, vary: &str, depth: u32) -> String {
+        let a = format!("{} * {vary}", self.coefficient());
+        match self.dice.u8(..if depth > 1 { 11 } else { 14 }) {
+            0..=6 => {
+                format!("{}({a})", self.pick(&["pole", "chase", "allpass", "through", "follow", "saturate", "svf"]))
+            }
+            7 | 8 => format!("{}({a}, 0.4)", self.pick(&["biquad", "direct"])),
+            9 => self.pick(&["peak", "soft", "mem", "_", "(_ <: _, @(7) :> *(0.5))"]),
+            10 => format!("@({})", self.delay()),
+            11 => format!("schroeder({})", self.delay()),
+            12 => format!("comb({}, {})", self.delay(), self.filter(vary, depth + 1)),
+            _ => format!("({} : {})", self.filter(vary, depth + 1), self.filter(vary, depth + 1)),
+        }
+    }
+
+    fn expression(&mut self) -> String {
+        let (a, b) = (self.signal(), self.signal());
+        let count = if self.dice.bool() { self.dice.usize(2..10) } else { self.dice.usize(7..40) };
+        let vary = format!("(1 - i / {})", 2 * count);
+        match self.dice.u8(..16) {
+            0 => format!("{a} * {} - {b} * {}", self.coefficient(), self.coefficient()),
+            1 => format!("{a} * soft({b}) + min({b}, 0.1) / (2 + {a} * {a})"),
+            2 => format!("select2(flag({}), {a}, {b})", self.exact()),
+            3 => format!("rdtable(64, sin(count / 9), whole(70, {}) - 3) * {a}", self.exact()),
+            4 => format!("rwtable(32, 0.25, count % 37, {a}, whole(31, {}))", self.exact()),
+            5 => format!("(whole(9, {}) : (+ : *(flag({}))) ~ _) / 64 + prefix(0.5, {a})", self.exact(), self.exact()),
+            6 | 7 => format!("{a} : {}", self.filter("1", 0)),
+            8 | 9 => format!("{a} <: par(i, {count}, {} : *(1 / (i + {count}))) :> _", self.filter(&vary, 0)),
+            10 => format!("{a}, {b} <: par(i, {}, *(1 / (i + 2)) : {}) :> *(0.3)", count * 2, self.filter("1", 0)),
+            11 | 12 => format!("{a} : seq(i, {count}, {})", self.filter(&vary, 1)),
+            13 => format!("{a}, {b} : par(c, 2, seq(i, {count}, {})) :> *(0.5)", self.filter(&vary, 2)),
+            14 => format!("{a} : network({count}, edges({count}), \\(i).({}))", self.pick(&["_", "soft", "*(level)"])),
+            _ => {
+                let line = format!("@({} + i) : {}", self.delay(), self.filter(&vary, 2));
+                format!("{a} : network({count}, mix({count}, {}), \\(i).({line}))", self.dice.usize(1..count))
+            }
+        }
+    }
+}

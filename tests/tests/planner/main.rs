@@ -1,0 +1,22 @@
+//! The planner and the library API, seen from outside.
+
+mod generator;
+mod instance;
+mod plans;
+mod shapes;
+
+use divisi_runtime::{Options, Precision, Program, Scheduler, Settings};
+
+fn compile(source: &str, precision: Precision) -> Program {
+    let mut options = Options::default();
+    options.precision = precision;
+    Program::from_text("test.dsp", source, &options).unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// Settings for one thread, with `change` made to them.
+fn settings(change: impl FnOnce(&mut Settings)) -> Settings {
+    let mut settings = Settings::default();
+    settings.scheduler = Scheduler::Serial;
+    change(&mut settings);
+    settings
+}

@@ -1,0 +1,126 @@
+//! What programs are planned into.
+
+use divisi_compiler::op::Op;
+use divisi_compiler::plan::{Kind, Plan, Request, Scalar, Shape, Target};
+use divisi_runtime::Precision;
+
+use crate::compile;
+
+const COMPILED: Target = Target { lanes: 16, registers: 32, interpreted: false };
+const INTERPRETED: Target = Target { interpreted: true, ..COMPILED };
+
+fn plan_for(source: &str, target: Target) -> Plan {
+    let request = Request { rate: 48000, target, threads: 1, vec_size: None, scalar: false };
+    compile(source, Precision::Single).plan(&request, INTERPRETED).unwrap()
+}
+
+fn plan(source: &str) -> Plan {
+    plan_for(source, COMPILED)
+}
+
+fn in_kernels(plan: &Plan, wanted: impl Fn(&Kind) -> bool) -> usize {
+    plan.kernels.iter().flat_map(|kernel| &kernel.tape).filter(|inst| wanted(&inst.kind)).count()
+}
+
+fn is(wanted: Op) -> impl Fn(&Kind) -> bool {
+    move |kind| matches!(kind, Kind::Op { op, .. } if *op == wanted)
+}
+
+fn is_scalar(wanted: Op) -> impl Fn(&Scalar) -> bool {
+    move |scalar| matches!(scalar, Scalar::Op { op, .. } if *op == wanted)
+}
+
+/// The shape and the lanes of each loop with feedback.
+fn recurrences(source: &str) -> Vec<(Shape, usize)> {
+    plan(source).loops.iter().filter(|node| node.shape != Shape::Vector).map(|node| (node.shape, node.lanes)).collect()
+}
+
+const BIQUAD: &str = r"biquad(i) = + ~ \(y).(y / (i + 2) - 0.5 * y') : \(w).(0.2 * w + 0.1 * w'');";
+
+#[test]
+fn equal_mathematics_gives_the_same_plan() {
+    for target in [COMPILED, INTERPRETED] {
+        let simple = plan_for("process = /(2) : @(10);", target);
+        assert_eq!(simple, plan_for("process = *(2) : @(7) : /(4) : @(3);", target));
+        assert_ne!(simple, plan_for("process = /(2) : @(11);", target));
+    }
+}
+
+#[test]
+fn scaled_copies_share_a_delay_line() {
+    let plan = plan("process = _ <: (*(2) : @(100)), (*(3) : @(200));");
+    assert_eq!(in_kernels(&plan, |kind| matches!(kind, Kind::RingWrite { .. })), 1);
+}
+
+#[test]
+fn equal_recursions_are_computed_once() {
+    let twice = r"process = _ <: (+ ~ sin), (\(x).(\(y).(sin(y) + x) ~ _));";
+    assert_eq!(in_kernels(&plan(twice), is(Op::Sin)), 1);
+    assert_eq!(recurrences(twice), [(Shape::Scalar, 1)]);
+}
+
+#[test]
+fn a_sliders_logarithm_runs_at_control_rate() {
+    let plan = plan(r#"process = *(log10(hslider("gain", 2, 1, 10, 0.1)));"#);
+    assert_eq!(in_kernels(&plan, is(Op::Log10)), 0);
+    let update = plan.updates.iter().find(|update| update.code.iter().any(is_scalar(Op::Log10))).unwrap();
+    assert_ne!(update.changes, 0);
+}
+
+#[test]
+fn a_read_of_a_computed_table_at_a_fixed_place_runs_at_init_rate() {
+    let plan = plan("process = *(exp(rdtable(8, float(+(1) ~ _), 3)));");
+    let update = plan.updates.iter().find(|update| update.code.iter().any(is_scalar(Op::Exp))).unwrap();
+    assert_eq!(update.changes, 0);
+}
+
+#[test]
+fn what_only_a_meter_needs_runs_once_a_block() {
+    let plan = plan(r#"process = _ <: attach(_, abs : log10 : hbargraph("level", -9, 0));"#);
+    assert_eq!(in_kernels(&plan, is(Op::Log10)), 0);
+    assert!(plan.metering.iter().any(is_scalar(Op::Log10)));
+}
+
+#[test]
+fn two_filters_and_their_adder_make_two_layers() {
+    for target in [COMPILED, INTERPRETED] {
+        let plan = plan_for("pole = *(0.1) : + ~ *(0.9); process = pole, pole :> _;", target);
+        let (adder, filters) = plan.loops.split_last().unwrap();
+        assert_eq!((adder.layer, adder.shape, &adder.outputs[..]), (1, Shape::Vector, &[0][..]));
+        assert!(filters.iter().all(|filter| filter.layer == 0 && filter.shape != Shape::Vector));
+        assert_eq!(filters.iter().map(|filter| filter.lanes).sum::<usize>(), 2);
+    }
+}
+
+#[test]
+fn an_index_is_clamped_only_if_it_can_be_negative() {
+    let clamps = |index: &str| in_kernels(&plan(&format!("process(x) = rdtable(8, 0.5, {index});")), is(Op::Max));
+    assert_eq!((clamps("int(x * 8)"), clamps("int(abs(x) * 8)")), (1, 0));
+}
+
+#[test]
+fn a_delay_line_has_the_size_that_the_sample_rate_needs() {
+    let cells = plan(r#"process = @(fconstant(int fSamplingFreq, <math.h>) * hslider("time", 0, 0, 1, 0.1));"#).cells;
+    assert!((48000..2 * 48000).contains(&cells), "{cells}");
+}
+
+#[test]
+fn each_kind_of_feedback_gets_its_shape() {
+    assert_eq!(recurrences("process = (+ : sin) ~ _;"), [(Shape::Scalar, 1)]);
+    assert_eq!(recurrences("process = + ~ (@(99) : *(0.5));"), [(Shape::Chunked, 1)]);
+    assert_eq!(recurrences(r#"process = + ~ @(hslider("n", 99, 0, 200, 1));"#), [(Shape::Chunked, 1)]);
+    assert_eq!(
+        recurrences(&format!("{BIQUAD} process = par(i, 21, biquad(i));")),
+        [(Shape::Packed, 16), (Shape::Packed, 5)]
+    );
+    assert_eq!(recurrences(&format!("{BIQUAD} process = seq(i, 12, biquad(i));")), [(Shape::Skewed, 12)]);
+}
+
+#[test]
+fn the_points_of_a_mesh_share_lanes() {
+    let turned = "route(32, 32, par(i, 32, (i + 1, (i + 1) % 32 + 1)))";
+    let ring = format!(
+        "b = par(i, 32, _); process = (b, b :> b) ~ (b <: par(i, 32, *(0.5)), ({turned} : par(i, 32, *(0.4))) :> b);"
+    );
+    assert_eq!(recurrences(&ring), [(Shape::Packed, 16)]);
+}

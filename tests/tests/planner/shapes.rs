@@ -1,0 +1,104 @@
+//! Random programs sound as `--scalar` makes them sound, in every engine, and have the same bits however they are cut.
+
+use std::collections::BTreeSet;
+
+use divisi_runtime::{Dsp, Engine, InstructionSet, Precision, Scheduler, Settings};
+use fastrand::Rng;
+
+use crate::generator::Generator;
+use crate::{compile, settings};
+
+const FRAMES: usize = 1700;
+/// The frames at which every control moves.
+const MOVES: [usize; 4] = [411, 800, 1029, 1300];
+
+/// Both outputs, and then the meter. `block` gives the length of each call.
+fn render(dsp: &Dsp, seed: u64, mut block: impl FnMut() -> usize) -> Vec<Vec<f64>> {
+    let mut dice = Rng::with_seed(seed);
+    let inputs = [(); 2].map(|()| (0..FRAMES).map(|_| f64::from(dice.i16(..)) / 65536.0).collect::<Vec<_>>());
+    let (mut instance, mut outputs, mut at) = (dsp.instance(), vec![vec![0.0; FRAMES]; 2], 0);
+    for end in MOVES.into_iter().chain([FRAMES]) {
+        while at < end {
+            let frames = block().min(end - at);
+            let mut rest: Vec<&mut [f64]> = outputs.iter_mut().map(|output| &mut output[at..]).collect();
+            instance.process(frames, &[&inputs[0][at..], &inputs[1][at..]], &mut rest);
+            at += frames;
+        }
+        for (index, control) in dsp.description().controls.iter().enumerate() {
+            let value = control.max * dice.f64().powi(3);
+            instance.set_control(index, (value / control.step).round() * control.step);
+        }
+    }
+    outputs.push(vec![instance.meter(0)]);
+    outputs
+}
+
+/// The first place where two renderings differ by more than `tolerance` of the louder level.
+fn difference(expected: &[Vec<f64>], actual: &[Vec<f64>], tolerance: f64) -> Option<String> {
+    expected.iter().zip(actual).enumerate().find_map(|(channel, (expected, actual))| {
+        let allowed = tolerance * expected.iter().fold(1.0, |level, sample| sample.abs().max(level));
+        let agree = |frame: &usize| (expected[*frame] - actual[*frame]).abs() <= allowed;
+        let frame = (0..expected.len()).find(|frame| !agree(frame))?;
+        Some(format!("channel {channel}, frame {frame}: {} for {}", actual[frame], expected[frame]))
+    })
+}
+
+/// Checks one program, and returns the shapes of its loops.
+fn check(seed: u64, engine: Engine) -> BTreeSet<&'static str> {
+    let (source, mut dice) = (Generator::program(seed), Rng::with_seed(seed));
+    let (precision, tolerance) = if dice.bool() { (Precision::Double, 1e-10) } else { (Precision::Single, 2e-4) };
+    let program = compile(&source, precision);
+    let baseline = Dsp::new(&program, 48000, &settings(|settings| settings.scalar = true)).unwrap();
+    let expected = render(&baseline, seed, || 256);
+
+    let mut shapes = BTreeSet::new();
+    for set in [InstructionSet::Auto, InstructionSet::Avx2, InstructionSet::Baseline] {
+        let serial = settings(|settings| {
+            (settings.engine, settings.instruction_set) = (engine, set);
+            settings.vec_size = dice.choice([None, None, Some(1), Some(16), Some(40), Some(64), Some(512)]).unwrap();
+            settings.registers = dice.choice([None, None, Some(6)]).unwrap();
+        });
+        let context = |settings: &Settings| {
+            format!("seed {seed}, {precision:?}, {settings:?}\n{}", &source[source.find("process").unwrap()..])
+        };
+        let dsp = match Dsp::new(&program, 48000, &serial) {
+            Err(error) if error.message().starts_with("the JIT cannot run here: it needs") => continue,
+            made => made.unwrap_or_else(|error| panic!("{error}\n{}", context(&serial))),
+        };
+        shapes.extend(dsp.loops().iter().map(|node| node.shape));
+        let actual = render(&dsp, seed, || 512);
+        if let Some(fault) = difference(&expected, &actual, tolerance) {
+            panic!("differs from the baseline at {fault}\n{}", context(&serial));
+        }
+
+        let mut shared = serial.clone();
+        shared.scheduler = dice.choice([Scheduler::Serial, Scheduler::Static, Scheduler::Steal]).unwrap();
+        shared.threads = Some(dice.usize(2..5));
+        let longest = dice.choice([2, 20, 100, 700]).unwrap();
+        let cut = render(&Dsp::new(&program, 48000, &shared).unwrap(), seed, || dice.usize(..longest));
+        if let Some(fault) = difference(&actual, &cut, 0.0) {
+            panic!("blocks below {longest} change the bits at {fault}\n{}", context(&shared));
+        }
+    }
+    shapes
+}
+
+/// `DIVISI_SEEDS=1000..5000` searches further.
+fn check_seeds(engine: Engine) {
+    let range = std::env::var("DIVISI_SEEDS").unwrap_or_else(|_| "0..150".into());
+    let (first, end) = range.split_once("..").expect("DIVISI_SEEDS is FIRST..END");
+    let shapes: BTreeSet<_> =
+        (first.parse().unwrap()..end.parse().unwrap()).flat_map(|seed| check(seed, engine)).collect();
+    assert_eq!(Vec::from_iter(shapes), ["chunked", "packed", "scalar", "skewed", "vector"]);
+}
+
+#[test]
+fn the_interpreter_sounds_like_the_baseline() {
+    check_seeds(Engine::Interp);
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn the_jit_sounds_like_the_baseline() {
+    check_seeds(Engine::Jit);
+}
