@@ -13,7 +13,7 @@ mallet = nentry("[2]mallet [style:menu{'felt':0;'wood':1;'steel':2}]", 1, 0, 2, 
 repeat = hslider("[3]repeat [unit:Hz]", 0.25, 0, 4, 0.01);
 strike = button("[4]strike");
 
-blow = (strike > strike') | ((repeat > 0) & os.lf_imptrain(repeat));
+blow = (strike > strike') | ((repeat > 0) & ((1 - 1') | os.lf_imptrain(repeat)));
 
 // The mode with m half waves along the plate and n across. Higher modes die sooner, and soft mallets barely reach them.
 mode(m, n) = *(gain * sin(angle)) : fi.tf2(1, 0, 0, -2 * radius * cos(angle), radius * radius)

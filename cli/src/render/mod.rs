@@ -4,6 +4,7 @@ mod changes;
 mod input;
 mod interrupt;
 mod wav;
+mod wide_wav;
 
 use std::path::PathBuf;
 

@@ -48,10 +48,10 @@ fn other_formats_give_the_sine_that_they_hold() {
 fn many_channels_keep_their_order() {
     for channels in [3, 19, 33, 100] {
         let folder = Folder::with_program(&format!("process = par(i, {channels}, _);"));
-        let audio: Vec<_> = (0..channels).map(|channel| vec![f32::from(channel)]).collect();
+        let audio: Vec<_> = (0..channels).map(|channel| vec![f32::from(channel); 3000]).collect();
         folder.write(
             "plain.wav",
-            wav(3, 32, channels, &audio.iter().flat_map(|one| one[0].to_le_bytes()).collect::<Vec<_>>()),
+            wav(3, 32, channels, &audio.iter().flat_map(|one| one[0].to_le_bytes()).collect::<Vec<_>>().repeat(3000)),
         );
         assert_eq!(folder.render("-i plain.wav"), audio);
         assert_eq!(folder.render("-i out.wav"), audio, "render reads what it writes");

@@ -35,7 +35,7 @@ fn a_name_stays_text() {
 
 #[test]
 fn a_deep_graph_is_drawn_in_bands() {
-    let folder = Folder::with_program("process = seq(i, 150, + (i) ~ seq(j, 1 + i % 13, sin) : @(1 + i) : exp);");
+    let folder = Folder::with_program("process = seq(i, 150, + ~ seq(j, 1 + i % 13, sin) : @(1 + i) : exp);");
     let svg = text(&folder, "g.svg");
     assert!(svg.contains(">layers 0-"), "{}", folder.succeed("graph p.dsp"));
     assert!(svg.matches(">layer").count() <= 40);

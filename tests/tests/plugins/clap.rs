@@ -111,8 +111,8 @@ fn ids_are_fixed_and_survive_edits() {
 #[test]
 fn controls_that_look_alike_are_told_apart() {
     // `Aa` and `BB` have the same hash in nice-plug.
-    let source = r#"s(label) = hslider(label, 0, 0, 9, 1);
-        process = s("Aa"), s("BB"), hgroup("left", s("pan")), hgroup("right", s("pan"));"#;
+    let source = r#"pan = hslider("pan", 0, 0, 9, 1);
+        process = hslider("Aa", 0, 0, 9, 1), hslider("BB", 0, 0, 9, 1), hgroup("left", pan), hgroup("right", pan);"#;
     let mut plugin = Plugin::export(&Folder::with_program(source), "");
     let moves = [(0, "Aa", "1"), (0, "BB", "2"), (0, "left pan", "3"), (0, "right pan", "4")];
     assert_eq!(plugin.run(48_000, 1, &[], &moves).unwrap(), [[1.0], [2.0], [3.0], [4.0]]);

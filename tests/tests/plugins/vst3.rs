@@ -33,9 +33,9 @@ fn restored_parameters_give_the_samples_that_render_gives() {
 fn a_mono_effect_works_in_mono_and_in_stereo_but_no_wider() {
     let folder = Folder::with_program("process = + ~ *(0.5);");
     for channels in [1, 2] {
-        folder.write_wav("in.wav", 48_000, &[vec![0.5, 0.0], vec![0.0, 0.25]][..channels]);
-        assert_eq!(play(&folder, &[]).unwrap().0, [[0.5, 0.25], [0.0, 0.25]][..channels]);
+        folder.write_wav("in.wav", 48_000, &[vec![0.5, 0.0, 0.0], vec![0.0, 0.5, 0.0]][..channels]);
+        assert_eq!(play(&folder, &[]).unwrap().0, [[0.5, 0.25, 0.125], [0.0, 0.5, 0.25]][..channels]);
     }
-    folder.write_wav("in.wav", 48_000, &noise(4, 2));
+    folder.write_wav("in.wav", 48_000, &noise(4, 9));
     assert!(play(&folder, &[]).unwrap_err().contains("does not support 4-channel"));
 }
