@@ -1,0 +1,247 @@
+//! Real programs on several threads: the same bits whoever computes them, and no allocation on any thread.
+//!
+//! This is a binary of its own because it has its own allocator, and counts the process's threads.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::hint::black_box;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+use std::thread;
+
+use divisi_runtime::{Dsp, Engine, HostThreads, Instance, Options, Program, Scheduler, Settings};
+use divisi_tests::in_repository;
+
+/// Counts what is allocated or freed inside [`play`]'s calls, and on the pool's threads.
+struct Watcher;
+
+#[global_allocator]
+static WATCHER: Watcher = Watcher;
+static VIOLATIONS: AtomicUsize = AtomicUsize::new(0);
+
+thread_local! {
+    /// `None` on a thread that the tests did not start.
+    static PROCESSING: Cell<Option<bool>> = const { Cell::new(None) };
+}
+
+impl Watcher {
+    fn check() {
+        // Of the other threads, only a worker in service flushes denormals.
+        if PROCESSING.get().unwrap_or_else(|| black_box(f32::MIN_POSITIVE) * black_box(0.25) == 0.0) {
+            VIOLATIONS.fetch_add(1, Relaxed);
+        }
+    }
+}
+
+// SAFETY: the system's allocator does the work.
+unsafe impl GlobalAlloc for Watcher {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        Watcher::check();
+        // SAFETY: the caller's promise is the same.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        Watcher::check();
+        // SAFETY: the caller's promise is the same.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+/// Runs one test at a time, and fails it if a processing thread has allocated.
+fn watched(test: impl FnOnce()) {
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+    PROCESSING.set(Some(false));
+    VIOLATIONS.store(0, Relaxed);
+    test();
+    assert_eq!(VIOLATIONS.load(Relaxed), 0, "allocations and frees while processing");
+}
+
+fn from_text(text: &str) -> Program {
+    Program::from_text("p.dsp", text, &Options::default()).unwrap()
+}
+
+fn from_file(path: &str) -> Program {
+    Program::from_file(in_repository(path), &Options::default()).unwrap()
+}
+
+static RACK: LazyLock<Program> = LazyLock::new(|| from_file("tests/peer/programs/rack.dsp"));
+
+fn plan(program: &Program, engine: Engine, scheduler: Scheduler, threads: usize) -> Dsp {
+    let mut settings = Settings::default();
+    (settings.engine, settings.scheduler, settings.threads) = (engine, scheduler, Some(threads));
+    Dsp::new(program, 48_000, &settings).unwrap()
+}
+
+const BLOCKS: [usize; 10] = [256, 0, 1, 100, 512, 1_100, 63, 256, 128, 256];
+
+/// Plays block number `block` of a fixed piece, with noise in and a control that moves, and appends the output's bits.
+fn play(instance: &mut Instance, block: usize, bits: &mut Vec<u32>) {
+    let (frames, description) = (BLOCKS[block % BLOCKS.len()], instance.description());
+    let mut seed = block as u32;
+    let mut noise = |_| {
+        seed = seed.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+        seed.cast_signed() as f32 / 2f32.powi(32)
+    };
+    let inputs: Vec<Vec<f32>> = (0..description.inputs).map(|_| (0..frames).map(&mut noise).collect()).collect();
+    let mut outputs = vec![vec![0f32; frames]; description.outputs];
+    let value = description.controls.first().map(|first| first.init.midpoint([first.min, first.max][block / 3 % 2]));
+    PROCESSING.set(Some(true));
+    value.inspect(|&value| instance.set_control(0, value));
+    instance.process(frames, &inputs, &mut outputs);
+    PROCESSING.set(Some(false));
+    bits.extend(outputs.iter().flatten().map(|sample| sample.to_bits()));
+}
+
+fn render(instance: &mut Instance, blocks: usize) -> Vec<u32> {
+    let mut bits = Vec::new();
+    (0..blocks).for_each(|block| play(instance, block, &mut bits));
+    bits
+}
+
+fn reference(program: &Program, engine: Engine, blocks: usize) -> Vec<u32> {
+    let bits = render(&mut plan(program, engine, Scheduler::Serial, 1).instance(), blocks);
+    let samples = || bits.iter().map(|&bits| f32::from_bits(bits));
+    assert!(samples().all(f32::is_finite) && samples().any(|sample| sample.abs() > 1e-4));
+    bits
+}
+
+/// Every scheduler on each number of `threads` matches one thread, and at least one of them does use several.
+fn assert_same_bits(program: &Program, threads: &[usize]) {
+    for engine in [Engine::Interp, Engine::Auto] {
+        let expected = reference(program, engine, 30);
+        let mut shared = false;
+        for scheduler in [Scheduler::Static, Scheduler::Steal, Scheduler::Auto] {
+            for &threads in threads {
+                let mut instance = plan(program, engine, scheduler, threads).instance();
+                shared |= instance.schedule().1 > 1;
+                assert!(render(&mut instance, 30) == expected, "{engine:?}, {scheduler:?}, {threads} threads");
+            }
+        }
+        assert!(shared, "{engine:?} never used a second thread");
+    }
+}
+
+#[test]
+fn the_watcher_sees_allocations() {
+    watched(|| {
+        struct Allocating;
+        impl HostThreads for Allocating {
+            fn run(&self, _: usize, _: &(dyn Fn(usize) + Sync)) {
+                drop(black_box(Box::new(1)));
+            }
+        }
+        let mut instance = plan(&RACK, Engine::Auto, Scheduler::Steal, 2).instance();
+        instance.lend_threads(Some(Arc::new(Allocating)));
+        render(&mut instance, 1);
+        assert_eq!(VIOLATIONS.swap(0, Relaxed), 2);
+    });
+}
+
+#[test]
+fn unlike_branches_on_one_to_eight_threads() {
+    watched(|| assert_same_bits(&RACK, &[1, 2, 3, 4, 5, 6, 7, 8]));
+}
+
+#[test]
+fn packed_channels() {
+    watched(|| assert_same_bits(&from_file("tests/peer/programs/console.dsp"), &[2, 5]));
+}
+
+#[test]
+fn a_pipeline() {
+    watched(|| assert_same_bits(&from_file("examples/pedals.dsp"), &[2, 3, 8]));
+}
+
+#[test]
+fn a_split_vector_loop() {
+    watched(|| assert_same_bits(&from_text("process = seq(n, 200, *(1 + n / 1000) : sin);"), &[2, 3, 8]));
+}
+
+#[test]
+fn thousands_of_loops() {
+    let source = "
+        pole(n) = + ~ (*(0.3 + n / 10000) : @(n % 7));
+        branch(b) = seq(n, 10, pole(10 * b + n) : *(0.6));
+        process = _ <: par(b, 300, branch(b)) :> _;";
+    watched(|| assert_same_bits(&from_text(source), &[4]));
+}
+
+#[test]
+fn a_block_completes_when_no_worker_ever_wakes() {
+    struct Asleep;
+    impl HostThreads for Asleep {
+        fn run(&self, _: usize, _: &(dyn Fn(usize) + Sync)) {}
+    }
+    watched(|| {
+        let expected = reference(&RACK, Engine::Auto, 10);
+        for scheduler in [Scheduler::Static, Scheduler::Steal] {
+            let mut instance = plan(&RACK, Engine::Auto, scheduler, 4).instance();
+            instance.lend_threads(Some(Arc::new(Asleep)));
+            assert!(instance.schedule().1 > 1);
+            assert!(render(&mut instance, 10) == expected);
+        }
+    });
+}
+
+#[test]
+fn thirty_two_instances_on_four_threads_while_others_are_made_and_dropped() {
+    watched(|| {
+        let expected = reference(&RACK, Engine::Auto, 20);
+        let plans = [(Scheduler::Static, 2), (Scheduler::Steal, 4), (Scheduler::Auto, 3), (Scheduler::Steal, 2)]
+            .map(|(scheduler, threads)| plan(&RACK, Engine::Auto, scheduler, threads));
+        let drive = || {
+            PROCESSING.set(Some(false));
+            let mut voices: Vec<_> = (0..8).map(|index| (plans[index % 4].instance(), Vec::new())).collect();
+            for block in 0..20 {
+                voices.iter_mut().for_each(|(instance, bits)| play(instance, block, bits));
+            }
+            voices.iter().all(|(_, bits)| *bits == expected)
+        };
+        let done = AtomicBool::new(false);
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                PROCESSING.set(Some(false));
+                for dsp in plans.iter().cycle().take_while(|_| !done.load(Relaxed)) {
+                    assert!(expected.starts_with(&render(&mut dsp.instance(), 1)));
+                }
+            });
+            let results = [(); 4].map(|()| scope.spawn(drive)).map(|driver| driver.join());
+            done.store(true, Relaxed);
+            assert!(results.into_iter().all(Result::unwrap));
+        });
+    });
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn one_pool_sleeps_when_idle_and_goes_with_the_last_instance() {
+    /// The scheduling state of each worker, where `S` is asleep.
+    fn workers() -> String {
+        let stats = std::fs::read_dir("/proc/self/task").unwrap().filter_map(|thread| {
+            std::fs::read_to_string(thread.ok()?.path().join("stat")).ok().filter(|stat| stat.contains("(divisi-worker"))
+        });
+        stats.filter_map(|stat| stat.rsplit_once(") ")?.1.chars().next()).collect()
+    }
+    fn settle_as(states: &str) -> bool {
+        let holds = || {
+            thread::sleep(std::time::Duration::from_millis(2));
+            workers() == states
+        };
+        (0..2_000).any(|_| (0..10).all(|_| holds()))
+    }
+    watched(|| {
+        let light = plan(&from_text("process = + ~ *(0.5);"), Engine::Auto, Scheduler::Steal, 4).instance();
+        assert!(settle_as(""));
+        let dsp = plan(&RACK, Engine::Auto, Scheduler::Steal, 4);
+        let mut instances = [(); 3].map(|()| dsp.instance());
+        for instance in &mut instances {
+            render(instance, 20);
+        }
+        assert!(settle_as("SSS"));
+        drop((instances, light));
+        assert!(settle_as(""));
+    });
+}
