@@ -1,6 +1,7 @@
 //! The `divisi` command, run as a user runs it.
 
 mod audio_files;
+mod bench;
 mod examples;
 mod graph;
 mod options;
