@@ -1,13 +1,15 @@
 //! What limits the speed-up from threads: the shape of the program, and the machine.
 
+use std::panic::resume_unwind;
 use std::sync::Barrier;
 use std::thread;
+use std::time::Instant;
 
 use anyhow::Result;
-use divisi_runtime::{Dsp, LoopInfo, Settings};
+use divisi_runtime::{LoopInfo, Settings};
 use indicatif::ProgressBar;
 
-use super::rig::Rig;
+use super::rig::{Rig, TURNS, in_turns};
 use super::{Bench, trials};
 
 pub struct Ceilings {
@@ -28,14 +30,16 @@ pub fn copy_counts(trials: &[Settings]) -> Vec<usize> {
 
 pub fn measure(bench: &Bench, base: &Settings, counts: &[usize], progress: &ProgressBar) -> Result<Ceilings> {
     let dsp = bench.plan(&trials::serial(base))?;
-    let alone = if counts.is_empty() { 1.0 } else { throughput(bench, &dsp, 1) };
-    let copies = counts.iter().map(|&count| {
+    let mut copies = Vec::new();
+    for &count in counts {
         progress.set_message(format!("{count} independent copies"));
-        let gain = throughput(bench, &dsp, count) / alone;
-        progress.inc(1);
-        (count, gain)
-    });
-    Ok(Ceilings { copies: copies.collect(), dag: parallelism(&dsp.loops()) })
+        let mut rigs: Vec<Rig> = (0..count).map(|_| Rig::new(bench, &dsp)).collect();
+        rigs.iter_mut().for_each(Rig::warm_up);
+        let throughputs = in_turns(&mut [1, count], |&mut count| vec![throughput(&mut rigs[..count])]);
+        copies.push((count, throughputs[1] / throughputs[0]));
+        progress.inc(TURNS as u64);
+    }
+    Ok(Ceilings { copies, dag: parallelism(&dsp.loops()) })
 }
 
 fn parallelism(loops: &[LoopInfo]) -> f64 {
@@ -46,19 +50,23 @@ fn parallelism(loops: &[LoopInfo]) -> f64 {
     (loops.iter().map(|one| one.cost).sum::<f64>() / ends.into_iter().fold(0.0, f64::max)).max(1.0)
 }
 
-/// The frames a nanosecond of `count` instances together, each on a thread of its own.
-fn throughput(bench: &Bench, dsp: &Dsp, count: usize) -> f64 {
-    let start = Barrier::new(count);
-    let time = |mut rig: Rig| {
+/// The frames a nanosecond of `rigs` together, each on a thread of its own, from the first's start to the last's end.
+fn throughput(rigs: &mut [Rig]) -> f64 {
+    let cores = core_affinity::get_core_ids().unwrap_or_default();
+    let start = Barrier::new(rigs.len());
+    let turn = |index: usize, rig: &mut Rig| {
+        cores.iter().cycle().nth(index).map(|&core| core_affinity::set_for_current(core));
         start.wait();
-        rig.time()
+        let began = Instant::now();
+        let frames = rig.turn().len() * rig.batch_frames();
+        (began, Instant::now(), frames)
     };
-    let rigs: Vec<Rig> = (0..count).map(|_| Rig::new(bench, dsp)).collect();
-    thread::scope(|scope| {
-        let threads: Vec<_> = rigs.into_iter().map(|rig| scope.spawn(|| time(rig))).collect();
-        threads
-            .into_iter()
-            .map(|thread| 1.0 / thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            .sum()
-    })
+    let turns: Vec<_> = thread::scope(|scope| {
+        let spawn = |(index, rig)| scope.spawn(move || turn(index, rig));
+        let threads: Vec<_> = rigs.iter_mut().enumerate().map(spawn).collect();
+        threads.into_iter().map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic))).collect()
+    });
+    let (began, ended, frames) =
+        turns.into_iter().reduce(|a, b| (a.0.min(b.0), a.1.max(b.1), a.2 + b.2)).expect("there is a rig");
+    frames as f64 / (ended - began).as_nanos().max(1) as f64
 }

@@ -21,7 +21,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use self::ceilings::Ceilings;
 use self::paced::Paced;
 use self::predict::Prediction;
-use self::rig::Rig;
+use self::rig::{Rig, TURNS};
 use self::trials::Scheme;
 use crate::options::{self, CompileArgs, RunArgs};
 use crate::{destination, output};
@@ -30,6 +30,9 @@ const EXAMPLES: &str = "Examples:
   divisi bench examples/strings.dsp --predict 4,8,16 --plot strings.svg
   divisi bench examples/strings.dsp --paced --block 128
   divisi bench examples/strings.dsp --scheduler steal --threads 2 --trace trace.json";
+
+/// The memory that instances which take turns may hold together.
+const MOST_BYTES: usize = 1 << 30;
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -206,24 +209,14 @@ fn measure(bench: &Bench, args: &Args) -> Result<(Report, trace::Trace)> {
     let has_ceilings = trials.len() > 1 && !args.tune && !args.paced && !settings.scalar;
     let copies = if has_ceilings { ceilings::copy_counts(&trials) } else { Vec::new() };
 
-    let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {msg}")?;
-    let steps = trials.len() + copies.len() + args.predict.len();
+    let style = ProgressStyle::with_template("{bar:30} {percent:>3} % {msg}")?;
+    let steps = TURNS * (trials.len() + copies.len() + args.predict.len());
     let progress = ProgressBar::new(steps as u64).with_style(style).with_finish(ProgressFinish::AndClear);
     let mut trace = trace::Trace::default();
-    let mut runs: Vec<Run> = Vec::new();
-    for settings in trials {
-        let threads = output::count(settings.thread_count(), "thread");
-        progress.set_message(format!("{}, {threads}", Scheme::of(&settings).name()));
-        let dsp = bench.plan(&settings)?;
-        let mut rig = Rig::new(bench, &dsp);
-        let paced = args.paced.then(|| paced::measure(bench, &mut rig));
-        let ns_per_frame = paced.as_ref().map_or_else(|| rig.time(), |paced| paced.median / bench.block as f64);
-        let run = Run { engine: dsp.engine(), settings, used: rig.instance.schedule(), ns_per_frame, paced };
-        if args.trace.is_some() {
-            trace.record(bench, &mut rig, &run);
-        }
-        runs.push(run);
-        progress.inc(1);
+    let mut runs = Vec::new();
+    let together = if args.paced { 1 } else { (MOST_BYTES / dsp.instance_bytes().max(1)).max(1) };
+    for trials in trials.chunks(together) {
+        runs.extend(time(bench, trials, args, &mut trace, &progress)?);
     }
 
     let ceilings = has_ceilings.then(|| ceilings::measure(bench, &settings, &copies, &progress)).transpose()?;
@@ -242,6 +235,43 @@ fn measure(bench: &Bench, args: &Args) -> Result<(Report, trace::Trace)> {
         tuned: args.tune,
     };
     Ok((report, trace))
+}
+
+/// Times `trials`, which take turns.
+fn time(
+    bench: &Bench,
+    trials: &[Settings],
+    args: &Args,
+    trace: &mut trace::Trace,
+    progress: &ProgressBar,
+) -> Result<Vec<Run>> {
+    let mut timed = Vec::new();
+    for settings in trials {
+        let dsp = bench.plan(settings)?;
+        let mut rig = Rig::new(bench, &dsp);
+        let (engine, used) = (dsp.engine(), rig.instance.schedule());
+        let mut run = Run { engine, settings: settings.clone(), used, ns_per_frame: 0.0, paced: None };
+        progress.set_message(run.label());
+        if args.paced {
+            run.paced = Some(paced::measure(bench, &mut rig));
+        } else {
+            rig.warm_up();
+        }
+        timed.push((run, rig));
+    }
+    let times = rig::in_turns(&mut timed, |(run, rig)| {
+        progress.set_message(run.label());
+        progress.inc(1);
+        run.paced.as_ref().map_or_else(|| rig.turn(), |paced| vec![paced.median / bench.block as f64])
+    });
+    let finish = |((run, mut rig), ns_per_frame): ((Run, Rig), f64)| {
+        let run = Run { ns_per_frame, used: rig.instance.schedule(), ..run };
+        if args.trace.is_some() {
+            trace.record(bench, &mut rig, &run);
+        }
+        run
+    };
+    Ok(timed.into_iter().zip(times).map(finish).collect())
 }
 
 /// The value that this share of `values` is below.

@@ -8,11 +8,11 @@ use anyhow::Result;
 use divisi_runtime::{HostThreads, Scheduler, Settings};
 use indicatif::ProgressBar;
 
-use super::rig::Rig;
+use super::rig::{Rig, TURNS, in_turns};
 use super::{Bench, quantile, trials};
 
-const TRACED_BLOCKS: usize = 64;
-const MOST_SPANS: usize = 1 << 16;
+const TRACED_BLOCKS: usize = 32;
+const MOST_SPANS: usize = 1 << 14;
 
 pub struct Prediction {
     pub scheduler: Scheduler,
@@ -41,29 +41,28 @@ pub fn measure(
         return Ok(Vec::new());
     }
     let schedulers = scheduler.map_or(vec![Scheduler::Static, Scheduler::Steal], |only| vec![only]);
-    let one_thread = Rig::new(bench, &bench.plan(&trials::serial(base))?).time();
+    let mut serial = Rig::new(bench, &bench.plan(&trials::serial(base))?);
+    serial.warm_up();
     let mut predictions = Vec::new();
     for &threads in counts {
         progress.set_message(format!("task costs for {threads} threads"));
         let mut rig = Rig::new(bench, &bench.plan(&trials::scheduled(base, Scheduler::Static, threads))?);
         rig.instance.lend_threads(Some(Arc::new(NoThreads)));
         rig.warm_up();
-        let (costs, outside) = task_costs(&mut rig, bench.block);
-        for &scheduler in &schedulers {
-            let ns_per_frame = match costs.len() {
-                0 => one_thread,
-                _ => outside + rig.instance.predict(scheduler, &costs, bench.block) / bench.block as f64,
-            };
-            predictions.push(Prediction { scheduler, threads, ns_per_frame, scaling: one_thread / ns_per_frame });
+        let times = in_turns(&mut [None].into_iter().chain(schedulers.iter().map(Some)).collect::<Vec<_>>(), |turn| {
+            turn.map_or_else(|| serial.turn(), |&scheduler| vec![replay(&mut rig, scheduler, bench.block)])
+        });
+        for (&scheduler, &ns_per_frame) in schedulers.iter().zip(&times[1..]) {
+            predictions.push(Prediction { scheduler, threads, ns_per_frame, scaling: times[0] / ns_per_frame });
         }
-        progress.inc(1);
+        progress.inc(TURNS as u64);
     }
     predictions.sort_by_key(|prediction| (prediction.scheduler == Scheduler::Steal, prediction.threads));
     Ok(predictions)
 }
 
-/// The nanoseconds a frame of each task, and of what the caller does before and after them.
-fn task_costs(rig: &mut Rig, block: usize) -> (Vec<f64>, f64) {
+/// Times the tasks, and what the caller does before and after them. Returns the predicted nanoseconds a frame.
+fn replay(rig: &mut Rig, scheduler: Scheduler, block: usize) -> f64 {
     rig.instance.start_trace(MOST_SPANS);
     (0..TRACED_BLOCKS).for_each(|_| rig.step());
     let spans = rig.instance.take_trace();
@@ -79,5 +78,6 @@ fn task_costs(rig: &mut Rig, block: usize) -> (Vec<f64>, f64) {
         .filter(|pair| pair[0].frames.start / block != pair[1].frames.start / block)
         .map(|pair| pair[1].start.saturating_sub(pair[0].start + pair[0].duration).as_nanos() as f64)
         .collect();
-    (costs, if gaps.is_empty() { 0.0 } else { quantile(&mut gaps, 0.5) / block as f64 })
+    let outside = if gaps.is_empty() { 0.0 } else { quantile(&mut gaps, 0.5) };
+    (outside + rig.instance.predict(scheduler, &costs, block)).max(1.0) / block as f64
 }

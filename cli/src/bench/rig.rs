@@ -9,7 +9,8 @@ use super::{Bench, quantile};
 
 /// About so many frames are timed together.
 const BATCH_FRAMES: usize = 8_192;
-const LEAST_BATCHES: usize = 5;
+/// The pieces that a timing is made in.
+pub const TURNS: usize = 7;
 /// The longest warm-up beyond the first quarter second of audio. In it the workers wake and `auto` compares its choices.
 const WARM_UP: Duration = Duration::from_millis(50);
 
@@ -106,21 +107,33 @@ impl Rig {
         }
     }
 
-    /// Processes a batch of blocks, and returns the nanoseconds a frame.
-    pub fn batch(&mut self) -> f64 {
-        let blocks = (BATCH_FRAMES / self.block).max(1);
-        let began = Instant::now();
-        (0..blocks).for_each(|_| self.step());
-        began.elapsed().as_nanos().max(1) as f64 / (blocks * self.block) as f64
+    pub fn batch_frames(&self) -> usize {
+        (BATCH_FRAMES / self.block).max(1) * self.block
     }
 
-    /// Warms up, and returns the median nanoseconds a frame over batches that run back to back.
-    pub fn time(&mut self) -> f64 {
-        self.warm_up();
+    /// Processes a batch of blocks, and returns the nanoseconds a frame.
+    fn batch(&mut self) -> f64 {
+        let began = Instant::now();
+        (0..self.batch_frames() / self.block).for_each(|_| self.step());
+        began.elapsed().as_nanos().max(1) as f64 / self.batch_frames() as f64
+    }
+
+    /// Takes one of [`TURNS`] turns at a timing, and returns the nanoseconds a frame of its batches, at least one.
+    pub fn turn(&mut self) -> Vec<f64> {
         let (began, mut batches) = (Instant::now(), Vec::new());
-        while batches.len() < LEAST_BATCHES || began.elapsed() < self.length {
+        while batches.is_empty() || began.elapsed() < self.length / TURNS as u32 {
             batches.push(self.batch());
         }
-        quantile(&mut batches, 0.5)
+        batches
     }
+}
+
+/// Gives each of `timed` its turns in rotation, so that a machine whose speed drifts treats them alike.
+/// Returns the median of each one's figures.
+pub fn in_turns<T>(timed: &mut [T], mut turn: impl FnMut(&mut T) -> Vec<f64>) -> Vec<f64> {
+    let mut figures = vec![Vec::new(); timed.len()];
+    for _ in 0..TURNS {
+        timed.iter_mut().zip(&mut figures).for_each(|(one, figures)| figures.extend(turn(one)));
+    }
+    figures.iter_mut().map(|figures| quantile(figures, 0.5)).collect()
 }

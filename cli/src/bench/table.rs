@@ -98,7 +98,7 @@ pub fn figure(value: f64) -> String {
 }
 
 fn percent(share: f64) -> String {
-    format!("{} %", figure(100.0 * share))
+    if share < 0.1 { format!("{} %", figure(100.0 * share)) } else { format!("{:.0} %", 100.0 * share) }
 }
 
 /// Words go to the left of their columns and numbers to the right.

@@ -55,18 +55,11 @@ pub fn schemes(args: &RunArgs, base: &Settings, dsp: &Dsp) -> Vec<Settings> {
             [1].into_iter().chain(thread_counts(cores)).map(|threads| scheduled(base, scheduler, threads)).collect()
         }
         (None, threads) => {
-            let mut engines = vec![dsp.engine()];
+            let mut trials = vec![serial(base); 2];
+            trials[0].scalar = true;
             if base.engine == Engine::Auto && dsp.engine() != Engine::Interp {
-                engines.insert(0, Engine::Interp);
-            }
-            let mut trials = Vec::new();
-            for scalar in [true, false] {
-                for &engine in &engines {
-                    let mut settings = serial(base);
-                    (settings.scalar, settings.engine) =
-                        (scalar, if engine == Engine::Interp { engine } else { base.engine });
-                    trials.push(settings);
-                }
+                trials[1].engine = Engine::Interp;
+                trials.push(serial(base));
             }
             let counts =
                 threads.map_or_else(|| thread_counts(cores), |only| Vec::from_iter((only > 1).then_some(only)));
