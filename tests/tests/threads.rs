@@ -169,6 +169,32 @@ fn thousands_of_loops() {
     watched(|| assert_same_bits(&from_text(source), &[4]));
 }
 
+/// `auto` leaves a block of one frame to the caller, whose kernels are not the tasks'.
+#[test]
+fn state_and_meters_carry_over_between_shared_blocks_and_lone_ones() {
+    let source = r#"
+        import("stdfaust.lib");
+        string(n) = + ~ (de.fdelay(512, hslider("length", 100, 2, 300, 1) + n) : fi.lowpass(2, 3000) : *(0.8));
+        branch(n, f) = seq(i, 8, + ~ (*(0.5 + i / 50) : f)) : string(n) <: _, _', @(9) :> hbargraph("level %n", -9, 9);
+        process = _ <: branch(0, sin), branch(1, atan), branch(2, ma.tanh) :> _;"#;
+    watched(|| {
+        let program = from_text(source);
+        for engine in [Engine::Interp, Engine::Auto] {
+            let [one, two] = [1, 2].map(|threads| {
+                let (mut instance, mut bits) =
+                    (plan(&program, engine, Scheduler::Auto, threads).instance(), Vec::new());
+                assert_eq!(instance.schedule().1, threads.min(Settings::default().thread_count()));
+                for block in 0..200 {
+                    play(&mut instance, block, &mut bits);
+                    bits.extend((0..3).map(|meter| (instance.meter(meter) as f32).to_bits()));
+                }
+                bits
+            });
+            assert!(one == two, "{engine:?}");
+        }
+    });
+}
+
 #[test]
 fn a_block_completes_when_no_worker_ever_wakes() {
     struct Asleep;
@@ -221,7 +247,9 @@ fn one_pool_sleeps_when_idle_and_goes_with_the_last_instance() {
     /// The scheduling state of each worker, where `S` is asleep.
     fn workers() -> String {
         let stats = std::fs::read_dir("/proc/self/task").unwrap().filter_map(|thread| {
-            std::fs::read_to_string(thread.ok()?.path().join("stat")).ok().filter(|stat| stat.contains("(divisi-worker"))
+            std::fs::read_to_string(thread.ok()?.path().join("stat"))
+                .ok()
+                .filter(|stat| stat.contains("(divisi-worker"))
         });
         stats.filter_map(|stat| stat.rsplit_once(") ")?.1.chars().next()).collect()
     }

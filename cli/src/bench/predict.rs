@@ -66,7 +66,7 @@ fn replay(rig: &mut Rig, scheduler: Scheduler, block: usize) -> f64 {
     rig.instance.start_trace(MOST_SPANS);
     (0..TRACED_BLOCKS).for_each(|_| rig.step());
     let spans = rig.instance.take_trace();
-    let mut by_task: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
+    let mut by_task: BTreeMap<Option<usize>, Vec<f64>> = BTreeMap::new();
     for span in spans.iter().filter(|span| !span.frames.is_empty()) {
         by_task.entry(span.task).or_default().push(span.duration.as_nanos() as f64 / span.frames.len() as f64);
     }

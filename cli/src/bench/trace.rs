@@ -43,7 +43,7 @@ impl Trace {
         self.events.extend(spans.iter().map(|span| {
             json!({
                 "ph": "X",
-                "name": format!("task {}", span.task),
+                "name": span.task.map_or("all tasks".into(), |task| format!("task {task}")),
                 "pid": pid,
                 "tid": tid(span.thread),
                 "ts": microseconds(span.start),

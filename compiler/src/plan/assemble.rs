@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::fuse::Atoms;
+use super::whole::{Kept, Memory};
 use super::{Axis, Buffer, Cell, Chunked, Chunks, Fallback, History, Inst, Kernel, Kind, Pass, Storage, Target, Val};
 use crate::loops::{Code, Variant};
 use crate::normal::Id;
@@ -15,7 +16,8 @@ type States = BTreeMap<(Id, u32), Vec<Cell>>;
 pub(super) struct Assembler<'a> {
     pub target: Target,
     pub storage: &'a mut Storage,
-    pub kernels: Vec<Kernel>,
+    pub kernels: &'a mut Vec<Kernel>,
+    pub kept: Kept,
 }
 
 /// One body of code, while its kernels are written.
@@ -32,8 +34,7 @@ impl Assembler<'_> {
     /// The passes of each task, given its steps.
     pub fn tasks(&mut self, code: &Code, tasks: &[Vec<Val>]) -> Vec<Vec<Pass>> {
         let (passes, scope) = self.scope(code, tasks);
-        let kept: Vec<_> = code.watched.iter().map(|&(id, past, lane)| (id, scope.histories[&past] + lane)).collect();
-        self.storage.scalars.watch(&kept);
+        self.kept.watched = code.watched.iter().map(|&(_, past, lane)| scope.histories[&past] + lane).collect();
         passes
     }
 
@@ -69,6 +70,8 @@ impl Assembler<'_> {
                 let fallback = region.fallback.as_ref().map(|variant| {
                     let (chunks, own) = self.variant(variant);
                     let in_use = self.storage.scalars.allocate(1, 1);
+                    let source = (std::ptr::from_ref(&variant.code).addr(), None);
+                    self.kept.memories.push(Memory { source, depth: 1, cell: in_use, cells: 1 });
                     Fallback { chunks, in_use, enter: copies(&states, &own), leave: copies(&own, &states) }
                 });
                 passes.push(Pass::Chunked(Box::new(Chunked { body, reach: region.reach.clone(), fallback })));
@@ -124,9 +127,12 @@ impl Assembler<'_> {
         let axis = code[steps[0]].axis;
         let mut histories = Vec::new();
         for (record, depth) in records {
+            let source = (std::ptr::from_ref(code).addr(), Some(record));
             let record = &code.records[record as usize];
             let width = code.width(record.value) as u32;
-            let cell = self.storage.scalars.allocate(if axis == Axis::Time { width } else { width * depth }, width);
+            let cells = if axis == Axis::Time { width } else { width * depth };
+            let cell = self.storage.scalars.allocate(cells, width);
+            self.kept.memories.push(Memory { source, depth, cell, cells });
             for (id, lane) in record.signals.iter().zip(0..).filter_map(|(id, lane)| Some(((*id)?, lane))) {
                 for age in 1..=depth {
                     let offset = if axis == Axis::Time { width - age } else { (age - 1) * width + lane };

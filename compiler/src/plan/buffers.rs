@@ -27,9 +27,11 @@ fn buffer_mut(kind: &mut Kind) -> Option<&mut Buffer> {
     }
 }
 
+/// The kernels of `tasks` are those from `first` on.
 pub(super) fn allocate(
     tasks: &mut [Task],
     kernels: &mut [Kernel],
+    first: usize,
     storage: &mut Storage,
     request: &Request,
     cell_bytes: usize,
@@ -61,7 +63,7 @@ pub(super) fn allocate(
         Pass::Chunked(chunked) => chunked.reach.varying.as_mut(),
         Pass::Whole(_) => None,
     });
-    for buffer in kernels
+    for buffer in kernels[first..]
         .iter_mut()
         .flat_map(|kernel| &mut kernel.tape)
         .filter_map(|inst| buffer_mut(&mut inst.kind))

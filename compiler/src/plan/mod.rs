@@ -15,10 +15,12 @@ mod scalars;
 mod stages;
 mod storage;
 mod tape;
+mod whole;
 
 pub use scalars::{Scalar, Update};
 pub(crate) use storage::Storage;
 pub use tape::{Amount, Axis, Buffer, Cell, History, Inst, Kernel, Kind, Ring, Table, Val};
+pub use whole::{Transfer, Whole};
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -69,6 +71,8 @@ pub struct Plan {
     pub loops: Vec<Loop>,
     /// The same loops, clustered for threads and fused into kernels.
     pub tasks: Vec<Task>,
+    /// The same again as one task, if there are several.
+    pub whole: Option<Whole>,
     /// What the tasks run.
     pub kernels: Vec<Kernel>,
     /// The number of cells in an instance. They start at zero.

@@ -3,6 +3,7 @@
 use super::assemble::Assembler;
 use super::scalars::Scalars;
 use super::storage::{MOST_BYTES, readable};
+use super::whole::{Kept, Whole};
 use super::{Fill, Plan, Request, Storage, Table, Target, Task, buffers, jobs};
 use crate::error::{Error, Fault, Place};
 use crate::normal::{self, Content, Graph, Node};
@@ -46,18 +47,31 @@ impl Planner<'_> {
 
         let mut dag = jobs::divide(&code, target.interpreted);
         let clusters = tasks::cluster(&dag.jobs, request.threads);
-        let steps: Vec<_> =
-            clusters.iter().map(|task| task.jobs.iter().flat_map(|&job| &dag.steps[job]).copied().collect()).collect();
-        let mut assembler = Assembler { target, storage: &mut storage, kernels: Vec::new() };
-        let passes = assembler.tasks(&code, &steps);
-        let mut kernels = assembler.kernels;
-        let mut tasks = Vec::new();
-        for (cluster, passes) in clusters.into_iter().zip(passes) {
-            cluster.jobs.iter().for_each(|&job| dag.loops[job].task = tasks.len());
-            let splittable = cluster.splittable && request.threads > 1;
-            tasks.push(Task { passes, span: 0, cost: cluster.cost, after: cluster.after, splittable });
+        for (task, cluster) in clusters.iter().enumerate() {
+            cluster.jobs.iter().for_each(|&job| dag.loops[job].task = task);
         }
-        buffers::allocate(&mut tasks, &mut kernels, &mut storage, request, cell_bytes as usize);
+        let mut kernels = Vec::new();
+        let mut assemble = |clusters: Vec<tasks::Task>| {
+            let steps = |task: &tasks::Task| task.jobs.iter().flat_map(|&job| &dag.steps[job]).copied().collect();
+            let first = kernels.len();
+            let mut assembler =
+                Assembler { target, storage: &mut storage, kernels: &mut kernels, kept: Kept::default() };
+            let passes = assembler.tasks(&code, &clusters.iter().map(steps).collect::<Vec<_>>());
+            let kept = assembler.kept;
+            let task = |(cluster, passes): (tasks::Task, _)| {
+                let splittable = cluster.splittable && request.threads > 1;
+                Task { passes, span: 0, cost: cluster.cost, after: cluster.after, splittable }
+            };
+            let mut tasks: Vec<Task> = clusters.into_iter().zip(passes).map(task).collect();
+            buffers::allocate(&mut tasks, &mut kernels, first, &mut storage, request, cell_bytes as usize);
+            (tasks, kept)
+        };
+        let (tasks, kept) = assemble(clusters);
+        let whole = (tasks.len() > 1).then(|| {
+            let (mut one, own) = assemble(tasks::cluster(&dag.jobs, 1));
+            Whole::new(one.remove(0), &own, &kept)
+        });
+        storage.scalars.watch(&code.watched.iter().map(|watched| watched.0).zip(kept.watched).collect::<Vec<_>>());
 
         let mut scalars = storage.scalars;
         let tables = self.tables(&graph, &mut scalars, request)?;
@@ -68,6 +82,7 @@ impl Planner<'_> {
             target,
             loops: dag.loops,
             tasks,
+            whole,
             kernels,
             cells: scalars.cells as usize,
             shared_cells: scalars.shared_cells as usize,

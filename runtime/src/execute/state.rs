@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use divisi_compiler::op::Real;
-use divisi_compiler::plan::{Fill, ROUND, Update};
+use divisi_compiler::plan::{Fill, ROUND, Transfer, Update};
 
 use super::cells::Cells;
 use super::scalars::{self, cell_of, cell_of_int};
@@ -25,6 +25,8 @@ pub(crate) struct State<R> {
     staging: Cells<R>,
     /// Where each of those channels is, during a round.
     pointers: Box<[Pointer<R>]>,
+    /// Whether the state is with [`Plan::whole`](divisi_compiler::plan::Plan::whole), rather than with the tasks.
+    alone: bool,
     time: u32,
     seed: i32,
     block_size: usize,
@@ -51,6 +53,7 @@ impl<R: Real> State<R> {
             scratch_share,
             staging: Cells::new(channels * ROUND),
             pointers: (0..channels).map(|_| Pointer(std::ptr::null_mut())).collect(),
+            alone: false,
             time: 0,
             seed: RandomState::new().hash_one(0) as i32,
             block_size: 0,
@@ -117,6 +120,9 @@ impl<R: Real> State<R> {
     }
 
     pub fn update_meters(&mut self) {
+        if let Some(whole) = self.executable.plan.whole.as_ref().filter(|_| self.alone) {
+            transfer(&mut self.cells, &whole.show);
+        }
         scalars::run(&self.executable.plan.metering, &mut self.cells, &self.executable.shared);
     }
 
@@ -150,6 +156,12 @@ impl<R: Real> State<R> {
             pointer.0 = direct.map_or(stage(executable.inputs + channel), |samples| samples.as_mut_ptr().cast());
         }
 
+        if let Some(whole) = &executable.plan.whole
+            && self.alone != runner.runs_alone(frames.len())
+        {
+            self.alone = !self.alone;
+            transfer(&mut self.cells, if self.alone { &whole.enter } else { &whole.leave });
+        }
         let call = Call {
             cells: self.cells.as_mut_ptr(),
             shared: executable.shared.as_ptr(),
@@ -174,6 +186,10 @@ impl<R: Real> State<R> {
             }
         }
     }
+}
+
+fn transfer<R: Copy>(cells: &mut [R], transfers: &[Transfer]) {
+    transfers.iter().for_each(|(from, to)| cells.copy_within(from.clone(), *to));
 }
 
 /// Between cells of one size it copies bits, since a table's integers pass this way.

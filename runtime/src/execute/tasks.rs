@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use divisi_compiler::op::Real;
-use divisi_compiler::plan::{Buffer, Chunked, Chunks, Pass};
+use divisi_compiler::plan::{Buffer, Chunked, Chunks, Pass, Task};
 
 use super::Executable;
 use super::scalars::{cell_of_int, int_of};
@@ -94,8 +94,23 @@ impl<R: Real> Work for Round<'_, R> {
     }
 
     unsafe fn run_on(&self, seat: usize, task: usize, frames: Range<usize>) {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.run_task(seat, &self.executable.plan.tasks[task], frames) }
+    }
+
+    unsafe fn run_alone(&self, _: usize, frames: usize) {
+        let plan = &self.executable.plan;
+        // SAFETY: this one task is the whole program, and `State::round` has handed it the state.
+        unsafe { self.run_task(0, plan.whole.as_ref().map_or(&plan.tasks[0], |whole| &whole.task), 0..frames) }
+    }
+}
+
+impl<R: Real> Round<'_, R> {
+    /// # Safety
+    ///
+    /// As for [`Work::run`].
+    unsafe fn run_task(&self, seat: usize, task: &Task, frames: Range<usize>) {
         let (plan, kernels) = (&self.executable.plan, &*self.executable.kernels);
-        let task = &plan.tasks[task];
         // Every slice starts on a vector, so only the round's last can be ragged.
         let on_vector = |frame: usize| if frame == self.call.frames { frame } else { frame & !(plan.target.lanes - 1) };
         let (mut start, end) = (on_vector(frames.start), on_vector(frames.end));

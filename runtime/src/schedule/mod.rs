@@ -53,6 +53,17 @@ pub(crate) trait Work: Sync {
         // SAFETY: the caller's promise is the same.
         unsafe { self.run(task, frames) }
     }
+
+    /// Computes a whole round of all `tasks` on this thread. An engine may have a faster way than one by one.
+    ///
+    /// # Safety
+    ///
+    /// Nothing else of this round runs, and [`Runner::runs_alone`] said so beforehand.
+    #[inline]
+    unsafe fn run_alone(&self, tasks: usize, frames: usize) {
+        // SAFETY: predecessors come first, and each task runs once on the whole round.
+        (0..tasks).for_each(|task| unsafe { self.run(task, 0..frames) });
+    }
 }
 
 /// A task, as far as a scheduler needs to know it.

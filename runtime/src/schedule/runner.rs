@@ -50,6 +50,13 @@ impl Runner {
         }
     }
 
+    /// Whether the next round, if it has so many frames, goes to [`Work::run_alone`].
+    #[inline]
+    pub fn runs_alone(&self, frames: usize) -> bool {
+        let shares = |team: &Team| frames >= team.least_frames && team.tuner.current() < team.board.layouts().len();
+        !self.team.as_deref().is_some_and(shares)
+    }
+
     fn run_in_full(&mut self, work: &dyn Work, frames: usize) {
         assert!(frames <= MAX_ROUND);
         let traced = self.trace.as_deref().map(|trace| Traced { work, trace });
@@ -83,10 +90,8 @@ impl Runner {
 
 #[inline]
 fn run_serially(work: &(impl Work + ?Sized), tasks: usize, frames: usize) {
-    for task in 0..tasks {
-        // SAFETY: predecessors come first, and each task runs once on the whole round.
-        unsafe { work.run(task, 0..frames) };
-    }
+    // SAFETY: no round is posted, and `runs_alone` is true on every path that leads here.
+    unsafe { work.run_alone(tasks, frames) };
 }
 
 /// The layouts that are worth timing, with the most promising first.

@@ -241,7 +241,7 @@ fn a_trace_covers_every_frame_until_it_is_full() {
     let mut spans: Vec<_> =
         runner.trace.unwrap().into_spans().iter().map(|span| (span.frames.end, span.task)).collect();
     spans.sort_unstable();
-    assert_eq!(spans, [100, 200].map(|end| [0, 1, 2, 3].map(|task| (end, task))).concat());
+    assert_eq!(spans, [100, 200].map(|end| [0, 1, 2, 3].map(|task| (end, Some(task)))).concat());
 }
 
 #[test]

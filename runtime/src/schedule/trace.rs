@@ -13,8 +13,8 @@ use super::sync::now;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Span {
-    /// The task, as in [`LoopInfo::task`](crate::LoopInfo::task).
-    pub task: usize,
+    /// The task, as in [`LoopInfo::task`](crate::LoopInfo::task), or `None` where the caller ran the whole program.
+    pub task: Option<usize>,
     /// The thread. The caller is 0.
     pub thread: usize,
     /// The frames, counted from the start of the trace.
@@ -50,6 +50,20 @@ pub(super) struct Traced<'a> {
     pub trace: &'a Trace,
 }
 
+impl Traced<'_> {
+    fn record(&self, thread: usize, task: Option<usize>, frames: Range<usize>, run: impl FnOnce()) {
+        let trace = self.trace;
+        let start = now();
+        run();
+        let duration = Duration::from_nanos(now().saturating_sub(start));
+        if let Some(slot) = trace.spans.get(trace.count.fetch_add(1, Relaxed)) {
+            let frames = trace.frames + frames.start..trace.frames + frames.end;
+            let start = Duration::from_nanos(start.saturating_sub(trace.began));
+            let _ = slot.set(Span { task, thread, frames, start, duration });
+        }
+    }
+}
+
 impl Work for Traced<'_> {
     unsafe fn run(&self, task: usize, frames: Range<usize>) {
         // SAFETY: the caller's promise is the same.
@@ -57,15 +71,12 @@ impl Work for Traced<'_> {
     }
 
     unsafe fn run_on(&self, seat: usize, task: usize, frames: Range<usize>) {
-        let trace = self.trace;
-        let start = now();
         // SAFETY: the caller's promise is the same.
-        unsafe { self.work.run_on(seat, task, frames.clone()) };
-        let duration = Duration::from_nanos(now().saturating_sub(start));
-        if let Some(slot) = trace.spans.get(trace.count.fetch_add(1, Relaxed)) {
-            let frames = trace.frames + frames.start..trace.frames + frames.end;
-            let start = Duration::from_nanos(start.saturating_sub(trace.began));
-            let _ = slot.set(Span { task, thread: seat, frames, start, duration });
-        }
+        self.record(seat, Some(task), frames.clone(), || unsafe { self.work.run_on(seat, task, frames) });
+    }
+
+    unsafe fn run_alone(&self, tasks: usize, frames: usize) {
+        // SAFETY: the caller's promise is the same.
+        self.record(0, None, 0..frames, || unsafe { self.work.run_alone(tasks, frames) });
     }
 }

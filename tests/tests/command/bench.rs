@@ -65,7 +65,8 @@ fn the_table_and_the_chart_label_predictions_and_keep_the_name_as_text() {
 
 #[test]
 fn a_paced_run_makes_no_more_blocks_than_fit_in_its_time() {
-    let report = bench(&Folder::with_program(BRANCHES), "--scheduler static --threads 2 --paced --seconds 0.1 --block 80");
+    let report =
+        bench(&Folder::with_program(BRANCHES), "--scheduler static --threads 2 --paced --seconds 0.1 --block 80");
     let paced = &report["runs"][0]["paced"];
     assert!((1.0..=11.0).contains(&number(&paced["blocks"])) && number(&paced["missed"]) <= number(&paced["blocks"]));
     assert!(["median_us", "p99_us", "worst_us"].map(|field| number(&paced[field])).is_sorted());
