@@ -17,9 +17,9 @@ pub(crate) const GROUP_DEPTH: u32 = 100;
 /// The bytes of one label.
 pub(crate) const LABEL_BYTES: usize = 16 << 10;
 /// The steps of parsing, evaluation and propagation.
-const WORK: u64 = 100_000_000;
+const WORK: u64 = 40_000_000;
 /// The nodes of the syntax tree, of the block diagram, or of the signal graph.
-pub(crate) const NODES: usize = 4_000_000;
+pub(crate) const NODES: usize = 2_000_000;
 /// The inputs or outputs of one block, and the count of an iteration.
 pub(crate) const WIDTH: u32 = 1_000_000;
 /// The widgets of one program.

@@ -91,8 +91,8 @@ fn short_names<'a>(addresses: &[&'a str]) -> BTreeMap<&'a str, String> {
     let numbered: BTreeMap<_, _> = addresses.iter().zip(0..).map(|(&address, number)| (address, number)).collect();
     let mut pending: Vec<(&str, Vec<String>, usize)> = Vec::new();
     for (address, number) in numbered {
-        let parts = address.split('/').skip(1).filter(|&part| part != UNNAMED).map(identifier);
-        pending.push((address, [format!("P{number}")].into_iter().chain(parts).collect(), 1));
+        let path = identifier(&format!("P{number}{}", address.replace(&format!("/{UNNAMED}"), "")));
+        pending.push((address, path.split('/').map(Into::into).collect(), 1));
     }
     let mut repeats = BTreeMap::<&str, usize>::new();
     addresses.iter().for_each(|address| *repeats.entry(address).or_default() += 1);
@@ -113,13 +113,8 @@ fn short_names<'a>(addresses: &[&'a str]) -> BTreeMap<&'a str, String> {
     }
 }
 
-/// Keeps letters and digits, with one `_` for each run of anything else before them.
-fn identifier(part: &str) -> String {
-    let mut text = String::new();
-    for (index, word) in
-        part.split(|c: char| !c.is_ascii_alphanumeric()).enumerate().filter(|(_, word)| !word.is_empty())
-    {
-        text.extend([if index > 0 { "_" } else { "" }, word]);
-    }
-    text
+/// Keeps letters, digits and slashes, with one `_` for each run of anything else before them.
+fn identifier(path: &str) -> String {
+    let words = path.split(|c: char| !c.is_ascii_alphanumeric() && c != '/');
+    words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_")
 }

@@ -6,14 +6,34 @@ use super::{Node, Sig};
 use crate::op::{Domain, Op, Value};
 use crate::syntax::{ExprId, Tree};
 
+/// The nodes that repeated passes may visit. Stopping early can only leave a widget that has no effect.
+const REPEATED_WORK: usize = 2_000_000;
+
 /// The simplified graph, and its outputs. It may still hold nodes that they do not need.
 pub(super) fn prune(draft: &Draft, outputs: &[Sig], tree: &Tree) -> (Draft, Vec<Sig>) {
+    let (mut draft, mut outputs) = pass(draft, outputs, tree);
+    // What is fed back is seen to be zero only after its readers have been passed.
+    let mut work = draft.len();
+    while work < REPEATED_WORK && (0..draft.len() as u32).any(|index| feeds_back_zero(&draft, Sig(index))) {
+        (draft, outputs) = pass(&draft, &outputs, tree);
+        work += draft.len() + draft.feedback.len();
+    }
+    (draft, outputs)
+}
+
+fn feeds_back_zero(draft: &Draft, signal: Sig) -> bool {
+    let Node::Feedback(index) = draft.node(signal) else { return false };
+    matches!(draft.node(draft.feedback[index as usize]), Node::Const(value) if value.real() == 0.0)
+}
+
+fn pass(draft: &Draft, outputs: &[Sig], tree: &Tree) -> (Draft, Vec<Sig>) {
     let needed = draft.needed(outputs);
     let is_real = find_reals(draft, &needed, tree);
     let mut pruned = Pruned { draft: Draft::default(), is_real: Vec::new() };
     let mut map = vec![Sig(0); draft.len()];
     for signal in needed {
-        let node = draft.node(signal).remapped(|operand| map[operand.at()]);
+        let node = if feeds_back_zero(draft, signal) { Node::Const(Value::Int(0)) } else { draft.node(signal) };
+        let node = node.remapped(|operand| map[operand.at()]);
         map[signal.at()] = pruned.simplified(node, is_real[signal.at()], draft.origin(signal));
     }
     let mapped = |signals: &[Sig]| signals.iter().map(|signal| map[signal.at()]).collect();

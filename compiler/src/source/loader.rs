@@ -214,8 +214,12 @@ fn on_disk(folder: &Path, name: &str) -> Address {
 
 /// Reads a file, or a little more than `limit` bytes of it.
 fn read(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
-    let file = fs::File::open(path)?;
-    let mut bytes = Vec::with_capacity(file.metadata()?.len().min(limit) as usize + 1);
-    file.take(limit.saturating_add(1)).read_to_end(&mut bytes)?;
+    let mut file = fs::File::open(path)?;
+    let mut bytes = Vec::new();
+    match file.metadata()? {
+        // This is one system call, where the other way reads ever larger pieces.
+        about if about.is_file() && (1..=limit).contains(&about.len()) => file.read_to_end(&mut bytes)?,
+        _ => file.take(limit.saturating_add(1)).read_to_end(&mut bytes)?,
+    };
     Ok(bytes)
 }

@@ -2,7 +2,9 @@
 
 mod audio_files;
 mod bench;
+mod cases;
 mod examples;
 mod graph;
 mod options;
 mod render;
+mod sources;

@@ -1,0 +1,15 @@
+double(0) = _;
+double(n) = double(n - 1), double(n - 1); //! the limit of 1000000 inputs or outputs
+process = double(40);
+//---
+nest(0) = button("b");
+nest(n) = hgroup("g", nest(n - 1)); //! the limit of 100 levels
+process = nest(101);
+//---
+chain(0) = sin; chain(n) = chain(n - 1) : chain(n - 1); process = chain(40); //! limit
+//---
+process = par(i, 100001, button("%i")) :> _; //! the limit of 100000 widgets
+//---
+process = f(f) with { f(g) = g(g); }; //! no end
+//---
+f(0) = 0; f(n) = f(n - 1); process = 1 : f; //! no end

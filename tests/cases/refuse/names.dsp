@@ -1,0 +1,36 @@
+proces = _; //! `process` is not defined | did you mean `proces`?
+//---
+frequency = 440;
+process = frequncy; //! did you mean `frequency`?
+//---
+process = hslidr; //! did you mean `hslider`?
+//---
+process = os.osc(440); //! import("stdfaust.lib")
+//---
+import("stdfaust.lib");
+process = -ma.PI; //! `-ma` is not an environment | 0 - a.b
+//---
+process = (1 + 2)[a = 1;]; //! has definitions to replace
+//---
+x = y + 1;
+y = x; //! `x` is defined in terms of itself
+process = x;
+//---
+import("stdfust.lib"); //! cannot find "stdfust.lib" | did you mean "stdfaust.lib"?
+//---
+import("maths.lib");
+PI = 3; //! `PI` is defined twice | maths.lib
+//---
+process = component("maths.lib"); //! does not define `process`
+//---
+process = library("maths.lib"); //! is an environment
+//---
+process = button("%voice"); //! `voice` is not defined | in a label
+//---
+process = ffunction(int system(int), <stdlib.h>, ""); //! `system` is not available
+//---
+process = fvariable(int errno, <errno.h>); //! `errno` is not available
+//---
+process = 0, 0 : soundfile("kick[url:{'no kick.wav'}]", 1); //! cannot find the sound file "no kick.wav"
+//---
+process = 0, 0 : soundfile("names.dsp", 1); //! cannot read the sound file "names.dsp"

@@ -1,0 +1,9 @@
+// `control` holds a signal and stops its state. `enable` also multiplies it by the condition.
+on = (+(1) ~ _) % 2;
+process =
+    control(_, on),             //= 1 1 3 3 5 ...
+    control(+(2) ~ _, on),      //= 2 2 4 4 6 ...
+    enable(_, on * 2),          //= 22 22 26 26 ...
+    enable(5, 0),               //= 0
+    control(5, 1),              //= 5
+    attach(5, _);               //= 5
