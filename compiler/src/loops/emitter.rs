@@ -10,7 +10,7 @@ use super::code::{Code, Record, Tuple};
 use super::skew::Skew;
 use crate::normal::{Graph, Id, Node};
 use crate::op::{Op, Value};
-use crate::plan::{Amount, Axis, Buffer, Kind, ROUND, Storage, Target, Val};
+use crate::plan::{Amount, Axis, Buffer, Cell, Kind, ROUND, Storage, Target, Val};
 use crate::recurrences::{Cut, Cycles};
 
 /// What every scope of one program shares.
@@ -142,10 +142,14 @@ impl<'a> Emitter<'a> {
     pub fn uniform(&mut self, axis: Axis, width: usize, id: Id) -> Val {
         let kind = match self.graph.constant(id) {
             Some(value) => Kind::Const(value),
-            None if self.is_trial => Kind::Uniform(id),
-            None => Kind::Uniform(self.storage.scalars.cell(self.graph, id)),
+            None => Kind::Uniform(self.cell(id)),
         };
         self.pure(axis, width, kind, Vec::new())
+    }
+
+    /// The cell of a uniform signal. A trial only needs them to differ.
+    fn cell(&mut self, id: Id) -> Cell {
+        if self.is_trial { id } else { self.storage.scalars.cell(self.graph, id) }
     }
 
     /// A buffer that holds `value`, and the steps that a reader comes after.
@@ -197,7 +201,7 @@ impl<'a> Emitter<'a> {
         let Node::Tap { line, age } = self.graph[id] else { unreachable!("only a tap reads a ring") };
         let amount = match age.varying.map(|varying| varying.node) {
             None => Amount::None,
-            Some(node) if self.graph.is_uniform(node) => Amount::Uniform(self.storage.scalars.cell(self.graph, node)),
+            Some(node) if self.graph.is_uniform(node) => Amount::Uniform(self.cell(node)),
             Some(node) => Amount::Varying(operand(self, node)),
         };
         // What is cut is at least as old as the chunk is long, whatever that length is.

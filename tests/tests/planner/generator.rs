@@ -51,7 +51,8 @@ impl Generator {
         let mut text = String::from("s0 = x; s1 = y;\n");
         this.signals = 2;
         for _ in 0..this.dice.usize(1..8) {
-            text += &format!("s{} = {};\n", this.signals, this.expression());
+            let expression = this.expression();
+            text += &format!("s{} = {expression};\n", this.signals);
             this.signals += 1;
         }
         let (last, any, metered) = (this.signals - 1, this.signal(), this.signal());

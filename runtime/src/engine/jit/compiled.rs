@@ -1,5 +1,7 @@
 //! Generated code in executable memory, and how it is called.
 
+use std::fs::File;
+use std::io::Write;
 use std::marker::PhantomData;
 use std::ops::Range;
 
@@ -27,6 +29,16 @@ struct Entry {
     histories: Vec<Cell>,
 }
 
+/// Tells Linux's `perf` where each kernel is.
+fn name_for_perf(start: usize, kernels: &[Entry], length: usize) -> std::io::Result<()> {
+    let mut map = File::options().create(true).append(true).open(format!("/tmp/perf-{}.map", std::process::id()))?;
+    let ends = kernels.iter().skip(1).map(|kernel| kernel.offset).chain([length]);
+    for (index, (kernel, end)) in kernels.iter().zip(ends).enumerate() {
+        writeln!(map, "{:x} {:x} kernel {index}", start + kernel.offset, end - kernel.offset)?;
+    }
+    Ok(())
+}
+
 impl<R: Real> Compiled<R> {
     pub fn new(kernels: &[Kernel], target: Target, level: Level) -> Result<Self, String> {
         let mut generator = Generator::new::<R>(target, level);
@@ -49,6 +61,10 @@ impl<R: Real> Compiled<R> {
         memory[..code.len()].copy_from_slice(&code);
         memory[pool..].copy_from_slice(constants.bytes());
         let memory = memory.make_exec().map_err(refused)?;
+        if std::env::var_os("DIVISI_PERF_MAP").is_some() {
+            // Profiling is no reason for a program not to run.
+            let _ = name_for_perf(memory.as_ptr().addr(), &entries, code.len());
+        }
         Ok(Compiled { memory, pool, kernels: entries, lanes: target.lanes, real: PhantomData })
     }
 
