@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::description::{self, Description, Layout};
+use crate::description::{self, Description, Layout, Widget};
 use crate::diagram::Evaluator;
 use crate::error::{Error, Fault, Outcome};
 use crate::limits::on_own_stack;
@@ -74,7 +74,7 @@ struct Evaluated {
     options: Options,
     description: Description,
     signals: Signals,
-    sources: Sources,
+    sources: Arc<Sources>,
 }
 
 impl Program {
@@ -98,7 +98,8 @@ impl Program {
             let mut loader = Loader::new(main, options)?;
             let (description, signals) =
                 front_end(&mut loader, options).map_err(|fault| loader.sources.report(*fault))?;
-            Ok(Program(Arc::new(Evaluated { options: options.clone(), description, signals, sources: loader.sources })))
+            let sources = Arc::new(loader.sources);
+            Ok(Program(Arc::new(Evaluated { options: options.clone(), description, signals, sources })))
         })
     }
 
@@ -122,6 +123,27 @@ impl Program {
     /// The size of a real.
     pub fn precision(&self) -> Precision {
         self.0.options.precision
+    }
+
+    /// So many copies side by side, as voices. Each has its own of the controls in `own`, with the ranges given there.
+    ///
+    /// Those follow the program's controls, copy by copy. Meters and outputs go copy by copy too. A signal that is on
+    /// several outputs is on one: the list says which of a copy's outputs each of the program's has become.
+    #[doc(hidden)]
+    pub fn replicated(&self, copies: usize, own: &[(usize, Widget)]) -> (Program, Vec<usize>) {
+        let Evaluated { options, description, signals, sources } = &*self.0;
+        let mut outputs = signals.outputs.clone();
+        outputs.sort_unstable();
+        outputs.dedup();
+        let places = signals.outputs.iter().map(|output| outputs.partition_point(|other| other < output)).collect();
+        let indices: Vec<_> = own.iter().map(|&(control, _)| control).collect();
+        let counts = (description.controls.len(), description.meters.len());
+        let signals = signals::replicate(signals, &outputs, copies, &indices, counts);
+        let mut description = Description { outputs: signals.outputs.len(), ..description.clone() };
+        description.controls.extend((0..copies).flat_map(|_| own).map(|(_, widget)| widget.clone()));
+        description.meters = (0..copies).flat_map(|_| &description.meters).cloned().collect();
+        let evaluated = Evaluated { options: options.clone(), description, signals, sources: sources.clone() };
+        (Program(Arc::new(evaluated)), places)
     }
 
     pub(crate) fn options(&self) -> &Options {

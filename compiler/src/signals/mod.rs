@@ -9,9 +9,11 @@ mod finish;
 mod graph;
 mod propagate;
 mod prune;
+mod replicate;
 mod walk;
 
 pub(crate) use algebra::fold_untyped;
 pub(crate) use finish::finish;
 pub(crate) use graph::{Node, Sig, Signals, Sound, SoundPart};
 pub(crate) use propagate::{Context, Propagator};
+pub(crate) use replicate::replicate;

@@ -1,0 +1,53 @@
+//! Reads what a program declares of itself.
+
+use divisi_runtime::Description;
+
+/// The longest latency that is believed, in frames.
+const MOST_LATENCY: f64 = 16_777_216.0;
+
+/// The first value of a key.
+pub fn lookup<'a>(meta: &'a [(String, String)], key: &str) -> Option<&'a str> {
+    meta.iter().find(|(found, _)| found == key).map(|(_, value)| value.as_str())
+}
+
+/// Text for a host: no control characters, the null that would end a C string among them.
+pub fn one_line(text: &str) -> String {
+    let words = text.split(|c: char| c.is_control() || c == ' ').filter(|word| !word.is_empty());
+    words.collect::<Vec<_>>().join(" ")
+}
+
+/// The `N` of `declare options "[nvoices:N]"`, or of `declare nvoices "N"`.
+pub fn voices(description: &Description) -> Option<&str> {
+    let options = lookup(&description.meta, "options").unwrap_or_default().split(['[', ']']);
+    let found = options.filter_map(|option| option.split_once(':')).find(|(key, _)| key.trim() == "nvoices");
+    found.map(|(_, count)| count).or(lookup(&description.meta, "nvoices")).map(str::trim)
+}
+
+/// How late a program's output is.
+#[derive(Clone, Copy, Debug)]
+pub enum Latency {
+    Frames(f64),
+    Seconds(f64),
+}
+
+impl Latency {
+    pub fn of(description: &Description) -> Result<Latency, String> {
+        let frames = Latency::Frames as fn(f64) -> Latency;
+        let keys = [("latency_frames", frames), ("latency_samples", frames), ("latency_sec", Latency::Seconds)];
+        for (key, unit) in keys {
+            if let Some(text) = lookup(&description.meta, key) {
+                let number = text.trim().parse().ok().filter(|number| (0.0..=MOST_LATENCY).contains(number));
+                return number.map(unit).ok_or(format!("`declare {key}` needs a number, 0 or more, not \"{text}\""));
+            }
+        }
+        Ok(Latency::Frames(0.0))
+    }
+
+    pub fn frames(self, rate: u32) -> u32 {
+        let frames = match self {
+            Latency::Frames(frames) => frames,
+            Latency::Seconds(seconds) => seconds * f64::from(rate),
+        };
+        frames.min(MOST_LATENCY).round() as u32
+    }
+}

@@ -1,0 +1,119 @@
+//! What the audio thread reports: its load, its levels, its latest samples, and its faults.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
+
+use divisi_runtime::Scheduler;
+
+use crate::buffer::{Host, peak};
+
+/// The frames that the scope keeps.
+const SCOPE: usize = 1 << 14;
+/// The outputs that have a level.
+const LEVELS: usize = 64;
+/// The frames for which levels and samples are still recorded after someone has asked for them.
+const ATTENTION: usize = 1 << 18;
+/// The seconds that the load is averaged over.
+const SMOOTHING: f32 = 0.3;
+const SCHEDULERS: [Scheduler; 3] = [Scheduler::Serial, Scheduler::Static, Scheduler::Steal];
+
+/// How hard a player works.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Load {
+    /// The time that blocks take, as a share of the time that they last.
+    pub dsp: f32,
+    /// The number of blocks that took longer than they last.
+    pub missed: u64,
+    /// The scheduler that most blocks run with: never [`Scheduler::Auto`].
+    pub scheduler: Scheduler,
+    /// The number of threads that most blocks run on.
+    pub threads: usize,
+}
+
+pub(crate) struct Monitor {
+    dsp: AtomicU32,
+    missed: AtomicU64,
+    scheduler: AtomicUsize,
+    threads: AtomicUsize,
+    attention: AtomicUsize,
+    channels: AtomicUsize,
+    levels: [AtomicU32; LEVELS],
+    scope: [Box<[AtomicU32]>; 2],
+    written: AtomicUsize,
+    /// How often the program has run away.
+    pub runaways: AtomicU64,
+    pub has_panicked: AtomicBool,
+}
+
+impl Monitor {
+    pub fn new() -> Monitor {
+        Monitor {
+            dsp: AtomicU32::new(0),
+            missed: AtomicU64::new(0),
+            scheduler: AtomicUsize::new(0),
+            threads: AtomicUsize::new(1),
+            attention: AtomicUsize::new(0),
+            channels: AtomicUsize::new(0),
+            levels: [const { AtomicU32::new(0) }; _],
+            scope: [(); 2].map(|()| (0..SCOPE).map(|_| AtomicU32::new(0)).collect()),
+            written: AtomicUsize::new(0),
+            runaways: AtomicU64::new(0),
+            has_panicked: AtomicBool::new(false),
+        }
+    }
+
+    /// Records that a block which lasts so many seconds took so many.
+    pub fn time(&self, took: f32, lasts: f32, has_deadline: bool) {
+        let before = f32::from_bits(self.dsp.load(Relaxed));
+        self.dsp.store((before + (took / lasts - before) * (lasts / SMOOTHING).min(1.0)).to_bits(), Relaxed);
+        if has_deadline && took > lasts {
+            self.missed.fetch_add(1, Relaxed);
+        }
+    }
+
+    pub fn schedule(&self, (scheduler, threads): (Scheduler, usize)) {
+        self.scheduler.store(SCHEDULERS.iter().position(|&known| known == scheduler).unwrap_or(0), Relaxed);
+        self.threads.store(threads, Relaxed);
+    }
+
+    /// Records a block's output, if anyone is looking.
+    pub fn listen(&self, host: &mut dyn Host, frames: usize) {
+        let channels = host.outputs().min(LEVELS);
+        self.channels.store(channels, Relaxed);
+        let Some(attention) = self.attention.load(Relaxed).checked_sub(1) else { return };
+        self.attention.store(attention.saturating_sub(frames), Relaxed);
+        for (channel, level) in self.levels[..channels].iter().enumerate() {
+            level.fetch_max(peak(host.output(channel, 0, frames)).to_bits(), Relaxed);
+        }
+        let written = self.written.load(Relaxed);
+        for (side, ring) in self.scope.iter().enumerate() {
+            for (frame, sample) in host.output(side.min(channels.saturating_sub(1)), 0, frames).iter().enumerate() {
+                ring[written.wrapping_add(frame) % SCOPE].store(sample.to_bits(), Relaxed);
+            }
+        }
+        self.written.store(written.wrapping_add(frames), Release);
+    }
+
+    pub fn load(&self) -> Load {
+        Load {
+            dsp: f32::from_bits(self.dsp.load(Relaxed)),
+            missed: self.missed.load(Relaxed),
+            scheduler: SCHEDULERS[self.scheduler.load(Relaxed)],
+            threads: self.threads.load(Relaxed),
+        }
+    }
+
+    pub fn take_peaks(&self) -> Vec<f32> {
+        self.attention.store(ATTENTION, Relaxed);
+        self.levels[..self.channels.load(Relaxed)].iter().map(|level| f32::from_bits(level.swap(0, Relaxed))).collect()
+    }
+
+    pub fn scope(&self, frames: usize) -> [Vec<f32>; 2] {
+        self.attention.store(ATTENTION, Relaxed);
+        let frames = frames.min(SCOPE / 2);
+        let first = self.written.load(Acquire).wrapping_sub(frames);
+        let sample = |ring: &[AtomicU32], frame| f32::from_bits(ring[first.wrapping_add(frame) % SCOPE].load(Relaxed));
+        self.scope.each_ref().map(|ring| (0..frames).map(|frame| sample(ring, frame)).collect())
+    }
+}

@@ -1,0 +1,218 @@
+//! A program as it is played: with its voices, its effect, and what MIDI and the host's transport set.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use divisi_compiler::{Files, WidgetKind};
+use divisi_runtime::{Description, Error, Options, Program};
+
+use crate::interface::Interface;
+use crate::keys::{ALL_NOTES_OFF, ALL_SOUND_OFF, RESET_CONTROLLERS, SUSTAIN};
+use crate::metadata::{self, Latency, lookup};
+use crate::midi::{Binding, Subject};
+use crate::parameter::{Parameter, parameters};
+use crate::transport::Field;
+use crate::voices::Role;
+
+/// The most voices of one program.
+pub const MOST_VOICES: usize = 256;
+
+/// The definition that all voices go through.
+const EFFECT: &str = "effect";
+/// What sets the keys of the effect's files apart.
+const EFFECT_PREFIX: &str = "effect-";
+
+/// A compiled program with its voices and its effect, for any sample rate. Clones are cheap.
+#[derive(Clone)]
+pub struct Patch(pub(crate) Arc<Parts>);
+
+pub(crate) struct Parts {
+    pub process: Program,
+    pub effect: Option<Program>,
+    pub voices: usize,
+    pub interface: Interface,
+    pub parameters: Vec<Parameter>,
+    pub bindings: Vec<Binding>,
+    pub host_fields: Vec<(usize, Field)>,
+    /// The controls that notes set in a program without voices.
+    pub played: Vec<(usize, Role)>,
+    latency: Latency,
+    notices: Vec<String>,
+}
+
+impl Patch {
+    /// Compiles a `.dsp` file, with so many voices, or with `None` as many as it declares. With 0 it runs as written.
+    pub fn from_file(path: impl AsRef<Path>, options: &Options, voices: Option<usize>) -> Result<Patch, Error> {
+        let compile = |options: &Options| Program::from_file(&path, options);
+        Patch::new(compile(options)?, voices, || effect(options, compile))
+    }
+
+    /// The same for source text, as if it were the file at `path`.
+    pub fn from_text(
+        path: impl AsRef<Path>,
+        text: &str,
+        options: &Options,
+        voices: Option<usize>,
+    ) -> Result<Patch, Error> {
+        let compile = |options: &Options| Program::from_text(&path, text, options);
+        Patch::new(compile(options)?, voices, || effect(options, compile))
+    }
+
+    /// The same for what [`Patch::files`] gave, without touching the disk.
+    pub fn from_files(files: &Files, options: &Options, voices: Option<usize>) -> Result<Patch, Error> {
+        let part = |of_effect: bool| -> Files {
+            let files = files.iter().filter(|(key, _)| key.starts_with(EFFECT_PREFIX) == of_effect);
+            files.map(|(key, bytes)| (key.trim_start_matches(EFFECT_PREFIX).into(), bytes.into())).collect()
+        };
+        Patch::new(Program::from_files(&part(false), options)?, voices, || match part(true) {
+            none if none == Files::default() => Ok(None),
+            files => effect(options, |options| Program::from_files(&files, options)),
+        })
+    }
+
+    fn new(
+        process: Program,
+        voices: Option<usize>,
+        effect: impl FnOnce() -> Result<Option<Program>, Error>,
+    ) -> Result<Patch, Error> {
+        let own = process.description();
+        let roles = Role::all(&own.controls);
+        let voices = count_voices(own, voices)?;
+        let effect = if voices > 0 { effect()? } else { None };
+        if let Some(effect) = &effect {
+            check_fit(own.outputs, effect.description().inputs)?;
+        }
+        let hidden: Vec<_> = roles.iter().filter(|_| voices > 0).map(|&(control, _)| control).collect();
+        let interface = Interface::new(own, &hidden, effect.as_ref().map(Program::description));
+
+        let (controls, mut notices) = (&interface.description.controls, Vec::new());
+        let bindings = Binding::all(controls, &mut notices);
+        let mut host_fields = Vec::new();
+        for (control, widget) in controls.iter().enumerate() {
+            match (Field::of(widget), lookup(&widget.meta, "host")) {
+                (Some(field), _) => host_fields.push((control, field)),
+                (None, Some(text)) => {
+                    notices.push(format!("[host:{text}] of {} is not understood, and is ignored", widget.address));
+                }
+                (None, None) => {}
+            }
+        }
+        if voices > 0 && !roles.iter().any(|&(_, role)| role == Role::Gate) {
+            notices.push("the program has voices but no control called `gate`, so a note cannot end".into());
+        }
+        let latency = Latency::of(own).unwrap_or_else(|notice| {
+            notices.push(notice);
+            Latency::Frames(0.0)
+        });
+        let mut played = if voices == 0 { Role::all(controls) } else { Vec::new() };
+        played.retain(|&(control, _)| lookup(&controls[control].meta, "midi").is_none());
+        if !played.iter().any(|&(control, role)| role == Role::Gate && controls[control].kind == WidgetKind::Button) {
+            played.clear();
+        }
+        let parameters = parameters(&interface.description);
+        let parts =
+            Parts { process, effect, voices, interface, parameters, bindings, host_fields, played, latency, notices };
+        Ok(Patch(Arc::new(parts)))
+    }
+
+    /// The name, channels, metadata and widgets, with the effect's. The controls that each voice has its own of are not
+    /// among them.
+    pub fn description(&self) -> &Description {
+        &self.0.interface.description
+    }
+
+    /// One for each of the description's controls.
+    pub fn parameters(&self) -> &[Parameter] {
+        &self.0.parameters
+    }
+
+    /// The most notes that sound at once, or 0 if the program runs as written.
+    pub fn voices(&self) -> usize {
+        self.0.voices
+    }
+
+    /// Whether notes play it, as voices or through its `gate` button.
+    pub fn takes_notes(&self) -> bool {
+        self.0.voices > 0 || !self.0.played.is_empty()
+    }
+
+    /// Whether any MIDI message has an effect.
+    pub fn takes_midi(&self) -> bool {
+        self.takes_notes() || !self.0.bindings.is_empty()
+    }
+
+    /// The controllers that have an effect, in order. As in VST3, 128 is channel pressure, 129 the pitch wheel, and 130
+    /// the program.
+    pub fn controllers(&self) -> Vec<u8> {
+        let bound = self.0.bindings.iter().filter_map(|binding| match binding.subject {
+            Subject::Controller(number) => Some(number),
+            Subject::ChannelPressure => Some(128),
+            Subject::PitchWheel => Some(129),
+            Subject::Program => Some(130),
+            _ => None,
+        });
+        let of_notes = [SUSTAIN, ALL_SOUND_OFF, RESET_CONTROLLERS, ALL_NOTES_OFF];
+        let mut all: Vec<_> = bound.chain(of_notes.into_iter().filter(|_| self.takes_notes())).collect();
+        all.sort_unstable();
+        all.dedup();
+        all
+    }
+
+    /// The frames by which the program says that its output is late.
+    pub fn latency(&self, rate: u32) -> u32 {
+        self.0.latency.frames(rate)
+    }
+
+    /// What its author should know, though it plays.
+    pub fn notices(&self) -> &[String] {
+        &self.0.notices
+    }
+
+    /// Every source and sound file that was read.
+    pub fn files(&self) -> Files {
+        let of_effect = self.0.effect.iter().flat_map(Program::files);
+        let of_effect = of_effect.map(|(key, bytes)| (format!("{EFFECT_PREFIX}{key}"), bytes));
+        self.0.process.files().into_iter().chain(of_effect).collect()
+    }
+
+    /// The files on disk that were read.
+    pub fn paths(&self) -> Vec<PathBuf> {
+        let mut paths = self.0.process.paths();
+        paths.extend(self.0.effect.iter().flat_map(Program::paths));
+        paths.sort();
+        paths.dedup();
+        paths
+    }
+}
+
+/// Compiles the effect, if there is one.
+fn effect(
+    options: &Options,
+    compile: impl FnOnce(&Options) -> Result<Program, Error>,
+) -> Result<Option<Program>, Error> {
+    let mut options = options.clone();
+    if std::mem::replace(&mut options.process, EFFECT.into()) == EFFECT {
+        return Ok(None);
+    }
+    match compile(&options) {
+        Err(error) if error.message() == format!("`{EFFECT}` is not defined") => Ok(None),
+        compiled => compiled.map(Some),
+    }
+}
+
+fn count_voices(description: &Description, asked: Option<usize>) -> Result<usize, Error> {
+    let text = asked.map(|count| count.to_string());
+    let text = text.as_deref().or(metadata::voices(description)).unwrap_or("0");
+    let count = text.parse().ok().filter(|&count| count <= MOST_VOICES);
+    count.ok_or_else(|| Error::plain(format!("the number of voices must be from 0 to {MOST_VOICES}, not \"{text}\"")))
+}
+
+/// The voices are split or merged into the effect, as by Faust's `<:` and `:>`.
+fn check_fit(outputs: usize, inputs: usize) -> Result<(), Error> {
+    if outputs.min(inputs) > 0 && outputs.max(inputs).is_multiple_of(outputs.min(inputs)) {
+        return Ok(());
+    }
+    Err(Error::plain(format!(
+        "the voices go through `{EFFECT}`, but their {outputs} outputs cannot be split or merged into its {inputs} inputs"
+    )))
+}

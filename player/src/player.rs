@@ -1,0 +1,299 @@
+//! The audio thread's half.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::time::{Duration, Instant};
+
+use crossbeam_utils::atomic::AtomicCell;
+use rtrb::{Consumer, Producer, RingBuffer};
+
+use crate::buffer::{CHUNK, Host, copy};
+use crate::deck::Deck;
+use crate::keys::{Keys, Stroke};
+use crate::midi::{Message, Subject};
+use crate::monitor::Monitor;
+use crate::transport::Timeline;
+use crate::voices::Role;
+use crate::{Loaded, Transport};
+
+/// How long one program takes to fade into the next, in seconds.
+const CROSSFADE: f64 = 0.05;
+
+/// Something that happens at a frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// A MIDI message, with zeros after it if it is shorter.
+    Midi([u8; 3]),
+    /// The control with this index in the description of [`Player::loaded`] gets this value.
+    Control(usize, f64),
+    /// The control in this slot gets the value at this position, from 0 to 1.
+    Slot(usize, f64),
+    /// The song is here, and moves on from here until the next such event.
+    Transport(Transport),
+}
+
+/// The control half's ends of a player's queues.
+pub(crate) struct Link {
+    pub incoming: Arc<AtomicCell<Option<Box<Deck>>>>,
+    pub retired: Consumer<Box<Deck>>,
+    pub midi: Producer<[u8; 3]>,
+}
+
+/// Plays whatever its [`Remote`](crate::Remote) has loaded. Only dropping it allocates, frees or locks.
+pub struct Player {
+    deck: Option<Box<Deck>>,
+    /// The program that is fading out, and the frames that the crossfade has left.
+    fading: Option<Box<Deck>>,
+    fade_left: usize,
+    fade: usize,
+    incoming: Arc<AtomicCell<Option<Box<Deck>>>>,
+    /// What is taken from there waits here for a crossfade to end.
+    next: Option<Box<Deck>>,
+    retired: Producer<Box<Deck>>,
+    midi: Consumer<[u8; 3]>,
+    monitor: Arc<Monitor>,
+    is_compiling: Arc<AtomicBool>,
+    keys: Keys,
+    timeline: Timeline,
+    rate: u32,
+    pass_through: bool,
+    is_offline: bool,
+    /// Whether nothing has been computed since it was made or reset.
+    is_fresh: bool,
+    /// After a panic, until another program comes.
+    is_broken: bool,
+}
+
+impl Player {
+    pub(crate) fn new(
+        deck: Option<Box<Deck>>,
+        rate: u32,
+        pass_through: bool,
+        monitor: Arc<Monitor>,
+        is_compiling: Arc<AtomicBool>,
+    ) -> (Player, Link) {
+        // The remote empties this before each deck that it sends, so it has room for all that a player can hold.
+        let (retired, to_drop) = RingBuffer::new(8);
+        let (to_send, midi) = RingBuffer::new(1024);
+        let incoming = Arc::new(AtomicCell::new(None));
+        let link = Link { incoming: incoming.clone(), retired: to_drop, midi: to_send };
+        let player = Player {
+            deck,
+            fading: None,
+            fade_left: 0,
+            fade: (CROSSFADE * f64::from(rate)) as usize,
+            incoming,
+            next: None,
+            retired,
+            midi,
+            monitor,
+            is_compiling,
+            keys: Keys::new(),
+            timeline: Timeline::new(rate),
+            rate,
+            pass_through,
+            is_offline: false,
+            is_fresh: true,
+            is_broken: false,
+        };
+        (player, link)
+    }
+
+    /// The program that it plays, which can be a block or a crossfade behind the remote's.
+    pub fn loaded(&self) -> Option<&Loaded> {
+        self.deck.as_ref().map(|deck| &*deck.loaded)
+    }
+
+    /// Offline there are no deadlines, so a block waits for a program that is being compiled.
+    pub fn set_offline(&mut self, is_offline: bool) {
+        self.is_offline = is_offline;
+    }
+
+    /// Ends all notes and clears all state, as in a new player. Controls keep their values.
+    pub fn reset(&mut self) {
+        if let Some(deck) = &mut self.deck {
+            let patch = deck.loaded.patch();
+            let gates = patch.0.played.iter().filter(|&&(_, role)| role == Role::Gate);
+            if self.keys.held().next().is_some() {
+                gates.for_each(|&(control, _)| deck.loaded.controls().set(control, 0.0));
+            }
+            if !self.is_fresh {
+                deck.clear();
+            }
+        }
+        self.end_crossfade();
+        self.keys.clear();
+        (self.timeline, self.is_fresh) = (Timeline::new(self.rate), true);
+    }
+
+    /// Computes a block of any length. Each event takes effect at its frame, and they come in order. One that is past
+    /// the end takes effect there, so a block of no frames only takes in its events.
+    ///
+    /// A missing input is silent, and so is an output that the program does not have.
+    pub fn process(
+        &mut self,
+        frames: usize,
+        inputs: &[impl AsRef<[f32]>],
+        outputs: &mut [impl AsMut<[f32]>],
+        events: &[(usize, Event)],
+    ) {
+        self.guarded(frames, &mut (inputs, outputs), events);
+    }
+
+    fn guarded(&mut self, frames: usize, host: &mut dyn Host, events: &[(usize, Event)]) {
+        while self.is_offline && frames > 0 && self.is_compiling.load(Acquire) {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        let began = Instant::now();
+        self.swap();
+        if !self.is_broken && catch_unwind(AssertUnwindSafe(|| self.run(frames, host, events))).is_err() {
+            self.is_broken = true;
+            self.monitor.has_panicked.store(true, Relaxed);
+            self.end_crossfade();
+        }
+        if self.is_broken {
+            (0..host.outputs()).for_each(|channel| host.output(channel, 0, frames).fill(0.0));
+        }
+        if frames > 0 {
+            self.is_fresh = false;
+            self.monitor.listen(host, frames);
+            self.monitor.time(began.elapsed().as_secs_f32(), frames as f32 / self.rate as f32, !self.is_offline);
+        }
+    }
+
+    /// Starts to play the newest program, unless a crossfade is under way.
+    fn swap(&mut self) {
+        if let Some(mut newest) = self.incoming.take() {
+            newest.cuts_in |= self.next.as_ref().is_some_and(|skipped| skipped.cuts_in);
+            let skipped = self.next.replace(newest);
+            self.retire(skipped);
+        }
+        let Some(mut deck) = self.next.take_if(|next| next.cuts_in || self.fade_left == 0) else { return };
+        self.end_crossfade();
+        let cuts = deck.cuts_in || self.is_fresh || self.is_broken;
+        self.keys.held().for_each(|note| deck.play(Stroke::Press(note)));
+        (self.fading, self.fade_left, self.is_broken) = (self.deck.replace(deck), self.fade, false);
+        if cuts || self.fade == 0 {
+            self.end_crossfade();
+        }
+    }
+
+    fn end_crossfade(&mut self) {
+        let faded = self.fading.take();
+        self.retire(faded);
+        self.fade_left = 0;
+    }
+
+    fn retire(&mut self, deck: Option<Box<Deck>>) {
+        if let Some(deck) = deck {
+            let _ = self.retired.push(deck);
+        }
+    }
+
+    fn decks(&mut self) -> impl Iterator<Item = &mut Box<Deck>> {
+        self.deck.iter_mut().chain(&mut self.fading)
+    }
+
+    fn run(&mut self, frames: usize, host: &mut dyn Host, events: &[(usize, Event)]) {
+        self.decks().for_each(|deck| deck.begin_block(frames));
+        self.follow_transport();
+        while let Ok(bytes) = self.midi.pop() {
+            self.take(Event::Midi(bytes));
+        }
+        let (mut start, mut events) = (0, events.iter().peekable());
+        while start < frames {
+            while let Some(&(_, event)) = events.next_if(|(frame, _)| *frame <= start) {
+                self.take(event);
+            }
+            let mut length = events.peek().map_or(frames, |(frame, _)| frames.min(*frame)) - start;
+            if self.deck.as_ref().is_some_and(|deck| deck.takes_clock) {
+                while let Some(status) = self.timeline.take_tick() {
+                    self.follow_midi([status, 0, 0]);
+                }
+                length = length.min(self.timeline.until_tick().unwrap_or(length));
+            }
+            length = self.decks().map(|deck| deck.settle()).fold(length.min(CHUNK), usize::min);
+            self.compute(host, start, length);
+            self.timeline.advance(length);
+            start += length;
+        }
+        events.for_each(|&(_, event)| self.take(event));
+        if let Some(deck) = self.deck.as_mut().filter(|_| frames > 0) {
+            self.monitor.schedule(deck.end_block());
+        }
+    }
+
+    fn take(&mut self, event: Event) {
+        match (event, &mut self.deck) {
+            (Event::Midi(bytes), _) => {
+                self.timeline.is_clocked |= Message::parse(bytes).is_some_and(|it| it.subject == Subject::Clock);
+                self.follow_midi(bytes);
+            }
+            (Event::Transport(transport), _) => {
+                if let Some(status) = self.timeline.set(transport) {
+                    self.follow_midi([status, 0, 0]);
+                }
+                self.follow_transport();
+            }
+            (Event::Control(control, value), Some(deck)) => deck.set(control, value),
+            (Event::Slot(slot, position), Some(deck)) if position.is_finite() => {
+                let controls = deck.loaded.controls();
+                if let Some(control) = controls.in_slot(slot) {
+                    deck.set(control, controls.knob(control).value(position));
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn follow_transport(&mut self) {
+        if let Some((deck, transport)) = self.deck.as_mut().zip(self.timeline.now()) {
+            deck.follow_transport(&transport);
+        }
+    }
+
+    fn follow_midi(&mut self, bytes: [u8; 3]) {
+        let Some(message) = Message::parse(bytes) else { return };
+        let Player { deck, fading, keys, .. } = self;
+        keys.follow(message, &mut |stroke| deck.iter_mut().chain(&mut *fading).for_each(|deck| deck.play(stroke)));
+        if let Some(deck) = deck {
+            deck.follow_midi(message);
+        }
+    }
+
+    /// Computes up to a chunk, in which nothing changes.
+    fn compute(&mut self, host: &mut dyn Host, start: usize, frames: usize) {
+        if self.deck.as_mut().is_some_and(|deck| !deck.process(host, start, frames)) {
+            self.monitor.runaways.fetch_add(1, Relaxed);
+        }
+        if let Some(fading) = &mut self.fading {
+            fading.process(host, start, frames);
+        }
+        for channel in 0..host.outputs() {
+            if let (Some(deck), 0) = (&self.deck, self.fade_left) {
+                copy(host.output(channel, start, frames), deck.output(channel));
+                continue;
+            }
+            let mut mix = [0.0; CHUNK];
+            match &self.fading {
+                Some(fading) => copy(&mut mix[..frames], fading.output(channel)),
+                None if self.pass_through => copy(&mut mix[..frames], host.input(channel, start)),
+                None => {}
+            }
+            if let Some(deck) = &self.deck {
+                let new = deck.output(channel).iter().chain(std::iter::repeat(&0.0));
+                for (frame, (old, new)) in mix[..frames].iter_mut().zip(new).enumerate() {
+                    *old = new + (*old - new) * (self.fade_left.saturating_sub(frame) as f32 / self.fade as f32);
+                }
+            }
+            copy(host.output(channel, start, frames), &mix);
+        }
+        self.fade_left = self.fade_left.saturating_sub(frames);
+        if self.fade_left == 0 {
+            self.end_crossfade();
+        }
+    }
+}

@@ -1,0 +1,240 @@
+//! The control half.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::{Arc, Mutex};
+use std::thread::{self, JoinHandle};
+
+use divisi_runtime::{Dsp, Error, Settings};
+
+use crate::session::{Arrival, Session, Source, State, lock};
+use crate::watch::Watch;
+use crate::{Config, Controls, Load, Loaded, Memory, Output, Parameter, Patch, Player};
+
+/// Opens programs for a [`Player`], and shows how it is doing. Its methods lock, so it is not for the audio thread.
+///
+/// Clones are cheap, and are the same remote. Dropping the last one ends its thread.
+#[derive(Clone)]
+pub struct Remote(Arc<Owner>);
+
+struct Owner {
+    session: Arc<Session>,
+    /// Started when it is first needed.
+    thread: Mutex<Option<JoinHandle<()>>>,
+}
+
+/// What there is to tell a user.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Status {
+    /// The file that was last opened, whether or not it compiled.
+    pub path: Option<PathBuf>,
+    /// Whether a program is being compiled or planned.
+    pub is_compiling: bool,
+    /// Why the last attempt to load failed. The program before it plays on.
+    pub error: Option<Error>,
+    /// What else has happened to this version of the program, a sentence each.
+    pub notices: Vec<String>,
+}
+
+impl Remote {
+    /// A remote with no program.
+    pub fn new(config: Config) -> Remote {
+        Remote(Arc::new(Owner { session: Arc::new(Session::new(config)), thread: Mutex::new(None) }))
+    }
+
+    fn session(&self) -> &Session {
+        &self.0.session
+    }
+
+    /// Makes the player, with the present program ready from its first frame. An earlier player gets no more programs.
+    /// So for another rate, make another.
+    ///
+    /// If the program cannot be planned for this rate, the player has none, and the [`Status`] says why.
+    pub fn player(&self, output: Output) -> Player {
+        self.session().player(output)
+    }
+
+    /// Compiles a file in the background, and crossfades to it. It does so again whenever that file or one that it
+    /// reads is saved. Controls keep their values and their slots for as long as the path is the same.
+    pub fn open(&self, path: impl AsRef<Path>) {
+        self.open_source(path.as_ref(), None);
+    }
+
+    /// The same for source text, as if it were the file at `path`.
+    pub fn open_text(&self, path: impl AsRef<Path>, text: &str) {
+        self.open_source(path.as_ref(), Some(text.into()));
+    }
+
+    fn open_source(&self, path: &Path, text: Option<String>) {
+        let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
+        let watch = Watch::new(text.is_none().then(|| path.clone()));
+        self.request(|state| {
+            state.cancel();
+            (state.source, state.new_watch, state.must_compile) = (Some(Source { path, text }), Some(watch), true);
+        });
+    }
+
+    /// Compiles what was last opened again, as if it had been saved.
+    pub fn reload(&self) {
+        self.request(|state| state.must_compile = true);
+    }
+
+    /// Returns when nothing is being compiled or planned any more.
+    pub fn wait(&self) {
+        let session = self.session();
+        drop(session.signal.wait_while(session.state(), |_| session.is_compiling.load(Acquire)));
+    }
+
+    /// Makes this the program before it returns, without a crossfade and without watching any file. With a `memory`,
+    /// the controls get its values and its slots. An error is in the [`Status`] too.
+    pub fn play(&self, patch: Patch, memory: Option<&Memory>) -> Result<(), Error> {
+        let session = self.session();
+        let mut state = session.state();
+        state.cancel();
+        (state.source, state.new_watch, state.must_compile) = (None, Some(Watch::default()), false);
+        drop(state);
+        let installed = session.install(patch, Arrival::Given(memory));
+        let mut state = session.state();
+        match &installed {
+            Ok(()) => (state.origin, state.paths) = (None, Vec::new()),
+            Err(error) => state.error = Some(error.clone()),
+        }
+        drop(state);
+        session.announce();
+        installed
+    }
+
+    /// Says where the patch that was given to [`Remote::play`] came from. When one of `paths` is next saved, the file at
+    /// `path` is loaded as an edit of it.
+    pub fn watch(&self, path: PathBuf, paths: Vec<PathBuf>) {
+        let watch = Watch::new(paths.iter().cloned());
+        self.request(|state| {
+            (state.origin, state.paths, state.new_watch) = (Some(path.clone()), paths, Some(watch));
+            state.source = Some(Source { path, text: None });
+        });
+    }
+
+    /// The file that the loaded program came from, and all the files on disk that it read.
+    pub fn origin(&self) -> Option<(PathBuf, Vec<PathBuf>)> {
+        let state = self.session().state();
+        Some((state.origin.clone()?, state.paths.clone()))
+    }
+
+    /// The latest program that has loaded.
+    pub fn loaded(&self) -> Option<Arc<Loaded>> {
+        self.session().state().loaded.clone()
+    }
+
+    /// The controls of the latest program, or those that were declared.
+    pub fn controls(&self) -> Arc<Controls> {
+        self.session().state().controls.clone()
+    }
+
+    /// Gives a program that has yet to be compiled its controls, so that they can be read and set already.
+    pub fn declare(&self, parameters: &[Parameter]) {
+        let mut state = self.session().state();
+        state.controls = Arc::new(state.registry.controls(parameters, self.session().config.slots));
+    }
+
+    /// What there is to tell a user.
+    pub fn status(&self) -> Status {
+        let (session, state) = (self.session(), self.session().state());
+        let of_patch = state.loaded.iter().flat_map(|loaded| loaded.patch().notices());
+        let mut notices: Vec<_> = state.notice.iter().chain(of_patch).cloned().collect();
+        match session.monitor.runaways.load(Relaxed) {
+            0 => {}
+            1 => notices.push("the program produced NaN or infinity, and was silenced and reset".into()),
+            times => notices.push(format!("the program produced NaN or infinity, and was reset {times} times")),
+        }
+        if session.monitor.has_panicked.load(Relaxed) {
+            notices.push("an internal error in Divisi has silenced the program until it is loaded again".into());
+        }
+        Status {
+            path: state.source.as_ref().map(|source| source.path.clone()),
+            is_compiling: session.is_compiling.load(Acquire),
+            error: state.error.clone(),
+            notices,
+        }
+    }
+
+    /// Shows a notice of the caller's in the [`Status`], until the next program loads.
+    pub fn set_notice(&self, notice: Option<String>) {
+        self.session().state().notice = notice;
+    }
+
+    /// Sends a MIDI message to the player's next block. It is lost if there is no player, or a thousand are waiting.
+    pub fn send_midi(&self, message: [u8; 3]) {
+        if let Some((_, link)) = &mut self.session().state().player {
+            let _ = link.midi.push(message);
+        }
+    }
+
+    /// How programs run.
+    pub fn settings(&self) -> Settings {
+        self.session().state().settings.clone()
+    }
+
+    /// Plans the program again in the background, and crossfades to it. Controls keep their values, and notes go on.
+    pub fn set_settings(&self, settings: Settings) {
+        self.request(|state| (state.settings, state.must_plan) = (settings, true));
+    }
+
+    /// The latest player's sample rate.
+    pub fn rate(&self) -> Option<u32> {
+        self.session().state().player.as_ref().map(|(output, _)| output.rate)
+    }
+
+    /// The latest plan, with its engine and its loop DAG. With voices, it is the plan of their widest bank.
+    pub fn dsp(&self) -> Option<Dsp> {
+        self.session().state().dsp.clone()
+    }
+
+    /// How hard the player works.
+    pub fn load(&self) -> Load {
+        self.session().monitor.load()
+    }
+
+    /// The greatest magnitude of each output since the last call. They are measured only while calls keep coming.
+    pub fn take_peaks(&self) -> Vec<f32> {
+        self.session().monitor.take_peaks()
+    }
+
+    /// The latest frames of the first two outputs, up to 8,192. They are recorded only while calls keep coming.
+    pub fn scope(&self, frames: usize) -> [Vec<f32>; 2] {
+        self.session().monitor.scope(frames)
+    }
+
+    /// Leaves work for the thread.
+    fn request(&self, change: impl FnOnce(&mut State)) {
+        let (session, mut thread) = (self.0.session.clone(), lock(&self.0.thread));
+        if thread.is_none() {
+            match thread::Builder::new().name("divisi-loader".into()).spawn(move || session.serve()) {
+                Ok(started) => *thread = Some(started),
+                Err(error) => {
+                    self.session().state().error = Some(Error::plain(format!("cannot start a thread: {error}")));
+                    return;
+                }
+            }
+        }
+        let mut state = self.session().state();
+        change(&mut state);
+        self.session().is_compiling.fetch_or(state.must_compile || state.must_plan, Release);
+        self.session().signal.notify_all();
+    }
+}
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        let mut state = self.session.state();
+        state.is_closed = true;
+        state.cancel();
+        drop(state);
+        self.session.signal.notify_all();
+        if let Some(thread) = lock(&self.thread).take() {
+            // A panic there has been reported already.
+            let _ = thread.join();
+        }
+        self.session.is_compiling.store(false, Release);
+    }
+}

@@ -1,0 +1,252 @@
+//! What the clones of a remote share, and the thread that compiles and watches for them.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::SystemTime;
+
+use divisi_runtime::{Cancel, Dsp, Error, Settings};
+
+use crate::controls::Registry;
+use crate::deck::Deck;
+use crate::monitor::Monitor;
+use crate::player::Link;
+use crate::rig::Plans;
+use crate::watch::Watch;
+use crate::{Config, Controls, Loaded, Memory, Output, Patch, Player};
+
+/// Where a program comes from.
+#[derive(Clone, PartialEq)]
+pub struct Source {
+    pub path: PathBuf,
+    /// In place of the file.
+    pub text: Option<String>,
+}
+
+pub struct Session {
+    pub config: Config,
+    pub monitor: Arc<Monitor>,
+    /// Whether there is work for the thread, or it is at work.
+    pub is_compiling: Arc<AtomicBool>,
+    /// Wakes the thread, and those who wait for it.
+    pub signal: Condvar,
+    /// Held from planning a program until it is handed over, and taken before `state`.
+    pub building: Mutex<()>,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+pub struct State {
+    /// What was last opened, whether or not it compiled.
+    pub source: Option<Source>,
+    pub loaded: Option<Arc<Loaded>>,
+    /// Where that came from, and the files on disk that it has read.
+    pub origin: Option<PathBuf>,
+    pub paths: Vec<PathBuf>,
+    pub controls: Arc<Controls>,
+    pub registry: Registry,
+    pub settings: Settings,
+    pub error: Option<Error>,
+    pub notice: Option<String>,
+    /// The latest player.
+    pub player: Option<(Output, Link)>,
+    pub dsp: Option<Dsp>,
+    pub must_compile: bool,
+    pub must_plan: bool,
+    /// Replaces the thread's watch.
+    pub new_watch: Option<Watch>,
+    /// Stops the compilation under way, whose result is then not wanted.
+    pub cancel: Cancel,
+    pub is_closed: bool,
+}
+
+impl State {
+    pub fn cancel(&mut self) {
+        std::mem::take(&mut self.cancel).cancel();
+    }
+
+    /// What the player has finished with, to be dropped outside the lock.
+    fn take_retired(&mut self) -> Vec<Deck> {
+        let Some((_, link)) = &mut self.player else { return Vec::new() };
+        std::iter::from_fn(|| link.retired.pop().ok().map(|deck| *deck)).collect()
+    }
+}
+
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// How a program arrives.
+pub enum Arrival<'a> {
+    /// From the thread, with a crossfade, unless the flag has been cancelled.
+    Compiled(&'a Path, &'a Cancel),
+    /// From a caller, at once, with these values and slots or else with the present ones.
+    Given(Option<&'a Memory>),
+}
+
+impl Session {
+    pub fn new(config: Config) -> Session {
+        Session {
+            state: Mutex::new(State { settings: config.settings.clone(), ..State::default() }),
+            config,
+            monitor: Arc::new(Monitor::new()),
+            is_compiling: Arc::default(),
+            signal: Condvar::new(),
+            building: Mutex::new(()),
+        }
+    }
+
+    pub fn state(&self) -> MutexGuard<'_, State> {
+        lock(&self.state)
+    }
+
+    pub fn announce(&self) {
+        if let Some(on_change) = &self.config.on_change {
+            on_change();
+        }
+    }
+
+    /// Plans a patch for the player, if there is one.
+    fn plan(&self, patch: &Patch) -> Result<Option<(Plans, Output)>, Error> {
+        let (output, settings) = {
+            let state = self.state();
+            let playing = state.player.as_ref().filter(|(_, link)| !link.midi.is_abandoned());
+            (playing.map(|(output, _)| output.clone()), state.settings.clone())
+        };
+        output.map(|output| Ok((Plans::new(patch, output.rate, &settings)?, output))).transpose()
+    }
+
+    fn hand_over(&self, loaded: Arc<Loaded>, planned: Option<(Plans, Output)>, cuts_in: bool) {
+        let Some((plans, output)) = planned else { return };
+        let mut deck = Box::new(Deck::new(loaded, &plans, &output, cuts_in));
+        let mut state = self.state();
+        let _unused = (state.take_retired(), std::mem::replace(&mut state.dsp, plans.main().cloned()));
+        let Some((_, link)) = &state.player else { return };
+        let skipped = link.incoming.take();
+        deck.cuts_in |= skipped.as_ref().is_some_and(|skipped| skipped.cuts_in);
+        link.incoming.store(Some(deck));
+        drop(state);
+    }
+
+    /// Makes a patch the program. On an error the one before plays on.
+    pub fn install(&self, patch: Patch, arrival: Arrival) -> Result<(), Error> {
+        let _building = lock(&self.building);
+        let planned = self.plan(&patch)?;
+        let mut state = self.state();
+        match arrival {
+            Arrival::Compiled(_, cancel) if cancel.is_cancelled() => return Ok(()),
+            Arrival::Compiled(path, _) => {
+                if state.origin.replace(path.into()).as_deref() != Some(path) {
+                    state.registry.restart(&Default::default(), 0);
+                }
+                state.paths = patch.paths();
+                // The patch keeps its flag for later plans, so that one must never be cancelled.
+                state.cancel = Cancel::default();
+            }
+            Arrival::Given(Some(memory)) => state.registry.restart(&memory.slots, self.config.slots),
+            Arrival::Given(None) => {}
+        }
+        state.controls = Arc::new(state.registry.controls(patch.parameters(), self.config.slots));
+        if let Arrival::Given(Some(memory)) = arrival {
+            state.controls.recall(&memory.values);
+        }
+        let generation = state.loaded.as_ref().map_or(0, |loaded| loaded.generation()) + 1;
+        let loaded = Arc::new(Loaded::new(generation, patch, state.controls.clone()));
+        let _earlier = state.loaded.replace(loaded.clone());
+        (state.error, state.notice) = (None, None);
+        drop(state);
+        self.monitor.runaways.store(0, Relaxed);
+        self.monitor.has_panicked.store(false, Relaxed);
+        self.hand_over(loaded, planned, matches!(arrival, Arrival::Given(_)));
+        Ok(())
+    }
+
+    pub fn player(&self, output: Output) -> Player {
+        let _building = lock(&self.building);
+        let (loaded, settings, _earlier) = {
+            let mut state = self.state();
+            (state.loaded.clone(), state.settings.clone(), state.player.take())
+        };
+        let mut deck = None;
+        if let Some(loaded) = loaded {
+            match Plans::new(loaded.patch(), output.rate, &settings) {
+                Ok(plans) => {
+                    deck = Some(Box::new(Deck::new(loaded, &plans, &output, true)));
+                    self.state().dsp = plans.main().cloned();
+                }
+                Err(error) => self.state().error = Some(error),
+            }
+        }
+        let (monitor, is_compiling) = (self.monitor.clone(), self.is_compiling.clone());
+        let (player, link) = Player::new(deck, output.rate, self.config.pass_through, monitor, is_compiling);
+        self.state().player = Some((output, link));
+        player
+    }
+
+    /// The thread's work, until the last remote is dropped.
+    pub fn serve(&self) {
+        let mut watch = Watch::default();
+        loop {
+            let is_saved = watch.look();
+            let mut state = self.state();
+            if state.is_closed {
+                return;
+            }
+            match state.new_watch.take() {
+                Some(new) => watch = new,
+                None => state.must_compile |= is_saved,
+            }
+            let retired = state.take_retired();
+            let must_compile = std::mem::take(&mut state.must_compile);
+            let (source, cancel) = (state.source.clone().filter(|_| must_compile), state.cancel.clone());
+            let must_plan = std::mem::take(&mut state.must_plan);
+            let has_work = must_compile || must_plan;
+            if self.is_compiling.swap(has_work, Release) && !has_work {
+                self.signal.notify_all();
+            }
+            if !has_work && retired.is_empty() {
+                drop(self.signal.wait_timeout(state, watch.pause()));
+                continue;
+            }
+            drop((state, retired));
+            let planned = if must_plan { self.plan_again() } else { Ok(()) };
+            let compiled = source.map_or(Ok(()), |source| self.compile(&source, &cancel, &mut watch));
+            if let Err(error) = compiled.and(planned) {
+                let mut state = self.state();
+                if !cancel.is_cancelled() {
+                    state.error = Some(error);
+                }
+            }
+            if has_work {
+                self.announce();
+            }
+        }
+    }
+
+    fn plan_again(&self) -> Result<(), Error> {
+        let _building = lock(&self.building);
+        let Some(loaded) = self.state().loaded.clone() else { return Ok(()) };
+        let planned = self.plan(loaded.patch())?;
+        self.hand_over(loaded, planned, false);
+        Ok(())
+    }
+
+    fn compile(&self, Source { path, text }: &Source, cancel: &Cancel, watch: &mut Watch) -> Result<(), Error> {
+        let mut options = self.config.options.clone();
+        options.cancel = cancel.clone();
+        let (began, voices) = (SystemTime::now(), self.config.voices);
+        let compiled = match text {
+            Some(text) => Patch::from_text(path, text, &options, voices),
+            None => Patch::from_file(path, &options, voices),
+        };
+        let patch = compiled.inspect_err(|error| {
+            // The fault may be in a new import, or be that one is missing from its folder.
+            let files = error.file().filter(|file| file.is_absolute()).into_iter();
+            watch.add(files.flat_map(|file| file.ancestors().take(2)).map(PathBuf::from), Some(began));
+        })?;
+        watch.retain(&patch.paths());
+        watch.add(patch.paths(), Some(began));
+        self.install(patch, Arrival::Compiled(path, cancel))
+    }
+}

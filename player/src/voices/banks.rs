@@ -1,0 +1,175 @@
+//! Runs voices in banks. A bank is one program with several voices side by side, which the planner packs into lanes
+//! and shares out among cores. It is computed only while one of its voices rings.
+
+use std::ops::Range;
+
+use divisi_runtime::{Dsp, Error, Instance, Program, Settings};
+
+use super::{Keyboard, Role};
+use crate::buffer::{Buffer, CHUNK, add, buffers, peak};
+
+/// A voice is silent below this: -100 dB.
+const SILENCE: f32 = 1e-5;
+
+/// The voices in each bank. There is one more than can sound, so that a note need not wait for the one that it steals.
+fn sizes(limit: usize) -> Vec<usize> {
+    const WIDEST: usize = 16;
+    if limit == 1 {
+        return vec![1];
+    }
+    let width = limit.next_power_of_two().min(WIDEST);
+    std::iter::once(1).chain(std::iter::repeat_n(width, limit.div_ceil(width))).collect()
+}
+
+/// The banks of a program, planned for one rate.
+pub struct BankPlans {
+    /// Each with its number of voices.
+    pub banks: Vec<(usize, Dsp)>,
+    /// Which of a voice's distinct outputs each channel is.
+    channels: Vec<usize>,
+    /// Each role with the value that it rests at.
+    roles: Vec<(Role, f64)>,
+    /// The program's own numbers of controls and of meters.
+    counts: (usize, usize),
+    limit: usize,
+    rate: u32,
+}
+
+impl BankPlans {
+    pub fn new(program: &Program, limit: usize, rate: u32, settings: &Settings) -> Result<BankPlans, Error> {
+        let description = program.description();
+        let roles = Role::all(&description.controls);
+        let own: Vec<_> = roles.iter().map(|&(at, role)| (at, role.widened(&description.controls[at]))).collect();
+        let (mut banks, mut channels) = (Vec::<(usize, Dsp)>::new(), Vec::new());
+        for size in sizes(limit) {
+            let planned = banks.iter().find(|(other, _)| *other == size).map(|(_, dsp)| Ok(dsp.clone()));
+            let dsp = planned.unwrap_or_else(|| {
+                let bank;
+                (bank, channels) = program.replicated(size, &own);
+                Dsp::new(&bank, rate, settings)
+            });
+            banks.push((size, dsp?));
+        }
+        let roles = roles.iter().zip(&own).map(|(&(_, role), (_, widget))| (role, widget.init)).collect();
+        let counts = (description.controls.len(), description.meters.len());
+        Ok(BankPlans { banks, channels, roles, counts, limit, rate })
+    }
+}
+
+struct Bank {
+    instance: Instance,
+    voices: Range<usize>,
+}
+
+pub struct Banks {
+    pub keyboard: Keyboard,
+    banks: Vec<Bank>,
+    channels: Vec<usize>,
+    roles: Vec<(Role, f64)>,
+    counts: (usize, usize),
+    /// The distinct outputs of each voice of one bank.
+    outputs: Vec<Buffer>,
+    /// Their sums over all voices.
+    sums: Vec<Buffer>,
+    /// Whether each released voice has been heard since the last whole chunk.
+    heard: Vec<bool>,
+}
+
+impl Banks {
+    pub fn new(plans: &BankPlans) -> Banks {
+        let mut count = 0;
+        let bank = |(size, dsp): &(usize, Dsp)| {
+            count += size;
+            Bank { instance: dsp.instance(), voices: count - size..count }
+        };
+        let banks = plans.banks.iter().map(bank).collect();
+        let outputs = plans.banks.iter().map(|(_, dsp)| dsp.description().outputs).max().unwrap_or(0);
+        Banks {
+            keyboard: Keyboard::new(count, plans.limit, plans.rate),
+            banks,
+            channels: plans.channels.clone(),
+            roles: plans.roles.clone(),
+            counts: plans.counts,
+            outputs: buffers(outputs),
+            sums: buffers(plans.channels.iter().max().map_or(0, |last| last + 1)),
+            heard: vec![false; count],
+        }
+    }
+
+    pub fn instances(&mut self) -> impl Iterator<Item = &mut Instance> {
+        self.banks.iter_mut().map(|bank| &mut bank.instance)
+    }
+
+    /// Clears the programs, and puts each voice's controls at rest.
+    pub fn clear(&mut self) {
+        self.heard.fill(false);
+        for Bank { instance, voices } in &mut self.banks {
+            for (offset, &(_, rest)) in self.roles.iter().cycle().take(voices.len() * self.roles.len()).enumerate() {
+                instance.set_control(self.counts.0 + offset, rest);
+            }
+            instance.clear();
+        }
+    }
+
+    /// A meter of the latest note's voice.
+    pub fn meter(&self, index: usize) -> f64 {
+        let voice = self.keyboard.latest;
+        let bank = self.banks.iter().find(|bank| bank.voices.contains(&voice));
+        bank.map_or(0.0, |bank| bank.instance.meter((voice - bank.voices.start) * self.counts.1 + index))
+    }
+
+    /// Gives the voices their tones, and returns the most frames that [`Banks::process`] may be asked for next.
+    pub fn settle(&mut self) -> usize {
+        let until_due = self.keyboard.settle(|voice, tone| {
+            let Some(bank) = self.banks.iter_mut().find(|bank| bank.voices.contains(&voice)) else { return };
+            let first = self.counts.0 + (voice - bank.voices.start) * self.roles.len();
+            for (offset, (role, _)) in self.roles.iter().enumerate() {
+                bank.instance.set_control(first + offset, role.value(tone));
+            }
+        });
+        // Silence is judged at fixed frames, wherever the host's blocks end.
+        until_due.min(CHUNK - (self.keyboard.now % CHUNK as u64) as usize)
+    }
+
+    pub fn process(&mut self, frames: usize, inputs: &[Buffer], outputs: &mut [Buffer]) {
+        let Keyboard { voices, fade, .. } = &self.keyboard;
+        let distinct = self.sums.len();
+        self.sums.iter_mut().for_each(|sum| sum.0[..frames].fill(0.0));
+        for bank in self.banks.iter_mut().filter(|bank| voices[bank.voices.clone()].iter().any(|voice| voice.rings)) {
+            bank.instance.process(frames, inputs, &mut self.outputs);
+            for (lane, index) in bank.voices.clone().enumerate().filter(|&(_, index)| voices[index].rings) {
+                let voice = &voices[index];
+                for (sum, output) in self.sums.iter_mut().zip(&self.outputs[lane * distinct..]) {
+                    let samples = &output.0[..frames];
+                    self.heard[index] =
+                        self.heard[index] || voice.is_released() && peak(samples).total_cmp(&SILENCE).is_gt();
+                    match (voice.is_open, voice.level) {
+                        (false, 0) => {}
+                        (true, level) if level == *fade => add(&mut sum.0, samples),
+                        (is_open, level) => add_fading(&mut sum.0, samples, is_open, level, *fade),
+                    }
+                }
+            }
+        }
+        for (output, &source) in outputs.iter_mut().zip(&self.channels) {
+            output.0[..frames].copy_from_slice(&self.sums[source].0[..frames]);
+        }
+        self.keyboard.advance(frames);
+        if self.keyboard.now.is_multiple_of(CHUNK as u64) {
+            for (index, heard) in self.heard.iter_mut().enumerate() {
+                if self.keyboard.voices[index].rings {
+                    self.keyboard.hear(index, !std::mem::take(heard), CHUNK);
+                }
+            }
+        }
+    }
+}
+
+fn add_fading(sum: &mut [f32], samples: &[f32], rises: bool, level: usize, fade: usize) {
+    for (frame, (sum, sample)) in sum.iter_mut().zip(samples).enumerate() {
+        let level = if rises { fade.min(level + frame) } else { level.saturating_sub(frame) };
+        if level > 0 {
+            *sum += sample * (level as f32 / fade as f32);
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! Gives notes to voices, and opens and closes their gates.
+//!
+//! Every decision goes by the count of frames and never by blocks, so the sound does not depend on their lengths.
+
+use crate::keys::{Note, Stroke};
+
+/// How long a stolen voice takes to fade out, and to fade in again, in seconds.
+const FADE: f64 = 0.004;
+/// The frames between the steps by which a legato note takes on its velocity.
+const GLIDE_STEP: u64 = 4;
+/// A released voice can take a new note after so many seconds of silence.
+const FREE_AFTER: f64 = 0.02;
+/// It stops after so many. The wait lets an echo inside it come back.
+const STOP_AFTER: f64 = 0.5;
+
+/// What a voice's controls are set from.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tone {
+    pub key: u8,
+    /// From 0 to 127.
+    pub velocity: f64,
+    pub gate: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct Voice {
+    /// The latest note that it was given.
+    note: Note,
+    /// Whether that note has yet to start.
+    waits: bool,
+    /// Whether that note is still held.
+    is_held: bool,
+    /// Counts up with each press and release, so the least is the oldest.
+    order: u64,
+    tone: Tone,
+    /// The tone that the program has.
+    told: Tone,
+    /// The first frame at which the gate may change, so that the program sees each state for a frame at least.
+    gate_free: u64,
+    /// The frame at which the velocity has become the note's.
+    glide_end: u64,
+    /// Whether the level rises or falls, by 1 each frame.
+    pub is_open: bool,
+    /// From 0 to the length of a fade.
+    pub level: usize,
+    /// Whether it has to be computed.
+    pub rings: bool,
+    /// The frames for which it has been released and silent.
+    silence: usize,
+}
+
+impl Voice {
+    pub fn is_released(&self) -> bool {
+        !self.tone.gate && !self.waits
+    }
+}
+
+pub struct Keyboard {
+    pub voices: Vec<Voice>,
+    /// The most notes that sound. Any further voices let a note start while the one that it steals from fades.
+    limit: usize,
+    /// The voice of the latest note.
+    pub latest: usize,
+    pub fade: usize,
+    pub now: u64,
+    rate: f64,
+    strokes: u64,
+    /// The next frame at which a voice needs attention.
+    due: u64,
+}
+
+impl Keyboard {
+    pub fn new(voices: usize, limit: usize, rate: u32) -> Keyboard {
+        let (voices, rate) = (vec![Voice::default(); voices], f64::from(rate));
+        Keyboard { voices, limit, latest: 0, fade: (FADE * rate) as usize + 1, now: 0, rate, strokes: 0, due: u64::MAX }
+    }
+
+    pub fn clear(&mut self) {
+        self.voices.fill(Voice::default());
+        (self.latest, self.now, self.due) = (0, 0, u64::MAX);
+    }
+
+    pub fn play(&mut self, stroke: Stroke) {
+        self.strokes += 1;
+        self.due = self.now;
+        match stroke {
+            Stroke::Press(note) if self.limit == 1 && self.voices[0].is_held => self.slur(note),
+            Stroke::Press(note) => {
+                self.latest = if self.limit == 1 { 0 } else { self.choose() };
+                let voice = &mut self.voices[self.latest];
+                (voice.note, voice.waits, voice.is_held, voice.order) = (note, true, true, self.strokes);
+            }
+            Stroke::Release(note, still_held) => {
+                let Some(voice) = self.voices.iter_mut().find(|voice| voice.is_held && voice.note == note) else {
+                    return;
+                };
+                match still_held {
+                    Some(earlier) if self.limit == 1 => self.slur(earlier),
+                    _ => (voice.is_held, voice.order) = (false, self.strokes),
+                }
+            }
+            Stroke::Silence(channel) => {
+                for voice in self.voices.iter_mut().filter(|voice| voice.note.channel == channel) {
+                    (voice.waits, voice.is_held, voice.is_open) = (false, false, false);
+                }
+            }
+        }
+    }
+
+    /// Moves the only voice to another note, with its gate still open.
+    fn slur(&mut self, note: Note) {
+        let voice = &mut self.voices[0];
+        (voice.note, voice.glide_end) = (note, self.now + self.fade as u64);
+    }
+
+    /// The voice for a new note. If too many would sound, the longest released fades out, or else the longest held.
+    fn choose(&mut self) -> usize {
+        let free_after = (FREE_AFTER * self.rate) as usize;
+        let is_silent = |voice: &Voice| voice.is_released() && (!voice.rings || voice.silence > free_after);
+        let sounds = |voice: &Voice| voice.waits || voice.is_open && !is_silent(voice);
+        if self.voices.iter().filter(|voice| sounds(voice)).count() >= self.limit {
+            let sounding = self.voices.iter_mut().filter(|voice| sounds(voice));
+            if let Some(voice) = sounding.min_by_key(|voice| (voice.is_held, voice.order)) {
+                (voice.waits, voice.is_held, voice.is_open) = (false, false, false);
+            }
+        }
+        // Taking the first of equals keeps the notes in the first banks, and lets the others sleep.
+        let free = self.voices.iter().enumerate().filter(|(_, voice)| !sounds(voice));
+        let wait = |voice: &Voice| (!is_silent(voice)).then_some(voice.level);
+        let index = free.min_by_key(|(_, voice)| wait(voice)).map_or(0, |(index, _)| index);
+        if is_silent(&self.voices[index]) {
+            (self.voices[index].is_open, self.voices[index].level) = (true, self.fade);
+        }
+        index
+    }
+
+    /// Does what is due, tells of each voice whose tone has changed, and returns the frames until more is due.
+    pub fn settle(&mut self, mut tell: impl FnMut(usize, Tone)) -> usize {
+        let now = self.now;
+        if now >= self.due {
+            self.due = u64::MAX;
+            for (index, voice) in self.voices.iter_mut().enumerate() {
+                self.due = self.due.min(settle(voice, now, self.fade));
+                if voice.tone != voice.told {
+                    voice.told = voice.tone;
+                    tell(index, voice.tone);
+                }
+            }
+        }
+        usize::try_from(self.due - now).unwrap_or(usize::MAX)
+    }
+
+    pub fn advance(&mut self, frames: usize) {
+        self.now += frames as u64;
+        for voice in &mut self.voices {
+            voice.level =
+                if voice.is_open { self.fade.min(voice.level + frames) } else { voice.level.saturating_sub(frames) };
+        }
+    }
+
+    /// Says whether a voice was silent in the last `frames`.
+    pub fn hear(&mut self, index: usize, is_silent: bool, frames: usize) {
+        let voice = &mut self.voices[index];
+        let was_released = voice.is_released() && voice.gate_free + frames as u64 <= self.now + 1;
+        voice.silence = if is_silent && was_released { voice.silence + frames } else { 0 };
+        if voice.silence as f64 > STOP_AFTER * self.rate {
+            (voice.rings, voice.is_open, voice.level) = (false, false, 0);
+        }
+    }
+
+    /// Forgets the voices that are not held, and has the others start again, for programs that have been cleared.
+    pub fn restart(&mut self) {
+        for voice in &mut self.voices {
+            let Voice { note, is_held, order, .. } = *voice;
+            *voice = Voice { note, is_held, order, waits: is_held, ..Voice::default() };
+        }
+        self.due = self.now;
+    }
+}
+
+/// Returns the frame at which the voice next needs attention.
+fn settle(voice: &mut Voice, now: u64, fade: usize) -> u64 {
+    let must_close = |voice: &Voice| voice.tone.gate && (voice.waits || !voice.is_held);
+    // A stolen voice keeps its tone until nobody hears it.
+    if !voice.is_open && voice.level > 0 {
+        return now + voice.level as u64;
+    }
+    if now >= voice.gate_free {
+        if must_close(voice) {
+            (voice.tone.gate, voice.gate_free) = (false, now + 1);
+        } else if voice.waits {
+            voice.tone = Tone { key: voice.note.key, velocity: voice.note.velocity.into(), gate: true };
+            voice.level = if voice.rings { voice.level } else { fade };
+            (voice.waits, voice.is_open, voice.rings, voice.silence) = (false, true, true, 0);
+            (voice.gate_free, voice.glide_end) = (now + 1, 0);
+        }
+    }
+    if voice.waits || must_close(voice) {
+        return voice.gate_free;
+    }
+    if voice.glide_end == 0 || !voice.tone.gate {
+        return u64::MAX;
+    }
+    let (goal, left) = (f64::from(voice.note.velocity), voice.glide_end.saturating_sub(now));
+    voice.tone.key = voice.note.key;
+    if left <= GLIDE_STEP || goal == voice.tone.velocity {
+        (voice.tone.velocity, voice.glide_end) = (goal, 0);
+        return u64::MAX;
+    }
+    voice.tone.velocity += (goal - voice.tone.velocity) * GLIDE_STEP as f64 / left as f64;
+    now + GLIDE_STEP
+}

@@ -1,0 +1,9 @@
+//! Voices: which note each one plays, and running them in banks that share SIMD lanes.
+
+mod banks;
+mod keyboard;
+mod role;
+
+pub use banks::{BankPlans, Banks};
+pub use keyboard::Keyboard;
+pub use role::Role;
