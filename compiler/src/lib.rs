@@ -25,3 +25,5 @@ pub use description::{Description, Group, GroupKind, Item, SoundFile, Widget, Wi
 pub use error::Error;
 pub use program::{Cancel, Options, Precision, Program};
 pub use source::Files;
+#[doc(hidden)]
+pub use source::{AudioFile, decode_text};

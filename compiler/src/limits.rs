@@ -20,6 +20,12 @@ pub(crate) const LABEL_BYTES: usize = 16 << 10;
 const WORK: u64 = 40_000_000;
 /// The nodes of the syntax tree, of the block diagram, or of the signal graph.
 pub(crate) const NODES: usize = 2_000_000;
+/// The signals that the outputs need. Planning takes about 2 KiB for each.
+pub(crate) const SIGNALS: usize = 500_000;
+/// The operations that fill all tables: for each, its entries times the operations of one.
+pub(crate) const FILL_WORK: u64 = 4_000_000_000;
+/// How deeply tables may be filled from other tables.
+pub(crate) const TABLE_DEPTH: u32 = 16;
 /// The inputs or outputs of one block, and the count of an iteration.
 pub(crate) const WIDTH: u32 = 1_000_000;
 /// The widgets of one program.
@@ -41,6 +47,7 @@ pub(crate) enum Excess {
     Label,
     Work,
     Nodes,
+    Signals,
     Width,
     Widgets,
     Cancelled,
@@ -62,6 +69,7 @@ impl Excess {
                 fault(format!("the program takes more than the limit of {WORK} steps to evaluate")).help(ENDLESS)
             }
             Excess::Nodes => fault(format!("the program is larger than the limit of {NODES} nodes")),
+            Excess::Signals => fault(format!("the program computes more than the limit of {SIGNALS} signals")),
             Excess::Width => fault(format!("this block has more than the limit of {WIDTH} inputs or outputs")),
             Excess::Widgets => fault(format!("the program has more than the limit of {WIDGETS} widgets")),
             Excess::Cancelled => fault("the compilation was cancelled".into()),

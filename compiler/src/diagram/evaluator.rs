@@ -33,6 +33,8 @@ pub(crate) struct Evaluator<'a, 'l> {
     pub(super) calls: FxHashMap<(DiagramId, Arguments), DiagramId>,
     pub(super) closed: FxHashMap<DiagramId, DiagramId>,
     pub(super) slots: u32,
+    /// Whether an error's suggestion is being looked for.
+    pub(super) is_searching: bool,
 }
 
 impl<'a, 'l> Evaluator<'a, 'l> {
@@ -53,6 +55,7 @@ impl<'a, 'l> Evaluator<'a, 'l> {
             calls: FxHashMap::default(),
             closed: FxHashMap::default(),
             slots: 0,
+            is_searching: false,
         }
     }
 
@@ -105,7 +108,7 @@ impl<'a, 'l> Evaluator<'a, 'l> {
             Expr::Apply(function, arguments) => self.eval_call(function, arguments, scope),
             Expr::Function { .. } => self.add(Diagram::Closure { function: id, scope }),
             Expr::Access(owner, name) => {
-                let owner = self.eval(owner, scope)?;
+                let owner = self.eval(owner, scope).map_err(|fault| self.misspelt_prefix(fault, owner, name, scope))?;
                 let inner = self.scope_of(owner)?;
                 self.look_up(name, inner)
             }

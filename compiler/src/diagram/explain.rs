@@ -5,7 +5,7 @@ use super::scope::Scope;
 use super::{Diagram, DiagramId, Evaluator};
 use crate::error::{Fault, Outcome, Place, counted};
 use crate::op::Value;
-use crate::source::{abridged, nearest};
+use crate::source::{MAIN, abridged, nearest};
 use crate::syntax::{Composition, Expr, ExprId, List, Name, Names};
 
 /// The environments of `stdfaust.lib` that programs use most.
@@ -46,6 +46,42 @@ impl Evaluator<'_, '_> {
         Some(format!("did you mean `{near}`?"))
     }
 
+    /// Suggests the standard prefix that has `name`, as `fi` has `lowpass`.
+    fn in_standard_library(&mut self, name: Name) -> Option<String> {
+        // A prefix may be the user's own, and have a mistake that leads back here.
+        if std::mem::replace(&mut self.is_searching, true) {
+            return None;
+        }
+        let (site, scope) = (self.site, self.files.get(&MAIN)?.1?);
+        let mut has = |prefix: &str| {
+            let prefix = self.tree.names.intern(prefix);
+            self.scopes.find(prefix, scope, &self.tree).0?;
+            let library = self.look_up(prefix, scope).ok()?;
+            let Diagram::Environment(inner) = self.diagrams[library] else { return None };
+            self.scopes.find(name, inner, &self.tree).0
+        };
+        let prefix = STANDARD_PREFIXES.iter().find(|prefix| has(prefix).is_some());
+        (self.site, self.is_searching) = (site, false);
+        Some(format!("did you mean `{}.{}`?", prefix?, self.tree.names.text(name)))
+    }
+
+    /// Adds a suggestion to the fault of a misspelt prefix, as in `fl.lowpass`.
+    #[cold]
+    pub(super) fn misspelt_prefix(
+        &mut self,
+        mut fault: Box<Fault>,
+        owner: ExprId,
+        member: Name,
+        scope: Scope,
+    ) -> Box<Fault> {
+        if fault.help.is_none()
+            && matches!(self.tree[owner], Expr::Name(prefix) if self.scopes.find(prefix, scope, &self.tree).0.is_none())
+        {
+            fault.help = self.in_standard_library(member);
+        }
+        fault
+    }
+
     #[cold]
     pub(super) fn no_process(&self, name: Name, scope: Scope) -> Fault {
         let text = self.tree.names.text(name);
@@ -55,17 +91,19 @@ impl Evaluator<'_, '_> {
     }
 
     #[cold]
-    pub(super) fn undefined(&self, name: Name, scope: Scope) -> Outcome<DiagramId> {
+    pub(super) fn undefined(&mut self, name: Name, scope: Scope) -> Outcome<DiagramId> {
+        let elsewhere = self.in_standard_library(name);
         let text = self.tree.names.text(name);
         let quoted = abridged(text);
         let (message, help) = match self.tree[self.site.at] {
-            Expr::Access(owner, _) => {
-                (format!("`{quoted}` is not defined in {}", self.quote(owner)), self.suggestion(name, scope, false))
-            }
+            Expr::Access(owner, _) => (
+                format!("`{quoted}` is not defined in {}", self.quote(owner)),
+                elsewhere.or_else(|| self.suggestion(name, scope, false)),
+            ),
             Expr::Name(_) if STANDARD_PREFIXES.contains(&text) => {
                 (format!("`{quoted}` is not defined"), Some("add `import(\"stdfaust.lib\");`".into()))
             }
-            Expr::Name(_) => (format!("`{quoted}` is not defined"), self.suggestion(name, scope, true)),
+            Expr::Name(_) => (format!("`{quoted}` is not defined"), self.suggestion(name, scope, true).or(elsewhere)),
             _ if name == Name::PROCESS => ("this component does not define `process`".into(), None),
             _ => (format!("`{quoted}` is not defined"), Some("in a label, `%name` stands for a number".into())),
         };

@@ -10,18 +10,14 @@ mod translate;
 
 pub(crate) use graph::{Age, Content, Graph, Id, Node, ONE, Term, ZERO};
 
-use std::cell::RefCell;
-
-use rustc_hash::FxHashMap;
-
 use crate::description::Widget;
 use crate::error::Fault;
 use crate::signals::{self, Sig, Signals};
-use crate::types::{self, Interval};
+use crate::types;
 
 /// The normal form of a whole program.
 pub(crate) fn normal_form(signals: &Signals, controls: &[Widget], rate: u32) -> Result<Graph, Fault> {
-    let context = Context { signals, controls, rate, is_int: types::integers(signals), intervals: RefCell::default() };
+    let context = Context { signals, controls, rate, is_int: types::integers(signals) };
     context.normal_form(&signals.outputs, true)
 }
 
@@ -31,7 +27,6 @@ struct Context<'a> {
     controls: &'a [Widget],
     rate: u32,
     is_int: Vec<bool>,
-    intervals: RefCell<FxHashMap<Sig, Interval>>,
 }
 
 impl Context<'_> {
@@ -40,28 +35,13 @@ impl Context<'_> {
         let graph = types::bound(graph, self.controls)?.tidy();
         Ok(sums::gather(&graph).tidy())
     }
-
-    /// What `lowest` and `highest` give.
-    fn nominal_interval(&self, sig: Sig) -> Result<Interval, Fault> {
-        if let Some(&interval) = self.intervals.borrow().get(&sig) {
-            return Ok(interval);
-        }
-        // A signal that depends on its own bounds sees none.
-        self.intervals.borrow_mut().insert(sig, Interval::ANY);
-        let graph = translate::translate(self, &[sig], false)?.tidy();
-        let interval = types::nominal_interval(&graph, self.controls, graph.outputs[0]);
-        self.intervals.borrow_mut().insert(sig, interval);
-        Ok(interval)
-    }
 }
 
-/// The signals that `sig` needs while the program runs. What fills a table, or is only asked for a bound, is not one.
+/// The signals that `sig` needs while the program runs. What fills a table is not one.
 fn operands(signals: &Signals, sig: Sig) -> Vec<Sig> {
     use signals::Node::*;
     match signals.nodes[sig.0 as usize] {
-        Const(_) | Input(_) | SampleRate | BlockSize | Random | Control(_) | Waveform(_) | Lowest(_) | Highest(_) => {
-            Vec::new()
-        }
+        Const(_) | Input(_) | SampleRate | BlockSize | Random | Control(_) | Waveform(_) => Vec::new(),
         Op(op, args) => args[..op.arity()].to_vec(),
         Feedback(index) => vec![signals.feedback[index as usize]],
         ReadTable { index: a, .. } | SoundLength { part: a, .. } | SoundRate { part: a, .. } => vec![a],

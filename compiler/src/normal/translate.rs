@@ -142,8 +142,6 @@ impl Translation<'_> {
                 self.graph.define(name, value);
                 value
             }
-            Node::Lowest(signal) => self.graph.real(context.nominal_interval(signal)?.low),
-            Node::Highest(signal) => self.graph.real(context.nominal_interval(signal)?.high),
             Node::AssertBounds { low, high, signal } => {
                 let signal = self.ids[&signal];
                 match [low, high].map(|bound| self.graph.constant(self.ids[&bound])) {

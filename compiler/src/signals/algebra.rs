@@ -53,7 +53,6 @@ pub(super) fn shortcut(
         Node::Delay { signal, amount } if is(signal, 0.0) || is(amount, 0.0) => Shortcut::Operand(signal),
         Node::Gate { condition, .. } if is(condition, 0.0) => int(0),
         Node::Gate { signal, condition } if constant(condition).is_some() => Shortcut::Operand(signal),
-        Node::Lowest(signal) | Node::Highest(signal) => Shortcut::Constant(Value::Real(constant(signal)?.real())),
         _ => return None,
     })
 }

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::algebra::{Shortcut, fold_untyped, shortcut};
-use super::{Node, Sig, walk};
+use super::{Node, Sig};
 use crate::op::Value;
 use crate::syntax::ExprId;
 
@@ -54,7 +54,12 @@ impl Draft {
     /// The signals that `outputs` need, operands first.
     pub(super) fn needed(&self, outputs: &[Sig]) -> Vec<Sig> {
         let mut marks = vec![false; self.len()];
-        walk::mark(|signal| self.node(signal), &self.feedback, outputs, &mut marks, drop);
+        let mut pending = outputs.to_vec();
+        while let Some(signal) = pending.pop() {
+            if !std::mem::replace(&mut marks[signal.at()], true) {
+                self.node(signal).push_sources(&self.feedback, &mut pending);
+            }
+        }
         (0..self.len() as u32).map(Sig).filter(|signal| marks[signal.at()]).collect()
     }
 }

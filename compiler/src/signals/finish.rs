@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::prune::prune;
-use super::{Node, Propagator, Sig, Signals, Sound, SoundPart, walk};
+use super::{Node, Propagator, Sig, Signals, Sound, SoundPart, tables};
 use crate::description::{Layout, sound_names};
 use crate::error::{Fault, Outcome, Place};
 use crate::limits::{self, Excess};
@@ -27,6 +27,9 @@ pub(crate) fn finish(
 ) -> Outcome<(Signals, Layout)> {
     let (draft, outputs) = prune(&propagator.draft, outputs, tree);
     let needed = draft.needed(&outputs);
+    if let Some(&last) = needed.get(limits::SIGNALS) {
+        return Excess::Signals.at(tree.place(draft.origin(last))).into();
+    }
     let mut map = vec![Sig(0); draft.len()];
     needed.iter().zip(0..).for_each(|(old, new)| map[old.at()] = Sig(new));
     let mut signals = Signals {
@@ -55,7 +58,8 @@ pub(crate) fn finish(
                 if !sounds.contains_key(sound) {
                     sounds.insert(*sound, signals.sounds.len() as u32);
                     widgets.push(*sound);
-                    signals.sounds.push(load(&propagator.placement.widget(*sound).label, place, loader)?);
+                    let label = &propagator.placement.widget(*sound).label;
+                    signals.sounds.push(load(label, propagator.sound_homes[sound], place, loader)?);
                 }
                 *sound = sounds[sound];
             }
@@ -65,7 +69,7 @@ pub(crate) fn finish(
             return Excess::Widgets.at(place).into();
         }
     }
-    check_tables(&signals)?;
+    tables::check(&signals, loader.options.memory_limit)?;
 
     let layout = Layout::new(&propagator.placement, &widgets, name);
     let mut indices = layout.indices.iter().flatten();
@@ -78,45 +82,13 @@ pub(crate) fn finish(
 }
 
 /// Reads the files of a `soundfile`. One more part follows them, for every part number that is too high.
-fn load(label: &str, place: Place, loader: &mut Loader) -> Outcome<Arc<Sound>> {
+fn load(label: &str, home: u32, place: Place, loader: &mut Loader) -> Outcome<Arc<Sound>> {
     let names = sound_names(label);
     if names.len() > PARTS {
         return Fault::new(place, format!("this soundfile has {} files, past the limit of {PARTS}", names.len()))
             .into();
     }
-    let mut parts = names.iter().map(|name| loader.sound(name, place)).collect::<Outcome<Vec<_>>>()?;
+    let mut parts = names.iter().map(|name| loader.sound(name, home, place)).collect::<Outcome<Vec<_>>>()?;
     parts.push(SoundPart { rate: SILENT_PART.1, channels: vec![vec![0.0; SILENT_PART.0]] });
     Ok(Arc::new(Sound { parts }))
-}
-
-fn check_tables(signals: &Signals) -> Outcome<()> {
-    let mut checked = vec![false; signals.nodes.len()];
-    for (&node, &place) in signals.nodes.iter().zip(&signals.places) {
-        let (Node::ReadTable { size, fill, .. } | Node::WriteTable { size, fill, .. }) = node else { continue };
-        if size == 0 {
-            let fault = Fault::new(place, "a table's size must be known when compiling, and at least 1");
-            return fault.help("it cannot depend on an input, a widget, a delay or the sample rate").into();
-        }
-        let mut varying = None;
-        walk::mark(
-            |signal| signals.nodes[signal.at()],
-            &signals.feedback,
-            &[fill],
-            &mut checked,
-            |node| {
-                varying = varying.or(match node {
-                    Node::Input(_) => Some("an input"),
-                    Node::Control(_) | Node::Meter { .. } => Some("a widget"),
-                    Node::BlockSize => Some("the block size"),
-                    _ => None,
-                });
-            },
-        );
-        if let Some(varying) = varying {
-            let message =
-                format!("a table is filled before the program starts, so its contents cannot depend on {varying}");
-            return Fault::new(place, message).into();
-        }
-    }
-    Ok(())
 }

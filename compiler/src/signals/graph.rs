@@ -84,10 +84,6 @@ pub(crate) enum Node {
         signal: Sig,
         condition: Sig,
     },
-    /// The lower bound of a signal's interval.
-    Lowest(Sig),
-    /// The upper bound of a signal's interval.
-    Highest(Sig),
     /// `signal`, which the author says stays within two constants.
     AssertBounds {
         low: Sig,

@@ -4,12 +4,14 @@
 //! widgets that the program has.
 
 mod algebra;
+mod bounds;
 mod draft;
 mod finish;
 mod graph;
 mod propagate;
 mod prune;
 mod replicate;
+mod tables;
 mod walk;
 
 pub(crate) use algebra::fold_untyped;

@@ -17,6 +17,8 @@ use crate::syntax::{Composition, ExprId, Primitive, Tree};
 pub(crate) struct Propagator {
     pub draft: Draft,
     pub placement: Placement,
+    /// The source file that names each `soundfile`, by its number as a widget.
+    pub(super) sound_homes: FxHashMap<u32, u32>,
     /// The outputs of a diagram, by all that they depend on: itself, its inputs, its free slots and its group.
     memo: FxHashMap<SmallVec<[u32; 6]>, SmallVec<[Sig; 4]>>,
     slots: Vec<Option<Sig>>,
@@ -69,7 +71,7 @@ impl Run<'_> {
         match self.diagrams[id] {
             _ if self.diagrams.facts(id).outputs == 0 => {}
             Diagram::Compose(..) | Diagram::Abstraction { .. } | Diagram::Group { .. } => self.composite(id, inputs)?,
-            leaf => self.leaf(leaf, inputs)?,
+            _ => self.leaf(id, inputs)?,
         }
         self.budget.leave();
         Ok(())
@@ -168,8 +170,8 @@ impl Run<'_> {
     }
 
     #[inline(never)]
-    fn leaf(&mut self, diagram: Diagram, inputs: usize) -> Step {
-        match diagram {
+    fn leaf(&mut self, id: DiagramId, inputs: usize) -> Step {
+        match self.diagrams[id] {
             Diagram::Number(value) => self.push(Node::Const(value)),
             Diagram::Primitive(primitive) => {
                 let mut operands = [Sig(0); 5];
@@ -197,6 +199,7 @@ impl Run<'_> {
             Diagram::SoundFile { widget, channels } => {
                 let (sound, part, index) =
                     (self.place(widget)?, self.state.stack[inputs], self.state.stack[inputs + 1]);
+                self.state.sound_homes.insert(sound, self.tree.place(self.diagrams.facts(id).site.at).file);
                 let (part, index) = (self.op(Op::ToInt, &[part])?, self.op(Op::ToInt, &[index])?);
                 self.push(Node::SoundLength { sound, part })?;
                 self.push(Node::SoundRate { sound, part })?;
@@ -256,13 +259,17 @@ impl Run<'_> {
                 Node::Gate { signal: self.op(Op::Mul, &[a, b])?, condition: self.compare(Op::Ne, b, 0)? }
             }
             Primitive::Control => Node::Gate { signal: a, condition: self.compare(Op::Ne, b, 0)? },
-            // A control's bounds are known already, and so can be counts.
-            Primitive::Lowest | Primitive::Highest if let Node::Control(widget) = self.state.draft.node(a) => {
-                let [_, min, max, _] = self.state.placement.widget(widget).numbers;
-                Node::Const(if primitive == Primitive::Lowest { min } else { max })
+            Primitive::Lowest | Primitive::Highest => match self.state.bounds(a, self.tree, self.budget)? {
+                Some(bounds) => {
+                    Node::Const(Value::Real(if primitive == Primitive::Lowest { bounds.low } else { bounds.high }))
+                }
+                None => Node::Input(limits::WIDTH),
+            },
+            Primitive::Truncate => {
+                let size = self.op(Op::Abs, &[a])?;
+                let whole = self.op(Op::Floor, &[size])?;
+                return self.op(Op::Copysign, &[whole, a]);
             }
-            Primitive::Lowest => Node::Lowest(a),
-            Primitive::Highest => Node::Highest(a),
             Primitive::AssertBounds => Node::AssertBounds { low: a, high: b, signal: c },
             Primitive::SampleRate => Node::SampleRate,
             Primitive::BlockSize => Node::BlockSize,

@@ -29,7 +29,7 @@ fn feeds_back_zero(draft: &Draft, signal: Sig) -> bool {
 fn pass(draft: &Draft, outputs: &[Sig], tree: &Tree) -> (Draft, Vec<Sig>) {
     let needed = draft.needed(outputs);
     let is_real = find_reals(draft, &needed, tree);
-    let mut pruned = Pruned { draft: Draft::default(), is_real: Vec::new() };
+    let mut pruned = Pruned { draft: Draft::default(), is_real: Vec::new(), has_dropped_real: false };
     let mut map = vec![Sig(0); draft.len()];
     for signal in needed {
         let node = if feeds_back_zero(draft, signal) { Node::Const(Value::Int(0)) } else { draft.node(signal) };
@@ -38,15 +38,33 @@ fn pass(draft: &Draft, outputs: &[Sig], tree: &Tree) -> (Draft, Vec<Sig>) {
     }
     let mapped = |signals: &[Sig]| signals.iter().map(|signal| map[signal.at()]).collect();
     pruned.draft.feedback = mapped(&draft.feedback);
-    (pruned.draft, mapped(outputs))
+    let outputs: Vec<Sig> = mapped(outputs);
+    if pruned.has_dropped_real {
+        pruned.keep_recursions_real(&outputs, tree);
+    }
+    (pruned.draft, outputs)
 }
 
 struct Pruned {
     draft: Draft,
     is_real: Vec<bool>,
+    has_dropped_real: bool,
 }
 
 impl Pruned {
+    /// A dropped operand, as in `+(1) ~ *(1.0)`, may be all that made a recursion real. Adds 0.0 to such a recursion.
+    fn keep_recursions_real(&mut self, outputs: &[Sig], tree: &Tree) {
+        let needed = self.draft.needed(outputs);
+        let is_still_real = find_reals(&self.draft, &needed, tree);
+        for signal in needed.into_iter().filter(|signal| self.is_real[signal.at()] && !is_still_real[signal.at()]) {
+            if let Node::Feedback(index) = self.draft.node(signal) {
+                let (source, origin) = (self.draft.feedback[index as usize], self.draft.origin(signal));
+                let zero = self.draft.add(Node::Const(Value::Real(0.0)), origin);
+                self.draft.feedback[index as usize] = self.draft.add(Node::Op(Op::Add, [source, zero, source]), origin);
+            }
+        }
+    }
+
     fn simplified(&mut self, node: Node, is_real: bool, origin: ExprId) -> Sig {
         let constant = |signal| if let Node::Const(value) = self.draft.node(signal) { Some(value) } else { None };
         let node = match (shortcut(node, constant, Op::fold), node) {
@@ -54,6 +72,10 @@ impl Pruned {
             (Some(Shortcut::Constant(value)), _) => Node::Const(Value::Int(value.int())),
             (Some(Shortcut::Operand(operand)), _) | (_, Node::Op(Op::ToInt | Op::ToReal, [operand, ..])) => {
                 if self.is_real[operand.at()] == is_real {
+                    if let Node::Op(_, operands) = node {
+                        self.has_dropped_real |=
+                            operands.iter().any(|&other| other != operand && self.is_real[other.at()]);
+                    }
                     return operand;
                 }
                 let conversion = if is_real { Op::ToReal } else { Op::ToInt };
@@ -77,7 +99,7 @@ impl Pruned {
 }
 
 /// Which of the needed signals are real. A recursion is an integer unless something real flows into it.
-fn find_reals(draft: &Draft, needed: &[Sig], tree: &Tree) -> Vec<bool> {
+pub(super) fn find_reals(draft: &Draft, needed: &[Sig], tree: &Tree) -> Vec<bool> {
     let mut pending = Vec::new();
     // Pairs of a signal and one that is real if it is.
     let mut flows = Vec::new();

@@ -1,4 +1,4 @@
-//! Walks over signal graphs, without recursion.
+//! The operands of a signal.
 
 use super::{Node, Sig};
 
@@ -15,7 +15,7 @@ impl Node {
         match &mut self {
             Node::Const(_) | Node::Input(_) | Node::Control(_) | Node::Feedback(_) | Node::Waveform(_) => {}
             Node::SampleRate | Node::BlockSize | Node::Random => {}
-            Node::Lowest(a) | Node::Highest(a) | Node::Meter { signal: a, .. } => each(&mut [a]),
+            Node::Meter { signal: a, .. } => each(&mut [a]),
             Node::SoundLength { part, .. } | Node::SoundRate { part, .. } => each(&mut [part]),
             Node::Delay { signal: a, amount: b }
             | Node::Prefix { first: a, rest: b }
@@ -28,28 +28,15 @@ impl Node {
         }
         self
     }
-}
 
-/// Marks the unmarked nodes that `roots` need, through feedback too, and shows each to `visit`.
-pub(super) fn mark(
-    node: impl Fn(Sig) -> Node,
-    feedback: &[Sig],
-    roots: &[Sig],
-    marks: &mut [bool],
-    mut visit: impl FnMut(Node),
-) {
-    let mut pending = roots.to_vec();
-    while let Some(signal) = pending.pop() {
-        if std::mem::replace(&mut marks[signal.at()], true) {
-            continue;
-        }
-        let node = node(signal).remapped(|operand| {
-            pending.push(operand);
+    /// Adds the signals that the node reads, through feedback too.
+    pub(super) fn push_sources(self, feedback: &[Sig], sources: &mut Vec<Sig>) {
+        self.remapped(|operand| {
+            sources.push(operand);
             operand
         });
-        if let Node::Feedback(index) = node {
-            pending.push(feedback[index as usize]);
+        if let Node::Feedback(index) = self {
+            sources.push(feedback[index as usize]);
         }
-        visit(node);
     }
 }

@@ -8,7 +8,8 @@ const WINDOWS_1252: [char; 32] = [
     '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9d}', 'ž', 'Ÿ',
 ];
 
-pub(super) fn decode(bytes: Cow<'static, [u8]>) -> Cow<'static, str> {
+/// The text that `bytes` hold.
+pub fn decode(bytes: Cow<'static, [u8]>) -> Cow<'static, str> {
     let mut text = match (utf16(&bytes), bytes) {
         (Some(text), _) => Cow::Owned(text),
         (None, Cow::Borrowed(bytes)) => str::from_utf8(bytes).map_or_else(|_| mixed(bytes).into(), Cow::Borrowed),

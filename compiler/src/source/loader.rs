@@ -41,7 +41,7 @@ enum Address {
 /// Reads each file once.
 pub(crate) struct Loader<'a> {
     pub sources: Sources,
-    options: &'a Options,
+    pub options: &'a Options,
     /// When there is one, the disk is never touched.
     archive: Option<Archive<'a>>,
     addresses: Vec<Address>,
@@ -86,14 +86,14 @@ impl<'a> Loader<'a> {
 
     /// Finds the source file that `name` means at `place`.
     pub(crate) fn source(&mut self, name: &str, place: Place) -> Outcome<u32> {
-        self.find(Kind::Source, name, place)?.ok_or_else(|| {
+        self.find(Kind::Source, name, place.file, place)?.ok_or_else(|| {
             Fault::new(place, format!("cannot find \"{}\"", abridged(name))).help(standard::advice(name)).into()
         })
     }
 
-    /// Finds and decodes the sound file that `name` means at `place`.
-    pub(crate) fn sound(&mut self, name: &str, place: Place) -> Outcome<SoundPart> {
-        let Some(index) = self.find(Kind::Sound, name, place)? else {
+    /// Finds and decodes the sound file that `name` means in the file `from`. A fault is shown at `place`.
+    pub(crate) fn sound(&mut self, name: &str, from: u32, place: Place) -> Outcome<SoundPart> {
+        let Some(index) = self.find(Kind::Sound, name, from, place)? else {
             let help = "put it beside the file that names it, or give its folder with -I";
             return Fault::new(place, format!("cannot find the sound file \"{}\"", abridged(name))).help(help).into();
         };
@@ -107,8 +107,8 @@ impl<'a> Loader<'a> {
         Ok(part)
     }
 
-    fn find(&mut self, kind: Kind, name: &str, place: Place) -> Outcome<Option<u32>> {
-        for (address, is_users) in self.candidates(name, place.file) {
+    fn find(&mut self, kind: Kind, name: &str, from: u32, place: Place) -> Outcome<Option<u32>> {
+        for (address, is_users) in self.candidates(name, from) {
             let key = (kind, address);
             let found = match self.tried.get(&key) {
                 Some(&found) => found,
@@ -117,7 +117,7 @@ impl<'a> Loader<'a> {
                     .map_err(|why| Fault::new(place, format!("cannot read \"{}\": {why}", abridged(name))))?,
             };
             if let Some(index) = found {
-                self.sources.links.insert((place.file, name.to_owned()), index);
+                self.sources.links.insert((from, name.to_owned()), index);
                 return Ok(found);
             }
         }

@@ -1,17 +1,21 @@
 //! The files of a program: finding them, decoding them, and pointing into them.
 
+mod audio;
 mod decode;
 mod files;
 mod loader;
 mod report;
 mod sound;
 mod standard;
+mod wide_wav;
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use audio::AudioFile;
+pub use decode::decode as decode_text;
 pub use files::Files;
 pub(crate) use loader::{Loader, Main};
 pub(crate) use report::{abridged, nearest};

@@ -1,7 +1,9 @@
 //! The fixed table of C's functions and variables that a program may name. Nothing is looked up in the process.
 
-use super::Primitive;
-use crate::op::Op;
+use std::f64::consts::{E, FRAC_1_SQRT_2, FRAC_PI_2, FRAC_PI_4, LN_2, LN_10, LOG2_E, LOG10_E, PI, SQRT_2};
+
+use super::{Expr, Primitive};
+use crate::op::{Op, Value};
 
 #[rustfmt::skip]
 const FUNCTIONS: &[(&str, Op)] = &[
@@ -18,11 +20,18 @@ const FUNCTIONS: &[(&str, Op)] = &[
     ("tan", Op::Tan), ("tanh", Op::Tanh), ("tgamma", Op::Gamma), ("y0", Op::Y0), ("y1", Op::Y1), ("yn", Op::Yn),
 ];
 
+#[rustfmt::skip]
+const CONSTANTS: &[(&str, f64)] = &[
+    ("M_E", E), ("M_LN10", LN_10), ("M_LN2", LN_2), ("M_LOG10E", LOG10_E), ("M_LOG2E", LOG2_E), ("M_PI", PI),
+    ("M_PI_2", FRAC_PI_2), ("M_PI_4", FRAC_PI_4), ("M_SQRT1_2", FRAC_1_SQRT_2), ("M_SQRT2", SQRT_2),
+];
+
 /// The function of this name, which may end in C's `f` or `l`, if it takes as many parameters as `int_parameters` has.
 pub(super) fn function(name: &str, int_parameters: &[bool], gives_int: bool) -> Option<Primitive> {
     let find = |name: &str| FUNCTIONS.iter().find(|(known, _)| *known == name).map(|&(_, op)| op);
     let primitive = match name {
         "arc4random" | "rand" | "random" => Primitive::Random,
+        "trunc" | "truncf" | "truncl" if !gives_int => Primitive::Truncate,
         _ => {
             let op = find(name).or_else(|| find(name.strip_suffix(['f', 'l'])?))?;
             Primitive::Foreign { op, takes_ints: int_parameters.iter().all(|&int| int), gives_int }
@@ -32,10 +41,10 @@ pub(super) fn function(name: &str, int_parameters: &[bool], gives_int: bool) -> 
 }
 
 /// What an `fconstant` or an `fvariable` of this name reads.
-pub(super) fn value(name: &str) -> Option<Primitive> {
+pub(super) fn value(name: &str) -> Option<Expr> {
     match name {
-        "fSamplingFreq" | "fSampleRate" => Some(Primitive::SampleRate),
-        "count" => Some(Primitive::BlockSize),
-        _ => None,
+        "fSamplingFreq" | "fSampleRate" => Some(Expr::Primitive(Primitive::SampleRate)),
+        "count" => Some(Expr::Primitive(Primitive::BlockSize)),
+        _ => CONSTANTS.iter().find(|(known, _)| *known == name).map(|&(_, real)| Expr::Number(Value::Real(real))),
     }
 }

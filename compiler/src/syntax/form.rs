@@ -3,7 +3,7 @@
 use super::lexer::Token;
 use super::names::Keyword;
 use super::statement::Clause;
-use super::{Expr, ExprId, Name, Parser, Primitive, foreign};
+use super::{Expr, ExprId, Parser, Primitive, foreign};
 use crate::description::WidgetKind;
 use crate::error::{Fault, Outcome};
 use crate::op::Op;
@@ -147,7 +147,8 @@ impl Parser<'_> {
         self.header()?;
         self.comma()?;
         self.quoted("a library's name in quotes")?;
-        Ok(available(name, foreign::function(self.tree.names.text(name), &parameters, gives_int)))
+        let function = foreign::function(self.tree.names.text(name), &parameters, gives_int);
+        Ok(function.map_or(Expr::Unavailable(name), Expr::Primitive))
     }
 
     /// `int fSamplingFreq, <math.h>`.
@@ -156,11 +157,8 @@ impl Parser<'_> {
         let start = self.place;
         let name = self.word("a variable's name")?;
         self.header()?;
-        let value = available(name, foreign::value(self.tree.names.text(name)));
-        if is_int {
-            return Ok(value);
-        }
-        let (value, convert) = (self.add(value, start), self.add(Expr::Primitive(Primitive::Op(Op::ToReal)), start));
+        let value = self.add(foreign::value(self.tree.names.text(name)).unwrap_or(Expr::Unavailable(name)), start);
+        let convert = self.add(Expr::Primitive(Primitive::Op(if is_int { Op::ToInt } else { Op::ToReal })), start);
         Ok(Expr::Apply(convert, self.tree.add_list(&[value])))
     }
 
@@ -186,8 +184,4 @@ impl Parser<'_> {
         }
         Ok(())
     }
-}
-
-fn available(name: Name, primitive: Option<Primitive>) -> Expr {
-    primitive.map_or(Expr::Unavailable(name), Expr::Primitive)
 }

@@ -16,6 +16,8 @@ pub(crate) enum Primitive {
         takes_ints: bool,
         gives_int: bool,
     },
+    /// C's `trunc`.
+    Truncate,
     Mem,
     /// `@`.
     Delay,
@@ -39,7 +41,7 @@ impl Primitive {
         use Primitive::*;
         match self {
             SampleRate | BlockSize | Random => 0,
-            Wire | Cut | Mem | Lowest | Highest => 1,
+            Wire | Cut | Truncate | Mem | Lowest | Highest => 1,
             Delay | Prefix | Attach | Enable | Control => 2,
             ReadTable | AssertBounds => 3,
             Select3 => 4,

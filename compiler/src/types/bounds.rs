@@ -24,10 +24,6 @@ pub(crate) fn control_range(control: &Widget) -> Interval {
     Interval::spanning([control.min, control.max, control.init])
 }
 
-pub(crate) fn nominal_interval(graph: &Graph, controls: &[Widget], id: Id) -> Interval {
-    intervals(graph, controls, &[id], Trust::Nominal)[id as usize]
-}
-
 /// Gives each varying delay its bounds, and keeps indices from going negative. The result is not tidy.
 pub(crate) fn bound(mut graph: Graph, controls: &[Widget]) -> Result<Graph, Fault> {
     let bounded = |node: &Node| match *node {

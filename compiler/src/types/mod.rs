@@ -3,7 +3,7 @@
 mod bounds;
 mod interval;
 
-pub(crate) use bounds::{bound, control_range, nominal_interval};
+pub(crate) use bounds::{bound, control_range};
 pub(crate) use interval::Interval;
 
 use crate::signals::{Node, Sig, Signals};
@@ -34,7 +34,7 @@ pub(crate) fn integers(signals: &Signals) -> Vec<bool> {
         };
         let may_be_int = match *node {
             Node::Const(value) => value.is_int(),
-            Node::Input(_) | Node::Control(_) | Node::SoundSample { .. } | Node::Lowest(_) | Node::Highest(_) => false,
+            Node::Input(_) | Node::Control(_) | Node::SoundSample { .. } => false,
             Node::SampleRate | Node::BlockSize | Node::Random | Node::SoundLength { .. } | Node::SoundRate { .. } => {
                 true
             }

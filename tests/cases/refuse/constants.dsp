@@ -21,3 +21,5 @@ process = rdtable(0, 0, _); //! at least 1
 process = rdtable(8, _, 0); //! cannot depend on an input
 //---
 process = rwtable(8, +(button("b")) ~ _, 0, 0, 0); //! cannot depend on a widget
+//---
+process = rdtable(8, rdtable(8, button("b"), +(1) ~ _), 0); //! cannot depend on a widget

@@ -13,3 +13,11 @@ process = par(i, 100001, button("%i")) :> _; //! the limit of 100000 widgets
 process = f(f) with { f(g) = g(g); }; //! no end
 //---
 f(0) = 0; f(n) = f(n - 1); process = 1 : f; //! no end
+//---
+process = seq(i, 60000, sin : cos : tan : exp : log : abs : sqrt : atan : +(1)); //! the limit of 500000 signals
+//---
+process = rdtable(100000000, (+(1) ~ _ : seq(i, 100, sin)), int(_)); //! 100000000 entries | the limit of 4000000000
+//---
+time = +(1) ~ _; table(0) = time;
+table(n) = rdtable(4, table(n - 1), time % 4); //! the limit of 16 levels
+process = table(17);

@@ -34,3 +34,15 @@ process = fvariable(int errno, <errno.h>); //! `errno` is not available
 process = 0, 0 : soundfile("kick[url:{'no kick.wav'}]", 1); //! cannot find the sound file "no kick.wav"
 //---
 process = 0, 0 : soundfile("names.dsp", 1); //! cannot read the sound file "names.dsp"
+//---
+import("stdfaust.lib");
+process = resonlp(800, 2, 1); //! `resonlp` is not defined | did you mean `fi.resonlp`?
+//---
+import("stdfaust.lib");
+process = os.lowpass(2, 800); //! not defined in `os` | did you mean `fi.lowpass`?
+//---
+import("stdfaust.lib");
+process = fl.lowpass(2, 800); //! `fl` is not defined | did you mean `fi.lowpass`?
+//---
+fi = nothing; os = nowhere.osc;
+process = unheard_of; //! `unheard_of` is not defined

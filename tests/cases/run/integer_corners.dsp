@@ -7,3 +7,4 @@ process = bottom % -1, bottom % (zero - 1), 7 % zero, 2147483647 + (zero + 1);
 //= 0
 //= 0
 //= -2147483648
+//: hslider /integer_corners/zero

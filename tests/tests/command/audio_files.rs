@@ -4,15 +4,21 @@ use std::f32::consts::TAU;
 
 use divisi_tests::{Folder, in_repository};
 
-/// A WAV file at 8 kHz with the plain header, and a chunk of odd length before the samples.
-fn wav(tag: u16, bits: u16, channels: u16, data: &[u8]) -> Vec<u8> {
-    let chunk =
-        |name: &[u8], body: &[u8]| [name, &(body.len() as u32).to_le_bytes(), body, &[0][..body.len() % 2]].concat();
+fn chunk(name: &[u8], body: &[u8]) -> Vec<u8> {
+    [name, &(body.len() as u32).to_le_bytes(), body, &[0][..body.len() % 2]].concat()
+}
+
+/// The plain part of a format chunk, at 8 kHz.
+fn format(tag: u16, bits: u16, channels: u16) -> Vec<u8> {
     let frame = channels * bits / 8;
     let rates = [8000, 8000 * u32::from(frame)].map(u32::to_le_bytes).concat();
-    let format = [[tag, channels].map(u16::to_le_bytes).concat(), rates, [frame, bits].map(u16::to_le_bytes).concat()];
-    let chunks = [b"WAVE".into(), chunk(b"fmt ", &format.concat()), chunk(b"note", b"odd"), chunk(b"data", data)];
-    chunk(b"RIFF", &chunks.concat())
+    [[tag, channels].map(u16::to_le_bytes).concat(), rates, [frame, bits].map(u16::to_le_bytes).concat()].concat()
+}
+
+/// A WAV file with the plain header, and a chunk of odd length before the samples.
+fn wav(tag: u16, bits: u16, channels: u16, data: &[u8]) -> Vec<u8> {
+    let format = chunk(b"fmt ", &format(tag, bits, channels));
+    chunk(b"RIFF", &[b"WAVE".into(), format, chunk(b"note", b"odd"), chunk(b"data", data)].concat())
 }
 
 #[test]
@@ -90,4 +96,43 @@ fn a_file_that_was_cut_short_gives_what_it_has_with_a_warning() {
     folder.write("in.wav", &whole[..whole.len() - 10_000]);
     folder.expect(0, "render p.dsp -i in.wav -o out.wav", "in.wav ends after 5000 frames");
     assert_eq!(folder.read_wav("out.wav"), [[0.5; 5000]]);
+}
+
+#[test]
+fn a_soundfile_has_as_many_channels_as_an_input() {
+    let folder = Folder::with_program(r#"process = 0, 2999 : soundfile("wide.wav", 25);"#);
+    let audio: Vec<Vec<f32>> =
+        (0..25).map(|channel| (0..3000).map(|at| (at * 25 + channel) as f32).collect()).collect();
+    let samples = (0..75_000).flat_map(|sample| (sample as f32).to_le_bytes());
+    folder.write("wide.wav", wav(3, 32, 25, &samples.collect::<Vec<_>>()));
+    let last: Vec<_> = [3000.0, 8000.0].into_iter().chain(audio.iter().map(|channel| channel[2999])).collect();
+    assert_eq!(folder.render("--frames 1").concat(), last);
+}
+
+#[test]
+fn extensible_wav_files_of_every_depth_read_alike() {
+    let folder = Folder::with_program("process = _, _;");
+    for (tag, bits, valid, data) in [
+        (1, 16, 16, vec![0, 0x40, 0, 0x80]),
+        (1, 24, 20, vec![0, 0, 0x40, 0, 0, 0x80]),
+        (1, 32, 24, vec![0, 0, 0, 0x40, 0, 0, 0, 0x80]),
+        (3, 32, 32, [0.5, -1.0].map(f32::to_le_bytes).concat()),
+    ] {
+        for speakers in [0, 3] {
+            let guid = [tag, 0, 0, 0, 0, 0, 0x10, 0, 0x80, 0, 0, 0xaa, 0, 0x38, 0x9b, 0x71];
+            let extension = [&[22, 0, valid, 0, speakers, 0, 0, 0][..], &guid].concat();
+            let format = chunk(b"fmt ", &[format(0xfffe, bits, 2), extension].concat());
+            let tags = chunk(b"LIST", &[&b"INFO"[..], &chunk(b"INAM", b"caf\xe9\0")].concat());
+            let chunks = [
+                chunk(b"JUNK", &[0; 28]),
+                chunk(b"bext", &[0; 602]),
+                format,
+                tags.clone(),
+                chunk(b"data", &data),
+                tags,
+            ];
+            folder.write("in.wav", chunk(b"RIFF", &[&b"WAVE"[..], &chunks.concat()].concat()));
+            assert_eq!(folder.render("-i in.wav"), [[0.5], [-1.0]], "{valid} of {bits} bits, speakers {speakers}");
+        }
+    }
 }

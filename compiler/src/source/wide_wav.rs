@@ -1,8 +1,7 @@
 //! Lets Symphonia read a WAV file with more channels than it has speakers for, by calling the file mono.
 //! The samples then come in the order of the file, which is interleaved.
 
-use std::fs::File;
-use std::io::{self, Cursor, Read, Seek};
+use std::io::{self, Cursor, Read};
 
 use symphonia::core::io::{MediaSource, ReadOnlySource};
 
@@ -12,7 +11,7 @@ const EXTENSIBLE: u16 = 0xfffe;
 const HEAD: u64 = 1 << 16;
 
 /// What Symphonia is to read, and the true number of channels if that hides it.
-pub fn disguise(mut file: File) -> io::Result<(Box<dyn MediaSource>, Option<usize>)> {
+pub(super) fn disguise(mut file: impl MediaSource + 'static) -> io::Result<(Box<dyn MediaSource>, Option<usize>)> {
     if !file.is_seekable() {
         return Ok((Box::new(file), None));
     }
