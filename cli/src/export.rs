@@ -1,8 +1,6 @@
 //! `divisi export`: writes a program as plugins that stand alone.
 
-use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::path::PathBuf;
-use std::{env, fs};
 
 use anyhow::{Context, Result};
 use clap::ValueEnum;
@@ -10,7 +8,7 @@ use divisi_bundles::{Bundle, Format, Manifest};
 use divisi_runtime::Dsp;
 
 use crate::options::{self, CompileArgs, RunArgs};
-use crate::output;
+use crate::{library, output};
 
 const EXAMPLES: &str = "Examples:
   divisi export examples/echo.dsp --install
@@ -46,7 +44,7 @@ enum FormatName {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let library = plugin_library()?;
+    let library = library::plugin()?;
     let (program, settings) = (args.compile.compile(&args.program)?, args.run.settings());
     let manifest = Manifest::new(&program, &args.compile.options(), &settings, args.id.as_deref())
         .with_context(|| format!("cannot export {}", args.program.display()))?;
@@ -57,7 +55,7 @@ pub fn run(args: &Args) -> Result<()> {
     let bundles = places.iter().map(|(format, folder)| Bundle::claim(&manifest, *format, folder));
     let mut written = String::new();
     for bundle in bundles.collect::<Result<Vec<_>, _>>()? {
-        bundle.write(&library).with_context(|| format!("cannot write {}", bundle.path().display()))?;
+        bundle.write(library).with_context(|| format!("cannot write {}", bundle.path().display()))?;
         written += &format!("{}\n", bundle.path().display());
     }
     Ok(output::print(written)?)
@@ -79,16 +77,4 @@ fn places(args: &Args) -> Result<Vec<(Format, PathBuf)>> {
     }
     places.dedup();
     Ok(places)
-}
-
-/// The library that every plugin is a copy of.
-fn plugin_library() -> Result<Vec<u8>> {
-    let command = env::current_exe().and_then(fs::canonicalize).context("cannot find the command's own folder")?;
-    let path = command.with_file_name(format!("{DLL_PREFIX}divisi_plugin{DLL_SUFFIX}"));
-    fs::read(&path).with_context(|| {
-        format!(
-            "export needs the plugin library, which `cargo build --release` puts beside the command, at {}",
-            path.display()
-        )
-    })
 }

@@ -2,21 +2,29 @@
 
 mod bench;
 mod check;
+mod completions;
 mod destination;
 mod export;
 mod graph;
 mod info;
+mod library;
 mod options;
 mod output;
 mod render;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+
+const EXAMPLES: &str = "Examples:
+  divisi info synth.dsp
+  divisi render reverb.dsp -i dry.wav -o wet.wav --tail 3 --set mix=0.4
+  divisi export reverb.dsp --install
+  divisi help render";
 
 /// Runs Faust programs on every vector lane and every core that helps.
 #[derive(Parser)]
-#[command(name = "divisi", version, args_override_self = true, after_help = options::FAUST_HELP)]
+#[command(name = "divisi", version, args_override_self = true, after_help = format!("{EXAMPLES}\n\n{}", options::FAUST_HELP))]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -36,6 +44,8 @@ enum Command {
     Info(info::Args),
     /// Report the errors in programs
     Check(check::Args),
+    /// Print the script that completes commands and options in a shell
+    Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
@@ -46,6 +56,7 @@ fn main() -> ExitCode {
         Command::Graph(args) => graph::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Check(args) => check::run(&args),
+        Command::Completions(args) => completions::run(&args, Cli::command()),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

@@ -10,7 +10,11 @@ pub type Audio = Vec<Vec<f32>>;
 
 /// A path in the repository.
 pub fn in_repository(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
+    // Checkouts can share a target folder, so the one that runs the tests need not be the one that built them.
+    std::env::var_os("CARGO_MANIFEST_DIR")
+        .map_or(env!("CARGO_MANIFEST_DIR").into(), PathBuf::from)
+        .join("..")
+        .join(path)
 }
 
 /// The `divisi` executable, with the plugin library beside it. `cargo test` builds neither, so this does.

@@ -3,8 +3,8 @@
 mod changes;
 mod input;
 mod interrupt;
+mod progress;
 mod wav;
-mod wide_wav;
 
 use std::path::PathBuf;
 
@@ -15,6 +15,7 @@ use divisi_runtime::{Description, Dsp, Instance};
 use self::changes::{Change, Setting};
 use self::input::Input;
 use self::interrupt::Interrupt;
+use self::progress::Progress;
 use self::wav::{Bits, Wav};
 use crate::destination::{self, Destination};
 use crate::options::{self, CompileArgs, RunArgs};
@@ -99,11 +100,15 @@ pub fn run(args: &Args) -> Result<()> {
     let interrupt = Interrupt::defer()?;
     let destination = Destination::open(&args.output).with_context(cannot_write)?;
     let mut wav = Wav::new(destination.scratch(), format).with_context(cannot_write)?;
+    let total = length.or(input.as_ref().and_then(Input::stated_frames)).map(|frames| frames.saturating_add(tail));
+    let mut progress = Progress::new(total, rate);
     let mut render = Render::new(instance, Source { input, left: length, tail }, &changes, args.block);
     while let Some(frames) = render.next_block()? {
         interrupt.check()?;
         wav.write(&render.outputs, frames).with_context(cannot_write)?;
+        progress.advance(frames);
     }
+    drop(progress);
     wav.finish().with_context(cannot_write)?;
     if let Some(late) = render.changes.iter().find(|change| change.frame > 0) {
         let address = &description.controls[late.control].address;

@@ -109,3 +109,21 @@ fn a_closed_pipe_is_no_fault() {
         assert_eq!((output.status.code(), &*String::from_utf8_lossy(&output.stderr)), (Some(0), ""), "{words}");
     }
 }
+
+#[test]
+fn every_command_has_examples_and_completions() {
+    let folder = Folder::default();
+    let help = folder.succeed("--help");
+    let rows =
+        help.lines().skip_while(|line| *line != "Commands:").skip(1).map_while(|row| row.split_whitespace().next());
+    let commands: Vec<_> = rows.filter(|&command| command != "help").collect();
+    assert!(commands.contains(&"render") && help.contains("Examples:"), "{help}");
+    for command in &commands {
+        let help = folder.succeed(&format!("{command} --help"));
+        assert!(help.contains("Example") && help.contains(&format!("\n  divisi {command}")), "{help}");
+    }
+    for shell in ["bash", "elvish", "fish", "powershell", "zsh"] {
+        let script = folder.succeed(&format!("completions {shell}"));
+        assert!(commands.iter().chain(&["memory-limit"]).all(|word| script.contains(word)), "{shell}");
+    }
+}

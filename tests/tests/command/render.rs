@@ -149,3 +149,30 @@ fn an_interruption_leaves_the_existing_file_and_nothing_else() {
     assert_eq!(folder.read("out.wav"), b"precious");
     assert_eq!(folder.names(), ["out.wav", "p.dsp"]);
 }
+
+/// The most memory that the command has had by the time that it writes its result, in KiB.
+#[cfg(target_os = "linux")]
+fn peak_memory(folder: &Folder, options: &str) -> u64 {
+    use std::io::Read;
+
+    let words = format!("render p.dsp -o - --threads 1 {options}");
+    let mut child = folder.command(&words).stdout(std::process::Stdio::piped()).spawn().unwrap();
+    // The result comes once the render has ended, and is too long for the pipe, so the command now waits.
+    child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+    drop(child.stdout.take());
+    child.wait().unwrap();
+    status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap().parse().unwrap()
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_hour_takes_the_memory_of_six_minutes() {
+    let folder = Folder::with_program("process = + ~ (@(100) : *(0.5));");
+    let [short, long] = [360, 3600].map(|seconds| {
+        folder.succeed(&format!("render p.dsp -o in.wav --rate 2000 --seconds {seconds}"));
+        peak_memory(&folder, "-i in.wav")
+    });
+    // The hour's samples take 28,000 KiB.
+    assert!(long < short + 4_000, "{short} KiB, then {long} KiB");
+}

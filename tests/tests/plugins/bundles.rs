@@ -78,14 +78,14 @@ fn what_cannot_be_a_plugin_is_refused() {
 }
 
 #[test]
-fn a_command_without_the_library_says_where_it_belongs() {
+fn the_command_carries_the_library() {
     let folder = Folder::with_program("process = _;");
     // Another process makes the copy, since a file that any fork of this one holds open for writing cannot be run.
     assert!(Command::new("cp").arg(executable()).arg(folder.path("divisi")).status().unwrap().success());
     let output =
         Command::new(folder.path("divisi")).args(["export", "p.dsp"]).current_dir(folder.path("")).output().unwrap();
-    assert_eq!(output.status.code(), Some(1));
-    assert!(String::from_utf8_lossy(&output.stderr).contains(folder.path("libdivisi_plugin.so").to_str().unwrap()));
+    assert!(output.status.success(), "{output:?}");
+    assert!(folder.read("p.clap").starts_with(&library()));
 }
 
 #[test]
