@@ -10,6 +10,7 @@ mod info;
 mod library;
 mod options;
 mod output;
+mod play;
 mod render;
 
 use std::process::ExitCode;
@@ -34,6 +35,8 @@ struct Cli {
 enum Command {
     /// Run a program from file to file
     Render(render::Args),
+    /// Play a program on the sound card, with its interface
+    Play(play::Args),
     /// Measure how fast a program runs on lanes and on cores
     Bench(bench::Args),
     /// Write a program as CLAP and VST3 plugins
@@ -51,6 +54,7 @@ enum Command {
 fn main() -> ExitCode {
     let result = match Cli::parse_from(options::respell(std::env::args_os())).command {
         Command::Render(args) => render::run(&args),
+        Command::Play(args) => play::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Graph(args) => graph::run(&args),

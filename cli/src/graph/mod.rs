@@ -1,6 +1,5 @@
 //! `divisi graph`: the loop DAG, with its layers, shapes and costs.
 
-mod layout;
 mod svg;
 mod text;
 
@@ -11,7 +10,6 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use divisi_runtime::Dsp;
 
 use crate::options::{self, CompileArgs, RunArgs};
-use crate::output::count;
 use crate::{destination, output};
 
 #[derive(clap::Args)]
@@ -68,52 +66,5 @@ impl Graph {
     fn of(dsp: &Dsp) -> Graph {
         let printable = |c: char| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c };
         Graph { name: dsp.description().name.chars().map(printable).collect(), loops: dsp.loops() }
-    }
-
-    /// The indices of each layer's loops.
-    fn layers(&self) -> Vec<Vec<usize>> {
-        let mut layers = vec![Vec::new(); self.loops.iter().map(|one| one.layer + 1).max().unwrap_or(0)];
-        for (index, one) in self.loops.iter().enumerate() {
-            layers[one.layer].push(index);
-        }
-        layers
-    }
-
-    /// The totals, and the costliest path, which no number of cores can shorten within one vector.
-    fn summary(&self) -> String {
-        let mut finish: Vec<f64> = Vec::new();
-        for one in &self.loops {
-            finish.push(one.cost + one.after.iter().map(|&before| finish[before]).fold(0.0, f64::max));
-        }
-        format!(
-            "{} in {} and {}; an estimated {} ns a frame, {} on the costliest path",
-            count(self.loops.len(), "loop"),
-            count(self.layers().len(), "layer"),
-            count(self.loops.iter().map(|one| one.task + 1).max().unwrap_or(0), "task"),
-            cost(self.loops.iter().fold(0.0, |sum, one| sum + one.cost)),
-            cost(finish.into_iter().fold(0.0, f64::max)),
-        )
-    }
-}
-
-/// Nanoseconds, with no more digits than an estimate deserves.
-fn cost(nanoseconds: f64) -> String {
-    let decimals = usize::from(nanoseconds < 100.0) + usize::from(nanoseconds < 1.0);
-    format!("{nanoseconds:.decimals$}")
-}
-
-/// A shape with its lanes, such as `packed ×16`.
-fn shape(one: &divisi_runtime::LoopInfo) -> String {
-    if one.lanes > 1 { format!("{} ×{}", one.shape, one.lanes) } else { one.shape.into() }
-}
-
-fn colour(shape: &str) -> &'static str {
-    match shape {
-        "vector" => "#cfe5f7",
-        "chunked" => "#cdeedd",
-        "packed" => "#fbe7b2",
-        "skewed" => "#e5d8f3",
-        "scalar" => "#f8d0c8",
-        _ => "#eeeeee",
     }
 }

@@ -1,10 +1,8 @@
 //! Draws the loop DAG as SVG. Signals flow downwards.
 
-use std::collections::BTreeSet;
+use divisi_gui::dag::{BOX_WIDTH, Content, Layout, Node, captions, colour, summary};
 
-use super::layout::{BOX_WIDTH, Content, Layout, Node};
-use super::{Graph, colour, cost, shape};
-use crate::output::count;
+use super::Graph;
 
 const HEADER: f64 = 70.0;
 const MARGIN: f64 = 130.0;
@@ -14,7 +12,7 @@ const BOX_HEIGHT: f64 = 54.0;
 const CHANNEL_HEIGHT: f64 = 24.0;
 
 pub fn draw(graph: &Graph) -> String {
-    let layout = Layout::of(graph);
+    let layout = Layout::of(&graph.loops);
     let inner = layout.width.max(LEAST_WIDTH);
     let (width, height) = (MARGIN + inner + 20.0, HEADER + ROW_HEIGHT * layout.rows.len() as f64);
     let name = graph.name.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
@@ -25,7 +23,7 @@ pub fn draw(graph: &Graph) -> String {
 <text x="16" y="30" font-size="18" font-weight="bold">{name}</text>
 <text x="16" y="52" font-size="13">{}</text>
 "##,
-        graph.summary()
+        summary(&graph.loops)
     );
     for (index, row) in layout.rows.iter().enumerate().filter(|(_, row)| !row.label.is_empty()) {
         let (y, band) = (middle(index), ROW_HEIGHT - 4.0);
@@ -66,25 +64,10 @@ fn node(node: &Node, graph: &Graph) -> String {
             rectangle(BOX_WIDTH * 0.75, CHANNEL_HEIGHT, CHANNEL_HEIGHT / 2.0, "white") + &text(4.0, "", label) + "\n"
         }
         Content::Loops(loops) => {
-            let [title, work, place] = captions(loops, graph);
+            let [title, work, place] = captions(loops, &graph.loops);
             let title = text(-11.0, " font-weight=\"bold\"", &title);
             let rectangle = rectangle(BOX_WIDTH, BOX_HEIGHT, 6.0, colour(graph.loops[loops[0]].shape));
             format!("{rectangle}{title}{}{}\n", text(4.0, "", &work), text(19.0, "", &place))
         }
     }
-}
-
-fn captions(indices: &[usize], graph: &Graph) -> [String; 3] {
-    let loops = || indices.iter().map(|&index| &graph.loops[index]);
-    let first = &graph.loops[indices[0]];
-    let cost = cost(loops().map(|one| one.cost).sum());
-    if let [index] = indices {
-        return [
-            shape(first),
-            format!("{} ops, {cost} ns", first.operations),
-            format!("loop {index}, task {}", first.task),
-        ];
-    }
-    let tasks = loops().map(|one| one.task).collect::<BTreeSet<_>>().len();
-    [format!("{} {}", indices.len(), first.shape), format!("{cost} ns in all"), count(tasks, "task")]
 }

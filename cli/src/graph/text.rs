@@ -2,12 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use super::{Graph, colour, cost, shape};
+use divisi_gui::dag::{colour, cost, layers, shape, summary};
+
+use super::Graph;
 
 pub fn table(graph: &Graph) -> String {
-    let mut text = format!("{}: {}\n\n", graph.name, graph.summary());
+    let mut text = format!("{}: {}\n\n", graph.name, summary(&graph.loops));
     text += "layer   loop   task  shape         operations  ns a frame  connections\n";
-    for index in graph.layers().into_iter().flatten() {
+    for index in layers(&graph.loops).into_iter().flatten() {
         let one = &graph.loops[index];
         let connections: Vec<_> = [("in", &one.inputs), ("after", &one.after), ("out", &one.outputs)]
             .into_iter()
@@ -36,10 +38,10 @@ fn runs(numbers: &[usize]) -> String {
 pub fn dot(graph: &Graph) -> String {
     // Graphviz reads character entities even in a quoted string.
     let name = graph.name.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
-    let mut text = format!("digraph loops {{\n  label=\"{name}\\n{}\";\n  labelloc=t;\n", graph.summary());
+    let mut text = format!("digraph loops {{\n  label=\"{name}\\n{}\";\n  labelloc=t;\n", summary(&graph.loops));
     text +=
         "  fontname=Helvetica;\n  node [fontname=Helvetica, shape=box, style=\"filled,rounded\", fillcolor=white];\n";
-    for (layer, loops) in graph.layers().into_iter().enumerate() {
+    for (layer, loops) in layers(&graph.loops).into_iter().enumerate() {
         text += &format!("  subgraph layer{layer} {{\n    rank=same;\n");
         for index in loops {
             let one = &graph.loops[index];

@@ -1,7 +1,7 @@
 //! `divisi render`: runs a program from file to file, a block at a time.
 
-mod changes;
-mod input;
+pub mod changes;
+pub mod input;
 mod interrupt;
 mod progress;
 mod wav;

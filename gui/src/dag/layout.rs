@@ -5,7 +5,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Graph;
+use divisi_runtime::LoopInfo;
+
+use super::layers;
 
 const MOST_ROWS: usize = 40;
 const MOST_COLUMNS: usize = 12;
@@ -46,13 +48,13 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn of(graph: &Graph) -> Layout {
+    pub fn of(graph: &[LoopInfo]) -> Layout {
         let mut layout = Layout::default();
-        let inputs = layout.add_channels("in", graph.loops.iter().flat_map(|one| &one.inputs).copied().collect());
+        let inputs = layout.add_channels("in", graph.iter().flat_map(|one| &one.inputs).copied().collect());
         let boxes = layout.add_loops(graph);
-        let outputs = layout.add_channels("out", graph.loops.iter().flat_map(|one| &one.outputs).copied().collect());
+        let outputs = layout.add_channels("out", graph.iter().flat_map(|one| &one.outputs).copied().collect());
         let mut waypoints = BTreeMap::new();
-        for (one, &node) in graph.loops.iter().zip(&boxes) {
+        for (one, &node) in graph.iter().zip(&boxes) {
             let sources = one.inputs.iter().map(|input| inputs[input]).chain(one.after.iter().map(|&one| boxes[one]));
             let edges =
                 sources.map(|from| (from, node)).chain(one.outputs.iter().map(|output| (node, outputs[output])));
@@ -88,18 +90,18 @@ impl Layout {
     }
 
     /// Returns each loop's node.
-    fn add_loops(&mut self, graph: &Graph) -> Vec<usize> {
-        let layers = graph.layers();
+    fn add_loops(&mut self, graph: &[LoopInfo]) -> Vec<usize> {
+        let layers = layers(graph);
         let depth = layers.len().div_ceil(MOST_ROWS).max(1);
-        let mut boxes = vec![0; graph.loops.len()];
+        let mut boxes = vec![0; graph.len()];
         for (band, first) in layers.chunks(depth).zip((0..).step_by(depth)) {
             let last = first + band.len() - 1;
             let row =
                 self.add_row(if last == first { format!("layer {first}") } else { format!("layers {first}-{last}") });
             let mut loops = band.concat();
             let crowded = band.len() > 1 || loops.len() > MOST_COLUMNS;
-            loops.sort_by_key(|&one| graph.loops[one].shape);
-            for like in loops.chunk_by(|&a, &b| crowded && graph.loops[a].shape == graph.loops[b].shape) {
+            loops.sort_by_key(|&one| graph[one].shape);
+            for like in loops.chunk_by(|&a, &b| crowded && graph[a].shape == graph[b].shape) {
                 let node = self.add(row, Content::Loops(like.to_vec()));
                 like.iter().for_each(|&one| boxes[one] = node);
             }

@@ -1,0 +1,226 @@
+//! A whole window: the program's panel, and all that is around it.
+
+mod files;
+mod messages;
+mod sizing;
+mod toolbar;
+
+use std::sync::Arc;
+
+use divisi_player::{Loaded, Remote};
+use egui::{CentralPanel, Color32, Context, Frame, Margin, Painter, Ui, Vec2, vec2};
+
+use crate::keyboard::Keyboard;
+use crate::performance::Performance;
+use crate::scope::{FRAMES, Scope};
+use crate::status::StatusLine;
+use crate::{Controls, Library, Panel, theme};
+use files::Files;
+pub use sizing::LEAST_SIZE;
+use sizing::Sizing;
+
+const TOOLBAR_HEIGHT: f32 = 40.0;
+const STATUS_HEIGHT: f32 = 28.0;
+const KEYBOARD_HEIGHT: f32 = 84.0;
+
+/// Whatever runs the player. A plugin also tells its own host of each gesture, for automation.
+pub trait Host: Send {
+    /// Whether the user may open other programs.
+    fn opens_files(&self) -> bool;
+
+    /// As for [`Controls::begin`].
+    fn begin(&self, _loaded: &Loaded, _control: usize) {}
+
+    /// As for [`Controls::set`].
+    fn set(&self, loaded: &Loaded, control: usize, value: f64) {
+        loaded.controls().set(control, value);
+    }
+
+    /// As for [`Controls::end`].
+    fn end(&self, _loaded: &Loaded, _control: usize) {}
+
+    /// A few words on where the sound goes, for the status line.
+    fn device(&self) -> Option<String> {
+        None
+    }
+}
+
+/// The controls of one version of a program.
+struct Bound<'a>(&'a Loaded, &'a dyn Host);
+
+impl Controls for Bound<'_> {
+    fn value(&self, control: usize) -> f64 {
+        self.0.controls().get(control)
+    }
+
+    fn meter(&self, meter: usize) -> f64 {
+        self.0.meter(meter)
+    }
+
+    fn begin(&self, control: usize) {
+        self.1.begin(self.0, control);
+    }
+
+    fn set(&self, control: usize, value: f64) {
+        self.1.set(self.0, control, value);
+    }
+
+    fn end(&self, control: usize) {
+        self.1.end(self.0, control);
+    }
+}
+
+/// What can be shown below the controls.
+#[derive(Clone, Copy, PartialEq)]
+enum Drawer {
+    Scope,
+    Performance,
+}
+
+impl Drawer {
+    fn height(self) -> f32 {
+        match self {
+            Drawer::Scope => 170.0,
+            Drawer::Performance => 270.0,
+        }
+    }
+}
+
+/// All that a window shows. It keeps its state from one window to the next.
+pub struct Interface {
+    remote: Remote,
+    host: Box<dyn Host>,
+    /// The version that the panel was made from.
+    loaded: Option<Arc<Loaded>>,
+    panel: Panel,
+    files: Files,
+    sizing: Sizing,
+    drawer: Option<Drawer>,
+    hides_keyboard: bool,
+    keyboard: Keyboard,
+    scope: Scope,
+    performance: Performance,
+    status: StatusLine,
+}
+
+impl Interface {
+    /// Shows whatever `remote` loads.
+    pub fn new(remote: Remote, host: impl Host + 'static, library: Library) -> Interface {
+        Interface {
+            remote,
+            host: Box::new(host),
+            loaded: None,
+            panel: Panel::default(),
+            files: Files::new(library),
+            sizing: Sizing::default(),
+            drawer: None,
+            hides_keyboard: false,
+            keyboard: Keyboard::default(),
+            scope: Scope::default(),
+            performance: Performance::default(),
+            status: StatusLine::default(),
+        }
+    }
+
+    /// The size that the last window had, or else one that fits the program, in logical pixels.
+    pub fn window_size(&mut self) -> Vec2 {
+        if self.sizing.window().is_none() {
+            // Text can be measured only within a frame.
+            let output = Context::default().run_ui(egui::RawInput::default(), |ui| self.follow(ui.painter()));
+            output.drop_without_applying_deltas();
+            self.sizing.start(self.needed_size());
+        }
+        self.sizing.window().unwrap_or(LEAST_SIZE)
+    }
+
+    /// Prepares a new window's context.
+    pub fn opened(&mut self, context: &Context) {
+        theme::apply(context);
+        context.options_mut(|options| options.zoom_factor = self.sizing.zoom());
+    }
+
+    /// Ends any gesture and any note that the user was holding when the window went.
+    pub fn closed(&mut self) {
+        self.let_go();
+        self.keyboard.let_go(&|message| self.remote.send_midi(message));
+    }
+
+    /// Draws one frame, and acts on its input.
+    pub fn show(&mut self, ui: &mut Ui) {
+        self.follow(ui.painter());
+        let status = self.remote.status();
+        let frame = |fill: Color32, x, y| Frame::new().fill(fill).inner_margin(Margin::symmetric(x, y));
+        let bottom = |name: &'static str, height| egui::Panel::bottom(name).resizable(false).exact_size(height);
+
+        let top = egui::Panel::top("toolbar").resizable(false).exact_size(TOOLBAR_HEIGHT);
+        top.frame(frame(theme::BAR, 12, 0)).show(ui, |ui| self.toolbar(ui));
+        bottom("status", STATUS_HEIGHT).frame(frame(theme::BAR, 12, 0)).show(ui, |ui| {
+            self.status.show(ui, &self.remote, self.host.device(), status.is_compiling);
+        });
+        let send = |message| self.remote.send_midi(message);
+        if self.shows_keyboard() {
+            bottom("keyboard", KEYBOARD_HEIGHT)
+                .frame(frame(theme::BAR, 12, 6))
+                .show(ui, |ui| self.keyboard.show(ui, &send));
+        } else {
+            self.keyboard.let_go(&send);
+        }
+        if let Some(drawer) = self.drawer {
+            bottom("drawer", drawer.height()).frame(frame(theme::CARDS[0], 12, 10)).show(ui, |ui| match drawer {
+                Drawer::Scope => {
+                    let channels = self.remote.scope(FRAMES).map(|channel| channel.try_into().unwrap_or([0.0; FRAMES]));
+                    self.scope.show(ui, &channels, self.remote.rate().unwrap_or(48_000));
+                }
+                Drawer::Performance => self.performance.show(ui, &self.remote),
+            });
+        }
+        messages::show(ui, &status, self.loaded.is_some(), &mut self.files.message);
+        CentralPanel::no_frame().frame(frame(theme::BACKGROUND, 0, 0)).show(ui, |ui| match &self.loaded {
+            Some(loaded) if !self.panel.is_empty() => self.panel.show(ui, &Bound(loaded, &*self.host)),
+            Some(_) => messages::placeholder(ui, "This program has no controls."),
+            None if status.is_compiling => messages::placeholder(ui, "Compiling…"),
+            None if self.host.opens_files() => {
+                messages::placeholder(ui, "Open a Faust program, or drop a .dsp file here.")
+            }
+            None => messages::placeholder(ui, "The program starts when the host turns the plugin on."),
+        });
+        self.dialog_and_drops(ui);
+        self.sizing.follow(ui.ctx(), self.needed_size());
+    }
+
+    /// Takes up the latest version of the program.
+    fn follow(&mut self, painter: &Painter) {
+        let Some(loaded) = self.remote.loaded() else { return };
+        if self.loaded.as_ref().is_some_and(|shown| Arc::ptr_eq(shown, &loaded)) {
+            return;
+        }
+        self.let_go();
+        self.panel.load(painter, &loaded);
+        self.loaded = Some(loaded);
+        if self.files.arrived(self.remote.origin().map(|(path, _)| path)) {
+            self.sizing.fit_again();
+        }
+    }
+
+    fn let_go(&mut self) {
+        if let Some(loaded) = &self.loaded {
+            self.panel.let_go(&Bound(loaded, &*self.host));
+        }
+    }
+
+    fn takes_notes(&self) -> bool {
+        self.loaded.as_ref().is_some_and(|loaded| loaded.patch().takes_notes())
+    }
+
+    fn shows_keyboard(&self) -> bool {
+        self.takes_notes() && !self.hides_keyboard
+    }
+
+    /// The least size in which nothing scrolls.
+    fn needed_size(&self) -> Vec2 {
+        let keyboard = if self.shows_keyboard() { KEYBOARD_HEIGHT } else { 0.0 };
+        let around = TOOLBAR_HEIGHT + STATUS_HEIGHT + keyboard + self.drawer.map_or(0.0, Drawer::height);
+        let least = if self.loaded.is_some() { vec2(0.0, 140.0) } else { vec2(640.0, 360.0) };
+        self.panel.size().max(least) + vec2(0.0, around)
+    }
+}

@@ -1,0 +1,26 @@
+//! The interface of a Faust program, which the plugins and the standalone app share.
+//!
+//! A [`Panel`] draws a program's own controls, and changes them through [`Controls`]. An [`Interface`] puts files,
+//! presets, a keyboard, a scope and load figures around one. Neither knows a plugin format, a device or a window system.
+#![forbid(unsafe_code)]
+#![doc(hidden)]
+
+mod browser;
+pub mod dag;
+mod interface;
+mod keyboard;
+mod library;
+mod panel;
+mod performance;
+mod scope;
+mod status;
+mod theme;
+
+pub use interface::{Host, Interface, LEAST_SIZE};
+pub use library::Library;
+pub use panel::{Controls, Panel};
+
+/// `1 loop`, `2 loops`.
+fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

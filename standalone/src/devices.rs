@@ -1,0 +1,107 @@
+//! Listing the audio and MIDI devices, and finding one by its name.
+
+use anyhow::{Context, Result, bail};
+use cpal::Device;
+use cpal::traits::{DeviceTrait, HostTrait};
+
+use crate::{DEFAULT_DEVICE, jack, mentions, midi};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Direction {
+    Input,
+    Output,
+}
+
+impl Direction {
+    pub fn word(self) -> &'static str {
+        if self == Direction::Input { "input" } else { "output" }
+    }
+
+    fn devices(self) -> Vec<Device> {
+        let host = cpal::default_host();
+        let devices = if self == Direction::Input { host.input_devices() } else { host.output_devices() };
+        devices.into_iter().flatten().collect()
+    }
+
+    pub fn preferred(self, device: &Device) -> Result<cpal::SupportedStreamConfig, cpal::Error> {
+        if self == Direction::Input { device.default_input_config() } else { device.default_output_config() }
+    }
+
+    pub fn supported(self, device: &Device) -> Result<Vec<cpal::SupportedStreamConfigRange>, cpal::Error> {
+        Ok(match self {
+            Direction::Input => device.supported_input_configs()?.collect(),
+            Direction::Output => device.supported_output_configs()?.collect(),
+        })
+    }
+}
+
+/// Keeps ALSA from printing a line for every device that it tries and fails to open on this thread.
+pub fn quietly<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(target_os = "linux")]
+    let _unread = alsa::Output::local_error_handler();
+    work()
+}
+
+pub fn id(device: &Device) -> String {
+    device.id().map(|id| id.id().into()).unwrap_or_default()
+}
+
+pub fn name(device: &Device) -> String {
+    device.description().map_or_else(|_| id(device), |description| description.name().into())
+}
+
+/// The device with this id or this name, or else the only one with it in its name.
+pub fn find(direction: Direction, wanted: &str) -> Result<Device> {
+    let (host, word) = (cpal::default_host(), direction.word());
+    if wanted == DEFAULT_DEVICE {
+        let device =
+            if direction == Direction::Input { host.default_input_device() } else { host.default_output_device() };
+        return device.with_context(|| format!("there is no audio {word} device"));
+    }
+    let mut devices = direction.devices();
+    let is_exact = |device: &Device| id(device) == wanted || name(device) == wanted;
+    if let Some(index) = devices.iter().position(is_exact) {
+        return Ok(devices.swap_remove(index));
+    }
+    devices.retain(|device| mentions(&name(device), wanted));
+    match devices.len() {
+        0 => bail!("there is no audio {word} device '{wanted}': `divisi play --list-devices` lists them"),
+        1 => Ok(devices.remove(0)),
+        _ => {
+            let list: String = devices.iter().map(|device| format!("\n  {}  {}", id(device), name(device))).collect();
+            bail!("'{wanted}' could be any of these {word} devices, so give its id:{list}")
+        }
+    }
+}
+
+/// The JACK server and the system's devices, as text for a terminal.
+pub fn list_devices() -> String {
+    let section = |title: &str, rows: Vec<String>| {
+        format!("{title}\n  {}\n", if rows.is_empty() { "none".into() } else { rows.join("\n  ") })
+    };
+    let mut midi: Vec<_> = midi::ports().into_iter().map(|(_, name)| name).collect();
+    let server = match jack::connect("divisi") {
+        Ok(client) => {
+            midi.extend(jack::midi_sources(&client, ::jack::PortFlags::empty()));
+            format!("running at {} Hz, with {} frames in a buffer", client.sample_rate(), client.buffer_size())
+        }
+        Err(error) => format!("{error:#}"),
+    };
+    let audio = |direction: Direction| {
+        let row = |device: &Device| {
+            let config = direction.preferred(device).ok()?;
+            Some(format!(
+                "{}  {} ({} channels, {} Hz)",
+                id(device),
+                name(device),
+                config.channels(),
+                config.sample_rate()
+            ))
+        };
+        quietly(|| direction.devices().iter().filter_map(row).collect())
+    };
+    section("JACK", vec![server])
+        + &section("Outputs, for --device", audio(Direction::Output))
+        + &section("Inputs, for --input-device", audio(Direction::Input))
+        + &section("MIDI ports, for --midi-port", midi)
+}

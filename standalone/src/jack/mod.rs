@@ -1,0 +1,134 @@
+//! Playing as a client of a JACK server. Its library is loaded only now.
+
+mod ports;
+mod process;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use anyhow::{Context, Result, bail, ensure};
+use divisi_player::{Output, Remote};
+use jack::{AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, MidiIn, PortFlags, PortSpec};
+
+use crate::midi::Midi;
+use crate::pump::Pump;
+use crate::{Request, Stream, mentions};
+use ports::Ports;
+use process::{Listener, News, Process};
+
+/// JACK's own limit, less room for the number that it gives a second copy.
+const LONGEST_NAME: usize = 59;
+
+/// Joins the server that is running, and never starts one.
+pub fn connect(name: &str) -> Result<Client> {
+    ensure!(jack::jack_sys::library().is_ok(), "JACK is not installed: its library was not found");
+    // The library would print a screenful of its own for what our messages say.
+    jack::set_logger(jack::LoggerType::None);
+    let name = name.replace(|c: char| c == ':' || c == '/' || c.is_control(), "_");
+    match Client::new(&name[..name.floor_char_boundary(LONGEST_NAME)], ClientOptions::NO_START_SERVER) {
+        Ok((client, _)) => Ok(client),
+        Err(jack::Error::ClientError(status)) if status.contains(ClientStatus::SERVER_FAILED) => {
+            bail!("no JACK server is running")
+        }
+        Err(error) => Err(error).context("the JACK server refuses another client"),
+    }
+}
+
+/// The ports that send MIDI, with these flags too.
+pub fn midi_sources(client: &Client, flags: PortFlags) -> Vec<String> {
+    client.ports(None, Some(MidiIn::default().jack_port_type()), PortFlags::IS_OUTPUT | flags)
+}
+
+pub struct Jack {
+    client: AsyncClient<Listener, Process>,
+    remote: Remote,
+    news: Arc<News>,
+    rate: u32,
+    inputs: Ports<AudioIn>,
+    outputs: Ports<AudioOut>,
+    /// The inputs and the outputs that have been connected, or `None` for those that are left alone.
+    connected: [Option<usize>; 2],
+    /// For a port that the system has and the server does not.
+    midi: Option<Midi>,
+}
+
+impl Jack {
+    pub fn start(client: Client, remote: &Remote, request: &Request) -> Result<Jack> {
+        let ((inputs, input_row), (outputs, output_row)) = (Ports::new("in"), Ports::new("out"));
+        let (news, rate) = (Arc::<News>::default(), client.sample_rate());
+        let midi = client.register_port("midi_in", MidiIn::default()).context("JACK has no room for a MIDI port")?;
+        let midi_name = midi.name()?;
+        let pump = Pump::new(remote, Output::new(rate), request.sound.as_ref());
+        let transport = client.transport();
+        let process = Process { pump, inputs: input_row, outputs: output_row, midi, transport, news: news.clone() };
+        let client =
+            client.activate_async(Listener(news.clone()), process).context("JACK will not start the client")?;
+
+        let mut sources = midi_sources(
+            client.as_client(),
+            if request.midi_port.is_some() { PortFlags::empty() } else { PortFlags::IS_PHYSICAL },
+        );
+        sources.retain(|source| request.midi_port.as_ref().map_or(request.connect, |part| mentions(source, part)));
+        for source in &sources {
+            // The source may have gone since it was listed.
+            let _ = client.as_client().connect_ports_by_name(source, &midi_name);
+        }
+        let midi =
+            (request.midi_port.is_some() && sources.is_empty()).then(|| Midi::start(remote, request)).transpose()?;
+        let connected = [request.input_device.is_some().then_some(0), request.connect.then_some(0)];
+        let mut jack = Jack { client, remote: remote.clone(), news, rate, inputs, outputs, connected, midi };
+        jack.tend()?;
+        Ok(jack)
+    }
+
+    /// Connects new ports to the hardware's, and leaves the others as the user has them.
+    fn connect_new_ports(&mut self) {
+        let client = self.client.as_client();
+        let hardware =
+            |flags| client.ports(None, Some(AudioIn::default().jack_port_type()), PortFlags::IS_PHYSICAL | flags);
+        // A connection that fails can still be made by hand.
+        let connect = |from: &str, to: &str| _ = client.connect_ports_by_name(from, to);
+        let (inputs, outputs) = (&self.inputs.names, &self.outputs.names);
+        if let Some(done) = self.connected[0].as_mut().filter(|done| **done != inputs.len()) {
+            hardware(PortFlags::IS_OUTPUT).iter().zip(inputs).skip(*done).for_each(|(from, to)| connect(from, to));
+            *done = inputs.len();
+        }
+        if let Some(done) = self.connected[1].as_mut().filter(|done| **done != outputs.len()) {
+            let playback = hardware(PortFlags::IS_INPUT);
+            outputs.iter().zip(&playback).skip(*done).for_each(|(from, to)| connect(from, to));
+            // A mono program is heard on both sides.
+            match (&outputs[..], playback.get(1)) {
+                ([only], Some(right)) => connect(only, right),
+                ([first, ..], Some(right)) if *done == 1 => _ = client.disconnect_ports_by_name(first, right),
+                _ => {}
+            }
+            *done = outputs.len();
+        }
+    }
+}
+
+impl Stream for Jack {
+    fn tend(&mut self) -> Result<()> {
+        ensure!(!self.news.has_stopped.load(Relaxed), "the JACK server has stopped");
+        let client = self.client.as_client();
+        if client.sample_rate() != self.rate {
+            bail!(crate::session::Changed);
+        }
+        if let Some(loaded) = self.remote.loaded() {
+            self.inputs.resize(client, loaded.description().inputs)?;
+            self.outputs.resize(client, loaded.description().outputs)?;
+        }
+        self.connect_new_ports();
+        self.midi.iter_mut().for_each(Midi::tend);
+        Ok(())
+    }
+
+    fn describe(&self) -> String {
+        let client = self.client.as_client();
+        format!("JACK as {}, {} Hz, {} frames", client.name(), self.rate, client.buffer_size())
+    }
+
+    fn xruns(&self) -> u64 {
+        self.news.xruns.load(Relaxed)
+    }
+}

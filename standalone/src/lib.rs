@@ -1,0 +1,67 @@
+//! Plays a program on JACK or on the system's audio and MIDI devices, in a window or in a terminal.
+#![doc(hidden)]
+
+mod devices;
+mod jack;
+mod midi;
+mod pump;
+mod session;
+mod system;
+mod tape;
+
+pub use devices::list_devices;
+pub use session::{Report, play};
+pub use tape::Sound;
+
+/// What carries the sound.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Backend {
+    /// A JACK server that is running already.
+    Jack,
+    /// CoreAudio, ALSA or WASAPI.
+    System,
+}
+
+/// Where to play.
+pub struct Request {
+    /// `None` means JACK if it is running and no device is named, and otherwise the system.
+    pub backend: Option<Backend>,
+    /// What JACK and the MIDI system call this player.
+    pub name: String,
+    /// The system's output device, by its id or by a part of its name.
+    pub device: Option<String>,
+    /// The same for the input, or `default`. With `None` nothing is recorded, so that no microphone can howl.
+    pub input_device: Option<String>,
+    /// A part of the names of the MIDI ports to listen to. `None` means all the hardware's.
+    pub midi_port: Option<String>,
+    /// Frames a second.
+    pub rate: Option<u32>,
+    /// The frames in a buffer.
+    pub block: Option<u32>,
+    /// Whether to make the connections that were not asked for by name.
+    pub connect: bool,
+    /// Loops in place of the input.
+    pub sound: Option<Sound>,
+    /// Whether to open a window, if there is a display.
+    pub window: bool,
+}
+
+/// The name of the device that the system or the server prefers.
+const DEFAULT_DEVICE: &str = "default";
+
+/// Sound that is running.
+trait Stream {
+    /// Follows changes of the program and of the device. An error means that the sound has stopped.
+    fn tend(&mut self) -> anyhow::Result<()>;
+
+    /// The device, its rate and its buffer size.
+    fn describe(&self) -> String;
+
+    /// The gaps that the device or the server has reported.
+    fn xruns(&self) -> u64;
+}
+
+/// Whether `name` holds `part`, in either case.
+fn mentions(name: &str, part: &str) -> bool {
+    name.to_lowercase().contains(&part.to_lowercase())
+}

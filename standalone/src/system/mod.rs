@@ -1,0 +1,101 @@
+//! Playing on CoreAudio, ALSA or WASAPI.
+
+mod callbacks;
+mod format;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use anyhow::{Context, Result, bail};
+use cpal::ErrorKind;
+use cpal::traits::{DeviceTrait, StreamTrait};
+use divisi_player::{Output, Remote};
+
+use crate::devices::{self, Direction, quietly};
+use crate::midi::Midi;
+use crate::pump::Pump;
+use crate::session::Changed;
+use crate::{DEFAULT_DEVICE, Request, Stream};
+use callbacks::{News, Playback};
+
+pub struct System {
+    /// The input if there is one, and then the output. They play until they are dropped.
+    streams: Vec<cpal::Stream>,
+    name: String,
+    rate: u32,
+    news: Arc<News>,
+    midi: Option<Midi>,
+}
+
+impl System {
+    pub fn start(remote: &Remote, request: &Request) -> Result<System> {
+        quietly(|| System::open(remote, request))
+    }
+
+    fn open(remote: &Remote, request: &Request) -> Result<System> {
+        let (inputs, outputs) =
+            remote.loaded().map_or((2, 2), |loaded| (loaded.description().inputs, loaded.description().outputs));
+        let wanted = request.device.as_deref().unwrap_or(DEFAULT_DEVICE);
+        let device = devices::find(Direction::Output, wanted)?;
+        let refusal = || format!("cannot open the audio output '{wanted}'");
+        let (config, format) =
+            format::choose(&device, Direction::Output, outputs, request.rate, request.block).with_context(refusal)?;
+        let (news, rate) = (Arc::<News>::default(), config.sample_rate);
+        let mut streams = Vec::new();
+
+        let mut capture = None;
+        if let Some(wanted) = &request.input_device {
+            let device = devices::find(Direction::Input, wanted)?;
+            let mut open = || -> Result<cpal::Stream> {
+                let (config, format) = format::choose(&device, Direction::Input, inputs, Some(rate), request.block)?;
+                let (mut recorder, queue) = callbacks::capture(config.channels.into());
+                capture = Some(queue);
+                Ok(device.build_input_stream_raw(
+                    config,
+                    format,
+                    move |data, _| recorder.take(data),
+                    news.listener(),
+                    None,
+                )?)
+            };
+            streams.push(open().with_context(|| format!("cannot open the audio input '{wanted}'"))?);
+        }
+
+        let mut output = Output::new(rate);
+        output.stereo = config.channels > 1;
+        let pump = Pump::new(remote, output, request.sound.as_ref());
+        let mut playback = Playback { pump, channels: config.channels.into(), capture };
+        let stream =
+            device.build_output_stream_raw(config, format, move |data, _| playback.fill(data), news.listener(), None);
+        streams.push(stream.with_context(refusal)?);
+        let midi =
+            (request.connect || request.midi_port.is_some()).then(|| Midi::start(remote, request)).transpose()?;
+        streams.iter().try_for_each(StreamTrait::play).with_context(refusal)?;
+        Ok(System { streams, name: devices::name(&device), rate, news, midi })
+    }
+}
+
+impl Stream for System {
+    fn tend(&mut self) -> Result<()> {
+        match self.news.failure.get() {
+            Some(error) if error.kind() == ErrorKind::StreamInvalidated => bail!(Changed),
+            Some(error) => bail!("the audio device has stopped: {error}"),
+            None => self.midi.iter_mut().for_each(Midi::tend),
+        }
+        Ok(())
+    }
+
+    fn describe(&self) -> String {
+        let frames = self.streams.last().and_then(|output| output.buffer_size().ok());
+        format!(
+            "{}, {} Hz{}",
+            self.name,
+            self.rate,
+            frames.map(|frames| format!(", {frames} frames")).unwrap_or_default()
+        )
+    }
+
+    fn xruns(&self) -> u64 {
+        self.news.xruns.load(Relaxed)
+    }
+}

@@ -1,0 +1,126 @@
+//! A private X server, with what a user and a desktop would do on it.
+
+use std::collections::BTreeSet;
+use std::process::Command;
+
+use x11rb::connection::Connection;
+use x11rb::protocol::Event;
+use x11rb::protocol::xproto::{
+    AtomEnum, ClientMessageEvent, ConnectionExt, CreateWindowAux, EventMask, ImageFormat, MapState, PropMode,
+    SELECTION_NOTIFY_EVENT, SelectionNotifyEvent, Window, WindowClass,
+};
+use x11rb::rust_connection::RustConnection;
+use x11rb::wrapper::ConnectionExt as _;
+
+use crate::process::Process;
+use crate::wait_for;
+
+pub struct Screen {
+    x: RustConnection,
+    /// The value for `DISPLAY`.
+    pub display: String,
+    _server: Process,
+}
+
+impl Screen {
+    pub fn start() -> Screen {
+        let server = Process::start(
+            Command::new("Xvfb").args("-displayfd 1 -noreset -nolisten tcp -screen 0 1400x900x24".split(' ')),
+        );
+        let number = |line: &str| line.strip_suffix('\n')?.parse::<u32>().ok();
+        let display = format!(":{}", wait_for("the X server", || server.said().split_inclusive('\n').find_map(number)));
+        Screen { x: RustConnection::connect(Some(&display)).unwrap().0, display, _server: server }
+    }
+
+    pub fn root(&self) -> Window {
+        self.x.setup().roots[0].root
+    }
+
+    /// A window at the top left, as a host would make for an editor.
+    pub fn make_window(&self, width: u16, height: u16) -> Window {
+        let (window, class) = (self.x.generate_id().unwrap(), WindowClass::INPUT_OUTPUT);
+        self.x
+            .create_window(0, window, self.root(), 0, 0, width, height, 0, class, 0, &CreateWindowAux::new())
+            .unwrap();
+        self.x.map_window(window).unwrap().check().unwrap();
+        window
+    }
+
+    /// The visible windows in another.
+    pub fn children(&self, parent: Window) -> Vec<Window> {
+        let attributes = |window| self.x.get_window_attributes(window).unwrap().reply();
+        let children = self.x.query_tree(parent).unwrap().reply().unwrap().children.into_iter();
+        children.filter(|&child| attributes(child).is_ok_and(|found| found.map_state == MapState::VIEWABLE)).collect()
+    }
+
+    pub fn size(&self, window: Window) -> (u16, u16) {
+        let geometry = self.x.get_geometry(window).unwrap().reply().unwrap();
+        (geometry.width, geometry.height)
+    }
+
+    /// Waits for a window in `parent` that has been drawn: only smoothed text and shapes have so many colours.
+    pub fn wait_for_picture(&self, parent: Window) -> Window {
+        let is_drawn = |&window: &Window| {
+            let (width, height) = self.size(window);
+            let image = self.x.get_image(ImageFormat::Z_PIXMAP, window, 0, 0, width, height, !0).unwrap().reply();
+            image.is_ok_and(|image| image.data.chunks(4).collect::<BTreeSet<_>>().len() > 100)
+        };
+        wait_for("a picture", || self.children(parent).into_iter().find(is_drawn))
+    }
+
+    /// Moves the pointer, clicks or types, in xdotool's words.
+    pub fn act(&self, words: &str) {
+        assert!(
+            Process::start(Command::new("xdotool").args(words.split(' ')).env("DISPLAY", &self.display))
+                .wait()
+                .success()
+        );
+    }
+
+    /// Clicks in the middle of a window, which is where a program's only control is.
+    pub fn click_middle(&self, window: Window) {
+        let (width, height) = self.size(window);
+        self.act(&format!("mousemove --window {window} {} {} click 1", width / 2, height / 2 + 6));
+    }
+
+    fn atom(&self, name: &str) -> u32 {
+        self.x.intern_atom(false, name.as_bytes()).unwrap().reply().unwrap().atom
+    }
+
+    fn tell(&self, window: Window, kind: &str, data: [u32; 5]) {
+        let message = ClientMessageEvent::new(32, window, self.atom(kind), data);
+        self.x.send_event(false, window, EventMask::NO_EVENT, message).unwrap().check().unwrap();
+    }
+
+    /// Presses a window's close button.
+    pub fn close(&self, window: Window) {
+        self.tell(window, "WM_PROTOCOLS", [self.atom("WM_DELETE_WINDOW"), 0, 0, 0, 0]);
+    }
+
+    /// Drops a file as a file manager does, by the XDND protocol.
+    pub fn drop_file(&self, window: Window, uri: &str) {
+        let (source, list) = (self.make_window(1, 1), self.atom("text/uri-list"));
+        self.x.set_selection_owner(source, self.atom("XdndSelection"), x11rb::CURRENT_TIME).unwrap();
+        self.tell(window, "XdndEnter", [source, 5 << 24, list, 0, 0]);
+        self.tell(window, "XdndPosition", [source, 0, 100 << 16 | 100, 0, self.atom("XdndActionCopy")]);
+        let asked = wait_for("the window to ask for the file", || match self.x.poll_for_event().unwrap()? {
+            Event::SelectionRequest(asked) => Some(asked),
+            _ => None,
+        });
+        let kind = if asked.target == list { list } else { AtomEnum::NONE.into() };
+        self.x
+            .change_property8(PropMode::REPLACE, asked.requestor, asked.property, kind, format!("{uri}\r\n").as_bytes())
+            .unwrap();
+        let answer = SelectionNotifyEvent {
+            response_type: SELECTION_NOTIFY_EVENT,
+            sequence: 0,
+            time: asked.time,
+            requestor: asked.requestor,
+            selection: asked.selection,
+            target: asked.target,
+            property: asked.property,
+        };
+        self.x.send_event(false, asked.requestor, EventMask::NO_EVENT, answer).unwrap();
+        self.tell(window, "XdndDrop", [source, 0, 0, 0, 0]);
+    }
+}
