@@ -1,6 +1,7 @@
 //! Who a plugin is. Projects find their plugins by these ids, so how they are derived can never change.
 
 use divisi_compiler::Description;
+use divisi_player::{lookup, one_line};
 use serde::{Deserialize, Serialize};
 
 /// What a host shows of a plugin, and knows it by.
@@ -36,6 +37,18 @@ impl Identity {
         }
     }
 
+    /// The loader that is an `Effect` or an `Instrument`.
+    pub(crate) fn of_loader(kind: &str) -> Identity {
+        Identity {
+            id: format!("divisi.loader.{}", kind.to_lowercase()),
+            name: format!("Divisi {kind}"),
+            vendor: "Divisi".into(),
+            version: env!("CARGO_PKG_VERSION").into(),
+            description: "Plays any Faust program, and reloads it when it is saved".into(),
+            url: String::new(),
+        }
+    }
+
     /// The VST3 class id, in the byte order of every system but Windows.
     pub fn class_id(&self) -> [u8; 16] {
         fnv1a(&self.id).to_be_bytes()
@@ -62,26 +75,16 @@ fn derive_id(vendor: &str, name: &str) -> String {
     let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
     let mut slug = words.collect::<Vec<_>>().join("-").to_ascii_lowercase();
     slug.truncate(64);
-    let hash = fnv1a(&format!("{vendor}\n{name}"));
+    let hash = fnv1a(format!("{vendor}\n{name}"));
     let hash = (0..4).fold(0, |folded, word| folded ^ (hash >> (32 * word)) as u32);
     format!("divisi.{}.{hash:08x}", if slug.is_empty() { "plugin" } else { &slug })
 }
 
 /// The 128-bit FNV-1a hash.
-fn fnv1a(text: &str) -> u128 {
+pub(crate) fn fnv1a(bytes: impl AsRef<[u8]>) -> u128 {
     const BASIS: u128 = 0x6c62272e_07bb0142_62b82175_6295c58d;
     const PRIME: u128 = (1 << 88) + 0x13b;
-    text.bytes().fold(BASIS, |hash, byte| (hash ^ u128::from(byte)).wrapping_mul(PRIME))
-}
-
-pub(crate) fn lookup<'a>(meta: &'a [(String, String)], key: &str) -> Option<&'a str> {
-    meta.iter().find(|(found, _)| found == key).map(|(_, value)| value.as_str())
-}
-
-/// Text for a host: no control characters, the null that would end a C string among them.
-pub(crate) fn one_line(text: &str) -> String {
-    let words = text.split(|c: char| c.is_control() || c == ' ').filter(|word| !word.is_empty());
-    words.collect::<Vec<_>>().join(" ")
+    bytes.as_ref().iter().fold(BASIS, |hash, &byte| (hash ^ u128::from(byte)).wrapping_mul(PRIME))
 }
 
 #[cfg(test)]

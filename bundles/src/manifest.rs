@@ -12,11 +12,11 @@
 
 use std::io::{self, Read, Seek, SeekFrom};
 
-use divisi_runtime::{Error, Options, Program, Settings};
+use divisi_player::{Latency, Parameter, Patch};
+use divisi_runtime::{Error, Options, Settings};
 use serde::{Deserialize, Serialize};
 
 use crate::identity::Identity;
-use crate::parameter::{self, Parameter};
 use crate::recipe::Recipe;
 
 /// The most inputs, and the most outputs, of a plugin. VST3 describes a bus with one bit for each channel.
@@ -36,6 +36,15 @@ pub struct Manifest {
     pub outputs: usize,
     /// The program's controls.
     pub parameters: Vec<Parameter>,
+    /// The MIDI controllers that have an effect, as in [`Patch::controllers`], or `None` if no MIDI has one.
+    #[serde(default)]
+    pub controllers: Option<Vec<u8>>,
+    /// How late the program's output is.
+    #[serde(default)]
+    pub latency: Latency,
+    /// Whether it has no program of its own, and opens those that a user chooses.
+    #[serde(default)]
+    pub is_loader: bool,
     recipe: Recipe,
     files: Vec<File>,
 }
@@ -49,26 +58,44 @@ struct File {
 }
 
 impl Manifest {
-    /// Describes `program`, which was compiled with `options`. Without `id`, the name and the vendor give one.
-    pub fn new(program: &Program, options: &Options, settings: &Settings, id: Option<&str>) -> io::Result<Manifest> {
-        let description = program.description();
+    /// Describes `patch`, which was compiled with `options`. Without `id`, the name and the vendor give one.
+    pub fn new(patch: &Patch, options: &Options, settings: &Settings, id: Option<&str>) -> io::Result<Manifest> {
+        let description = patch.description();
         let file = |(name, contents): (String, Vec<u8>)| File { name, size: contents.len() as u64, contents };
         let manifest = Manifest {
             identity: Identity::of(description, id),
             inputs: description.inputs,
             outputs: description.outputs,
-            parameters: parameter::parameters(description),
-            recipe: Recipe::new(options, settings),
-            files: program.files().into_iter().map(file).collect(),
+            parameters: patch.parameters().to_vec(),
+            controllers: patch.takes_midi().then(|| patch.controllers()),
+            latency: patch.latency(),
+            is_loader: false,
+            recipe: Recipe::new(options, settings, patch.voices()),
+            files: patch.files().into_iter().map(file).collect(),
         };
         manifest.check()?;
         Ok(manifest)
     }
 
+    /// The loader as an effect, and as an instrument.
+    pub fn loaders() -> [Manifest; 2] {
+        [("Effect", 2), ("Instrument", 0)].map(|(kind, inputs)| Manifest {
+            identity: Identity::of_loader(kind),
+            inputs,
+            outputs: 2,
+            parameters: Vec::new(),
+            controllers: Some((0..=Patch::LAST_CONTROLLER).collect()),
+            latency: Latency::default(),
+            is_loader: true,
+            recipe: Recipe::new(&Options::default(), &Settings::default(), 0),
+            files: Vec::new(),
+        })
+    }
+
     /// Compiles the program from the files inside.
-    pub fn compile(&self) -> Result<Program, Error> {
+    pub fn compile(&self) -> Result<Patch, Error> {
         let files = self.files.iter().map(|file| (file.name.clone(), file.contents.clone())).collect();
-        Program::from_files(&files, &self.recipe.options())
+        Patch::from_files(&files, &self.recipe.options(), Some(self.recipe.voices))
     }
 
     /// How the program is to run.
@@ -128,6 +155,6 @@ impl Manifest {
     }
 }
 
-fn invalid(message: impl Into<String>) -> io::Error {
+pub(crate) fn invalid(message: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, message.into())
 }

@@ -16,24 +16,45 @@ pub(crate) struct Recipe {
     memory_limit: u64,
     engine: String,
     instruction_set: String,
-    scheduler: String,
-    threads: Option<usize>,
+    #[serde(flatten)]
+    schedule: Schedule,
     vec_size: Option<usize>,
     scalar: bool,
+    #[serde(default)]
+    pub voices: usize,
+}
+
+/// The settings that a user can change while a plugin plays.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Schedule {
+    scheduler: String,
+    threads: Option<usize>,
+}
+
+impl Schedule {
+    /// The schedule in these settings.
+    pub fn of(settings: &Settings) -> Schedule {
+        Schedule { scheduler: name(SCHEDULERS, settings.scheduler), threads: settings.threads }
+    }
+
+    /// Puts it in these settings.
+    pub fn apply(&self, settings: &mut Settings) {
+        (settings.scheduler, settings.threads) = (named(SCHEDULERS, &self.scheduler), self.threads);
+    }
 }
 
 impl Recipe {
-    pub fn new(options: &Options, settings: &Settings) -> Recipe {
+    pub fn new(options: &Options, settings: &Settings, voices: usize) -> Recipe {
         Recipe {
             process: options.process.clone(),
             double: options.precision == Precision::Double,
             memory_limit: options.memory_limit,
             engine: name(ENGINES, settings.engine),
             instruction_set: name(INSTRUCTION_SETS, settings.instruction_set),
-            scheduler: name(SCHEDULERS, settings.scheduler),
-            threads: settings.threads,
+            schedule: Schedule::of(settings),
             vec_size: settings.vec_size,
             scalar: settings.scalar,
+            voices,
         }
     }
 
@@ -49,8 +70,7 @@ impl Recipe {
         let mut settings = Settings::default();
         settings.engine = named(ENGINES, &self.engine);
         settings.instruction_set = named(INSTRUCTION_SETS, &self.instruction_set);
-        settings.scheduler = named(SCHEDULERS, &self.scheduler);
-        settings.threads = self.threads;
+        self.schedule.apply(&mut settings);
         settings.vec_size = self.vec_size;
         settings.scalar = self.scalar;
         settings

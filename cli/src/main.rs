@@ -8,6 +8,7 @@ mod export;
 mod graph;
 mod info;
 mod library;
+mod loader;
 mod options;
 mod output;
 mod play;
@@ -41,6 +42,8 @@ enum Command {
     Bench(bench::Args),
     /// Write a program as CLAP and VST3 plugins
     Export(export::Args),
+    /// Install the plugins that open any program in a DAW
+    Loader(loader::Args),
     /// Show the loop DAG, with its layers, shapes and costs
     Graph(graph::Args),
     /// Describe a program's channels, metadata and controls
@@ -57,6 +60,7 @@ fn main() -> ExitCode {
         Command::Play(args) => play::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Export(args) => export::run(&args),
+        Command::Loader(args) => loader::run(&args),
         Command::Graph(args) => graph::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Check(args) => check::run(&args),

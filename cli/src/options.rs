@@ -76,6 +76,14 @@ impl CompileArgs {
     }
 }
 
+/// How many notes a program plays at once.
+#[derive(Args, Clone, Debug)]
+pub struct VoiceArgs {
+    /// The number of voices, or 0 to run the program once as written [default: its nvoices]
+    #[arg(long = "voices", value_name = "N", value_parser = between::<usize>(0, divisi_player::MOST_VOICES as u64))]
+    pub count: Option<usize>,
+}
+
 /// How to run a program.
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Running")]

@@ -73,3 +73,10 @@ pub fn copy(to: &mut [f32], from: &[f32]) {
     given.copy_from_slice(&from[..given.len()]);
     missing.fill(0.0);
 }
+
+/// The same, with zero for the denormals that mixing can leave. They would slow whatever comes next in a host.
+pub fn deliver(to: &mut [f32], from: &[f32]) {
+    let (given, missing) = to.split_at_mut(from.len().min(to.len()));
+    given.iter_mut().zip(from).for_each(|(to, &from)| *to = if from.abs() < f32::MIN_POSITIVE { 0.0 } else { from });
+    missing.fill(0.0);
+}

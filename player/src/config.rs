@@ -34,6 +34,8 @@ pub struct Output {
     ///
     /// Otherwise the channels are the program's own.
     pub stereo: bool,
+    /// The numbers of inputs and of outputs, where they are fixed. A program that has more gets a notice.
+    pub channels: Option<(usize, usize)>,
     /// Threads that the host lends in place of Divisi's pool.
     pub threads: Option<Arc<dyn HostThreads>>,
 }
@@ -41,6 +43,6 @@ pub struct Output {
 impl Output {
     /// The program's own channels at this rate, on Divisi's pool.
     pub fn new(rate: u32) -> Output {
-        Output { rate, stereo: false, threads: None }
+        Output { rate, stereo: false, channels: None, threads: None }
     }
 }

@@ -43,6 +43,7 @@ pub use config::{Config, Output};
 pub use controls::{Controls, Memory};
 pub use knob::Knob;
 pub use loaded::Loaded;
+pub use metadata::Latency;
 #[doc(hidden)]
 pub use metadata::{lookup, one_line};
 pub use monitor::Load;

@@ -1,6 +1,7 @@
 //! Reads what a program declares of itself.
 
 use divisi_runtime::Description;
+use serde::{Deserialize, Serialize};
 
 /// The longest latency that is believed, in frames.
 const MOST_LATENCY: f64 = 16_777_216.0;
@@ -24,14 +25,23 @@ pub fn voices(description: &Description) -> Option<&str> {
 }
 
 /// How late a program's output is.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Latency {
+    /// So many frames, at any rate.
     Frames(f64),
+    /// So many seconds.
     Seconds(f64),
 }
 
+impl Default for Latency {
+    fn default() -> Self {
+        Latency::Frames(0.0)
+    }
+}
+
 impl Latency {
-    pub fn of(description: &Description) -> Result<Latency, String> {
+    pub(crate) fn of(description: &Description) -> Result<Latency, String> {
         let frames = Latency::Frames as fn(f64) -> Latency;
         let keys = [("latency_frames", frames), ("latency_samples", frames), ("latency_sec", Latency::Seconds)];
         for (key, unit) in keys {
@@ -40,9 +50,10 @@ impl Latency {
                 return number.map(unit).ok_or(format!("`declare {key}` needs a number, 0 or more, not \"{text}\""));
             }
         }
-        Ok(Latency::Frames(0.0))
+        Ok(Latency::default())
     }
 
+    /// The whole frames at a sample rate.
     pub fn frames(self, rate: u32) -> u32 {
         let frames = match self {
             Latency::Frames(frames) => frames,

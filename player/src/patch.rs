@@ -41,6 +41,9 @@ pub(crate) struct Parts {
 }
 
 impl Patch {
+    /// The highest of [`Patch::controllers`].
+    pub const LAST_CONTROLLER: u8 = 130;
+
     /// Compiles a `.dsp` file, with so many voices, or with `None` as many as it declares. With 0 it runs as written.
     pub fn from_file(path: impl AsRef<Path>, options: &Options, voices: Option<usize>) -> Result<Patch, Error> {
         let compile = |options: &Options| Program::from_file(&path, options);
@@ -102,7 +105,7 @@ impl Patch {
         }
         let latency = Latency::of(own).unwrap_or_else(|notice| {
             notices.push(notice);
-            Latency::Frames(0.0)
+            Latency::default()
         });
         let mut played = if voices == 0 { Role::all(controls) } else { Vec::new() };
         played.retain(|&(control, _)| lookup(&controls[control].meta, "midi").is_none());
@@ -158,9 +161,9 @@ impl Patch {
         all
     }
 
-    /// The frames by which the program says that its output is late.
-    pub fn latency(&self, rate: u32) -> u32 {
-        self.0.latency.frames(rate)
+    /// How late the program says that its output is.
+    pub fn latency(&self) -> Latency {
+        self.0.latency
     }
 
     /// What its author should know, though it plays.

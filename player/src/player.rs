@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use crossbeam_utils::atomic::AtomicCell;
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use crate::buffer::{CHUNK, Host, copy};
+use crate::buffer::{CHUNK, Host, copy, deliver};
 use crate::deck::Deck;
 use crate::keys::{Keys, Stroke};
 use crate::midi::{Message, Subject};
@@ -35,9 +35,17 @@ pub enum Event {
     Transport(Transport),
 }
 
+/// What the control half leaves for a player.
+#[derive(Default)]
+pub(crate) struct Inbox {
+    pub deck: AtomicCell<Option<Box<Deck>>>,
+    /// Whether to stop playing any program. It is cleared before a deck is left.
+    pub must_close: AtomicBool,
+}
+
 /// The control half's ends of a player's queues.
 pub(crate) struct Link {
-    pub incoming: Arc<AtomicCell<Option<Box<Deck>>>>,
+    pub inbox: Arc<Inbox>,
     pub retired: Consumer<Box<Deck>>,
     pub midi: Producer<[u8; 3]>,
 }
@@ -49,7 +57,7 @@ pub struct Player {
     fading: Option<Box<Deck>>,
     fade_left: usize,
     fade: usize,
-    incoming: Arc<AtomicCell<Option<Box<Deck>>>>,
+    inbox: Arc<Inbox>,
     /// What is taken from there waits here for a crossfade to end.
     next: Option<Box<Deck>>,
     retired: Producer<Box<Deck>>,
@@ -78,14 +86,14 @@ impl Player {
         // The remote empties this before each deck that it sends, so it has room for all that a player can hold.
         let (retired, to_drop) = RingBuffer::new(8);
         let (to_send, midi) = RingBuffer::new(1024);
-        let incoming = Arc::new(AtomicCell::new(None));
-        let link = Link { incoming: incoming.clone(), retired: to_drop, midi: to_send };
+        let inbox = Arc::<Inbox>::default();
+        let link = Link { inbox: inbox.clone(), retired: to_drop, midi: to_send };
         let player = Player {
             deck,
             fading: None,
             fade_left: 0,
             fade: (CROSSFADE * f64::from(rate)) as usize,
-            incoming,
+            inbox,
             next: None,
             retired,
             midi,
@@ -105,6 +113,11 @@ impl Player {
     /// The program that it plays, which can be a block or a crossfade behind the remote's.
     pub fn loaded(&self) -> Option<&Loaded> {
         self.deck.as_ref().map(|deck| &*deck.loaded)
+    }
+
+    /// Whether the program has run away or failed since it was loaded. The remote's status says how.
+    pub fn has_faulted(&self) -> bool {
+        self.is_broken || self.monitor.runaways.load(Relaxed) > 0
     }
 
     /// Offline there are no deadlines, so a block waits for a program that is being compiled.
@@ -166,7 +179,11 @@ impl Player {
 
     /// Starts to play the newest program, unless a crossfade is under way.
     fn swap(&mut self) {
-        if let Some(mut newest) = self.incoming.take() {
+        if self.inbox.must_close.swap(false, Acquire) {
+            self.end_crossfade();
+            [self.deck.take(), self.next.take()].into_iter().for_each(|deck| self.retire(deck));
+        }
+        if let Some(mut newest) = self.inbox.deck.take() {
             newest.cuts_in |= self.next.as_ref().is_some_and(|skipped| skipped.cuts_in);
             let skipped = self.next.replace(newest);
             self.retire(skipped);
@@ -274,7 +291,7 @@ impl Player {
         }
         for channel in 0..host.outputs() {
             if let (Some(deck), 0) = (&self.deck, self.fade_left) {
-                copy(host.output(channel, start, frames), deck.output(channel));
+                deliver(host.output(channel, start, frames), deck.output(channel));
                 continue;
             }
             let mut mix = [0.0; CHUNK];
@@ -289,7 +306,7 @@ impl Player {
                     *old = new + (*old - new) * (self.fade_left.saturating_sub(frame) as f32 / self.fade as f32);
                 }
             }
-            copy(host.output(channel, start, frames), &mix);
+            deliver(host.output(channel, start, frames), &mix);
         }
         self.fade_left = self.fade_left.saturating_sub(frames);
         if self.fade_left == 0 {

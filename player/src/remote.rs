@@ -90,10 +90,7 @@ impl Remote {
     /// the controls get its values and its slots. An error is in the [`Status`] too.
     pub fn play(&self, patch: Patch, memory: Option<&Memory>) -> Result<(), Error> {
         let session = self.session();
-        let mut state = session.state();
-        state.cancel();
-        (state.source, state.new_watch, state.must_compile) = (None, Some(Watch::default()), false);
-        drop(state);
+        session.state().forget_source();
         let installed = session.install(patch, Arrival::Given(memory));
         let mut state = session.state();
         match &installed {
@@ -103,6 +100,12 @@ impl Remote {
         drop(state);
         session.announce();
         installed
+    }
+
+    /// Stops playing the program, and forgets it.
+    pub fn close(&self) {
+        self.session().close();
+        self.session().announce();
     }
 
     /// Says where the patch that was given to [`Remote::play`] came from. When one of `paths` is next saved, the file at
@@ -142,6 +145,16 @@ impl Remote {
         let (session, state) = (self.session(), self.session().state());
         let of_patch = state.loaded.iter().flat_map(|loaded| loaded.patch().notices());
         let mut notices: Vec<_> = state.notice.iter().chain(of_patch).cloned().collect();
+        let room = state.player.as_ref().and_then(|(output, _)| output.channels);
+        if let Some((loaded, (inputs, outputs))) = state.loaded.as_ref().zip(room) {
+            let own = loaded.description();
+            if own.inputs > inputs {
+                notices.push(format!("only {inputs} of the program's {} inputs are connected", own.inputs));
+            }
+            if own.outputs > outputs {
+                notices.push(format!("only {outputs} of the program's {} outputs are connected", own.outputs));
+            }
+        }
         match session.monitor.runaways.load(Relaxed) {
             0 => {}
             1 => notices.push("the program produced NaN or infinity, and was silenced and reset".into()),

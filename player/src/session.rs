@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
@@ -41,6 +41,7 @@ pub struct State {
     /// What was last opened, whether or not it compiled.
     pub source: Option<Source>,
     pub loaded: Option<Arc<Loaded>>,
+    generation: u64,
     /// Where that came from, and the files on disk that it has read.
     pub origin: Option<PathBuf>,
     pub paths: Vec<PathBuf>,
@@ -64,6 +65,11 @@ pub struct State {
 impl State {
     pub fn cancel(&mut self) {
         std::mem::take(&mut self.cancel).cancel();
+    }
+
+    pub fn forget_source(&mut self) {
+        self.cancel();
+        (self.source, self.new_watch, self.must_compile) = (None, Some(Watch::default()), false);
     }
 
     /// What the player has finished with, to be dropped outside the lock.
@@ -123,9 +129,9 @@ impl Session {
         let mut state = self.state();
         let _unused = (state.take_retired(), std::mem::replace(&mut state.dsp, plans.main().cloned()));
         let Some((_, link)) = &state.player else { return };
-        let skipped = link.incoming.take();
-        deck.cuts_in |= skipped.as_ref().is_some_and(|skipped| skipped.cuts_in);
-        link.incoming.store(Some(deck));
+        let skipped = link.inbox.deck.take();
+        deck.cuts_in |= link.inbox.must_close.swap(false, AcqRel) || skipped.as_ref().is_some_and(|it| it.cuts_in);
+        link.inbox.deck.store(Some(deck));
         drop(state);
     }
 
@@ -151,8 +157,8 @@ impl Session {
         if let Arrival::Given(Some(memory)) = arrival {
             state.controls.recall(&memory.values);
         }
-        let generation = state.loaded.as_ref().map_or(0, |loaded| loaded.generation()) + 1;
-        let loaded = Arc::new(Loaded::new(generation, patch, state.controls.clone()));
+        state.generation += 1;
+        let loaded = Arc::new(Loaded::new(state.generation, patch, state.controls.clone()));
         let _earlier = state.loaded.replace(loaded.clone());
         (state.error, state.notice) = (None, None);
         drop(state);
@@ -160,6 +166,19 @@ impl Session {
         self.monitor.has_panicked.store(false, Relaxed);
         self.hand_over(loaded, planned, matches!(arrival, Arrival::Given(_)));
         Ok(())
+    }
+
+    pub fn close(&self) {
+        let _building = lock(&self.building);
+        let mut state = self.state();
+        state.forget_source();
+        (state.loaded, state.dsp, state.origin, state.error, state.notice) = (None, None, None, None, None);
+        state.controls = Arc::default();
+        state.take_retired();
+        if let Some((_, link)) = &state.player {
+            link.inbox.deck.take();
+            link.inbox.must_close.store(true, Release);
+        }
     }
 
     pub fn player(&self, output: Output) -> Player {

@@ -1,58 +1,76 @@
-//! What this copy of the library was exported as. All its instances share one.
+//! What this copy of the library was exported as. All the instances of one factory share it.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
 
 use divisi_bundles::Manifest;
-use divisi_runtime::{Dsp, Error, Program};
+use divisi_player::Patch;
 
 use crate::channels::Channels;
 use crate::complain;
-use crate::knob::Knob;
 
-/// nice-plug makes plugins and reads their state through functions with no context, so this has to be global.
-/// It is weak so that the memory goes when the host is done, even if the library itself stays loaded.
-static CURRENT: Mutex<Weak<Export>> = Mutex::new(Weak::new());
+/// The parameters of a loader.
+const LOADER_SLOTS: u32 = 256;
 
 pub struct Export {
     pub manifest: Manifest,
-    /// One for each of the manifest's parameters.
-    pub knobs: Vec<Arc<Knob>>,
     /// What a host can choose from, the default first.
     pub channels: Vec<Channels>,
-    /// Compiled at the first activation, so that a scan compiles nothing.
-    program: OnceLock<Result<Program, Error>>,
+    /// The number by which a host knows each slot.
+    pub numbers: Vec<u32>,
+    slots: BTreeMap<u32, usize>,
+    /// Compiled when it is first needed, so that a scan compiles nothing.
+    patch: OnceLock<Result<Patch, String>>,
 }
 
 impl Export {
-    /// The export in use, or else the one that the library's file describes.
-    pub fn get() -> Option<Arc<Export>> {
-        let mut current = CURRENT.lock().unwrap_or_else(PoisonError::into_inner);
-        let export = current.upgrade().or_else(|| Export::read().map_err(complain).ok().map(Arc::new))?;
-        *current = Arc::downgrade(&export);
-        Some(export)
-    }
-
-    fn read() -> Result<Export, String> {
-        let path = process_path::get_dylib_path().ok_or("the plugin cannot find its own file")?;
-        let manifest = divisi_bundles::manifest_of_library(&path)
-            .map_err(|error| format!("cannot load {}: {error}", path.display()))?;
-        Ok(Export {
-            knobs: manifest.parameters.iter().map(|parameter| Arc::new(Knob::new(parameter))).collect(),
-            channels: Channels::offered(manifest.inputs, manifest.outputs),
+    /// The export that the library's file describes.
+    pub fn read() -> Option<Arc<Export>> {
+        let manifest =
+            process_path::get_dylib_path().ok_or("the plugin cannot find its own file".into()).and_then(|path| {
+                divisi_bundles::manifest_of_library(&path)
+                    .map_err(|error| format!("cannot load {}: {error}", path.display()))
+            });
+        let manifest = manifest.map_err(|message: String| complain(message)).ok()?;
+        let numbers: Vec<u32> = if manifest.is_loader {
+            (0..LOADER_SLOTS).collect()
+        } else {
+            let automatable = manifest.parameters.iter().filter(|parameter| !parameter.follows_host);
+            automatable.map(|parameter| parameter.number()).collect()
+        };
+        let slots = numbers.iter().copied().zip(0..).collect();
+        Some(Arc::new(Export {
+            channels: Channels::offered(&manifest),
             manifest,
-            program: OnceLock::new(),
-        })
+            numbers,
+            slots,
+            patch: OnceLock::new(),
+        }))
     }
 
-    /// Plans the program for a sample rate.
-    pub fn plan(&self, rate: u32) -> Result<Dsp, String> {
-        let manifest = &self.manifest;
-        let program = self.program.get_or_init(|| manifest.compile()).as_ref().map_err(Error::to_string)?;
-        let found = program.description();
-        let has_controls = manifest.parameters.iter().all(|parameter| parameter.control < found.controls.len());
-        if (found.inputs, found.outputs) != (manifest.inputs, manifest.outputs) || !has_controls {
-            return Err("the program does not match its manifest: export it again".into());
-        }
-        Dsp::new(program, rate, &manifest.settings()).map_err(|error| error.to_string())
+    /// The slot that a host knows by this number.
+    pub fn slot(&self, number: u32) -> Option<usize> {
+        self.slots.get(&number).copied()
+    }
+
+    pub fn is_instrument(&self) -> bool {
+        self.manifest.inputs == 0
+    }
+
+    /// Some hosts refuse an instrument that has no input for notes.
+    pub fn has_note_port(&self) -> bool {
+        self.manifest.controllers.is_some() || self.is_instrument()
+    }
+
+    pub fn patch(&self) -> Result<Patch, String> {
+        let compile = || {
+            let manifest = &self.manifest;
+            let patch = manifest.compile().map_err(|error| error.to_string())?;
+            let found = patch.description();
+            let fits = (found.inputs, found.outputs) == (manifest.inputs, manifest.outputs)
+                && patch.parameters() == manifest.parameters;
+            fits.then_some(patch).ok_or("the program does not match its manifest: export it again".into())
+        };
+        self.patch.get_or_init(compile).clone()
     }
 }

@@ -1,22 +1,25 @@
-//! The library that every exported plugin is a copy of, in both formats.
+//! The library that every exported plugin and each loader is a copy of, in both formats.
 //!
-//! nice-plug takes a plugin's name, id and channels from constants, but here they come from the manifest that the
-//! library finds in its own file. So `clap` and `vst3` hold our own entry points, and thin shims around nice-plug's
-//! wrappers. Everything else knows no format.
+//! nice-plug runs a plugin's life cycle, its buffers, its transport and its editor's window. But it takes the name, the
+//! channels and the parameters as fixed, while here they come from the manifest that the library finds in its own file,
+//! and change when a loader opens a program. So `clap` and `vst3` hold our own entry points, and shims around
+//! nice-plug's wrappers that answer for ports, parameters, events and state. Everything else knows no format.
 
+mod audio;
 mod channels;
 mod clap;
 mod export;
-mod knob;
-mod parameters;
-mod player;
+mod instance;
 mod plugin;
+mod slots;
 mod state;
 mod vst3;
 
+use std::ffi::c_char;
 use std::fmt::Display;
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Runs `work`, and gives `failed` if it panics. A panic that reached the host would end its process.
 fn guard<T>(failed: T, work: impl FnOnce() -> T) -> T {
@@ -26,4 +29,14 @@ fn guard<T>(failed: T, work: impl FnOnce() -> T) -> T {
 /// Tells the host's standard error why something failed. Not for the audio thread.
 fn complain(message: impl Display) {
     let _ = writeln!(std::io::stderr(), "Divisi: {message}");
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Text in a field of fixed size, cut between characters, with a null after it.
+fn narrow<const N: usize>(text: &str) -> [c_char; N] {
+    let bytes = &text.as_bytes()[..text.floor_char_boundary(N - 1)];
+    std::array::from_fn(|at| bytes.get(at).map_or(0, |&byte| byte as c_char))
 }

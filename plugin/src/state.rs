@@ -1,45 +1,152 @@
-//! What a project keeps of a plugin.
-//!
-//! nice-plug saves positions, which change their meaning when a control's range is edited. So a field beside them
-//! holds the values themselves, by parameter id, and loading works the positions out again from those.
+//! Saves an instance into a project, and restores it.
 
-use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
 
-use nice_plug::plugin::{ParamValue, PluginState};
-use serde::{Deserialize, Serialize};
+use divisi_bundles::{Packed, Schedule, State};
+use divisi_player::{Memory, Patch};
+use divisi_runtime::Options;
 
-use crate::complain;
-use crate::export::Export;
+use crate::instance::Core;
+use crate::lock;
 
-const FIELD: &str = "divisi";
-const VERSION: u32 = 1;
+/// The most that is read from a host.
+const MOST_BYTES: usize = 1 << 30;
+/// The most that one call to a host's stream moves.
+const PIECE: usize = 1 << 16;
 
-#[derive(Serialize, Deserialize)]
-struct Saved {
-    version: u32,
-    values: BTreeMap<String, f64>,
+/// Reads a host's stream to its end. `read` gives the number of bytes, or less than 0 for an error.
+pub fn read_all(mut read: impl FnMut(&mut [u8]) -> i64) -> Option<Vec<u8>> {
+    let (mut bytes, mut piece) = (Vec::new(), vec![0; PIECE]);
+    while bytes.len() <= MOST_BYTES {
+        match usize::try_from(read(&mut piece)).ok()? {
+            0 => return Some(bytes),
+            count => bytes.extend(piece.get(..count)?),
+        }
+    }
+    None
 }
 
-/// The fields to save for knobs at these positions.
-pub fn save(export: &Export, positions: impl Iterator<Item = f32>) -> BTreeMap<String, String> {
-    let ids = export.manifest.parameters.iter().map(|parameter| parameter.id.clone());
-    let values = export.knobs.iter().zip(positions).map(|(knob, position)| knob.value(position));
-    let saved = serde_json::to_string(&Saved { version: VERSION, values: ids.zip(values).collect() });
-    saved.into_iter().map(|text| (FIELD.into(), text)).collect()
+/// Writes to a host's stream, which may take only a part each time.
+pub fn write_all(mut bytes: &[u8], mut write: impl FnMut(&[u8]) -> i64) -> bool {
+    while !bytes.is_empty() {
+        match usize::try_from(write(&bytes[..bytes.len().min(PIECE)])) {
+            Ok(count @ 1..) if count <= bytes.len() => bytes = &bytes[count..],
+            _ => return false,
+        }
+    }
+    true
 }
 
-/// Replaces the positions in `state`. A control that it does not mention gets its default.
-/// State that cannot be understood changes nothing.
-pub fn restore(export: &Export, state: &mut PluginState) {
-    state.params.clear();
-    let saved = state.fields.get(FIELD).and_then(|text| serde_json::from_str::<Saved>(text).ok());
-    let Some(saved) = saved.filter(|saved| saved.version == VERSION) else {
-        let name = &export.manifest.identity.name;
-        return complain(format_args!("{name} ignores its saved state, which is damaged or from a newer Divisi"));
-    };
-    for (parameter, knob) in export.manifest.parameters.iter().zip(&export.knobs) {
-        let position = saved.values.get(&parameter.id).map_or(knob.default_position(), |&value| knob.position(value));
-        let step = |steps| ParamValue::I32((position * steps as f32).round() as i32);
-        state.params.insert(parameter.id.clone(), knob.steps().map_or(ParamValue::F32(position), step));
+/// What saving needs from earlier saves and loads.
+#[derive(Default)]
+pub struct Kept {
+    /// A loader's program, with its generation. Hosts save often, and packing takes a while.
+    packed: Option<(u64, Packed)>,
+    /// State that could not be loaded, with the generation and the values at that time. Until the user changes either,
+    /// it is what gets saved, so that opening a project in the wrong Divisi loses nothing.
+    refused: Option<(Vec<u8>, Option<u64>, Memory)>,
+}
+
+impl Core {
+    pub fn save(&self) -> Option<Vec<u8>> {
+        let mut kept = lock(&self.kept);
+        // A reload in between would pair one program with another's slots.
+        let (loaded, (controls, unused_slots), origin) = loop {
+            let generation = self.generation();
+            let parts = (self.remote.loaded(), self.slots.save(), self.remote.origin());
+            if generation == self.generation() {
+                break parts;
+            }
+        };
+        if let Some((bytes, generation, values)) = &kept.refused {
+            if (*generation, values) == (self.generation(), &controls) {
+                return Some(bytes.clone());
+            }
+            kept.refused = None;
+            self.remote.set_notice(None);
+        }
+        let (path, paths) = origin.map_or((self.remote.status().path, Vec::new()), |(path, paths)| (Some(path), paths));
+        let program = loaded.filter(|_| self.is_loader()).map(|loaded| {
+            kept.packed.take_if(|(generation, _)| *generation != loaded.generation());
+            let pack = || (loaded.generation(), Packed::new(&loaded.patch().files(), &paths));
+            kept.packed.get_or_insert_with(pack).1.clone()
+        });
+        let schedule = Schedule::of(&self.remote.settings());
+        let state = State {
+            controls,
+            unused_slots,
+            schedule: (schedule != Schedule::of(&self.export.manifest.settings())).then_some(schedule),
+            editor_size: *lock(&self.editor_size),
+            path: path.map(|path| path.to_string_lossy().into_owned()),
+            program,
+        };
+        state.encode().ok()
+    }
+
+    /// On success the next block already sounds as the project did.
+    pub fn load(&self, bytes: Vec<u8>) -> bool {
+        if bytes.is_empty() {
+            return false;
+        }
+        let mut kept = lock(&self.kept);
+        let decoded = State::decode(&bytes).map_err(|error| error.to_string());
+        let restored = decoded.and_then(|state| self.restore(state, &mut kept));
+        kept.refused = restored.err().map(|why| {
+            let notice = format!("the state in the project is not loaded, and is saved as it was: {why}");
+            self.remote.set_notice(Some(notice));
+            (bytes, self.generation(), self.slots.save().0)
+        });
+        let mut told = lock(&self.told);
+        told.generation = self.generation();
+        (told.news.names, told.news.values) = (self.is_loader(), true);
+        kept.refused.is_none()
+    }
+
+    fn restore(&self, state: State, kept: &mut Kept) -> Result<(), String> {
+        let program = state.program.filter(|_| self.is_loader()).map(|packed| {
+            let files = packed.unpack().map_err(|error| error.to_string())?;
+            let patch = Patch::from_files(&files, &Options::default(), None).map_err(|error| error.to_string())?;
+            Ok::<_, String>((packed, patch))
+        });
+        let program = program.transpose()?;
+        self.restore_schedule(state.schedule);
+        self.slots.restore_unused(&state.unused_slots);
+        *lock(&self.editor_size) = state.editor_size;
+        if let Some((packed, patch)) = program {
+            self.remote.play(patch, Some(&state.controls)).map_err(|error| error.to_string())?;
+            if let Some(path) = state.path {
+                self.remote.watch(path.into(), packed.paths());
+            }
+            self.remote.set_notice(packed.first_changed().map(|path| match Path::new(path).exists() {
+                true => format!("{path} has changed: the project's copy plays until that file is saved or opened"),
+                false => format!("{path} is gone, so the project's copy plays"),
+            }));
+            kept.packed = self.generation().map(|generation| (generation, packed));
+        } else if self.is_loader() {
+            self.remote.close();
+            if let Some(path) = state.path.filter(|path| Path::new(path).is_file()) {
+                self.remote.open(path);
+                self.remote.wait();
+            }
+        } else {
+            self.remote.controls().recall(&state.controls.values);
+            self.slots.is_rescanned.store(true, Relaxed);
+            if kept.refused.is_some() {
+                self.remote.set_notice(None);
+            }
+        }
+        Ok(())
+    }
+
+    fn restore_schedule(&self, schedule: Option<Schedule>) {
+        let mut settings = self.export.manifest.settings();
+        if let Some(schedule) = schedule {
+            schedule.apply(&mut settings);
+        }
+        if Schedule::of(&settings) != Schedule::of(&self.remote.settings()) {
+            self.remote.set_settings(settings);
+            self.remote.wait();
+        }
     }
 }

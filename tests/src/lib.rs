@@ -1,5 +1,7 @@
 //! What the tests share: the built command, and a folder to run it in.
 
+pub mod midi;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};

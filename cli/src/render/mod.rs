@@ -3,6 +3,8 @@
 pub mod changes;
 pub mod input;
 mod interrupt;
+mod midi;
+mod performer;
 mod progress;
 mod wav;
 
@@ -10,15 +12,16 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use divisi_runtime::{Description, Dsp, Instance};
+use divisi_runtime::Description;
 
 use self::changes::{Change, Setting};
 use self::input::Input;
 use self::interrupt::Interrupt;
+use self::performer::{Performer, Score};
 use self::progress::Progress;
 use self::wav::{Bits, Wav};
 use crate::destination::{self, Destination};
-use crate::options::{self, CompileArgs, RunArgs};
+use crate::options::{self, CompileArgs, RunArgs, VoiceArgs};
 use crate::output::{self, count};
 
 /// The length where neither an option nor an input gives one.
@@ -26,7 +29,8 @@ const DEFAULT_SECONDS: f64 = 5.0;
 
 const EXAMPLES: &str = "Examples:
   divisi render examples/strings.dsp -o strings.wav --seconds 8 --set decay=6
-  divisi render examples/echo.dsp -i voice.flac -o wet.wav --tail 3 --set mix=0.8@48000";
+  divisi render examples/echo.dsp -i voice.flac -o wet.wav --tail 3 --set mix=0.8@48000
+  divisi render examples/synth.dsp --midi song.mid -o song.wav";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -39,7 +43,12 @@ pub struct Args {
     /// The audio to feed in: WAV, FLAC, AIFF, Ogg Vorbis or MP3 [default: silence]
     #[arg(short, long, value_name = "IN")]
     input: Option<PathBuf>,
-    /// The length in frames [default: the input's, or else 5 seconds]
+    /// Play this MIDI file, with its tempo, on the program's voices and controls
+    #[arg(long, value_name = "FILE.mid")]
+    midi: Option<PathBuf>,
+    #[command(flatten)]
+    voices: VoiceArgs,
+    /// The length in frames [default: the input's, or the MIDI file's and 2 seconds, or else 5 seconds]
     #[arg(long, value_name = "N", conflicts_with = "seconds")]
     frames: Option<u64>,
     /// The length in seconds
@@ -73,14 +82,16 @@ fn seconds(text: &str) -> Result<f64, &'static str> {
 /// Refuses names that promise another format, or that a slip of the hand would cost a source file.
 fn wav_path(path: PathBuf) -> Result<PathBuf, &'static str> {
     match destination::extension(&path).as_str() {
-        "aif" | "aiff" | "flac" | "m4a" | "mp3" | "ogg" | "opus" | "dsp" | "lib" => Err("render writes only WAV files"),
+        "aif" | "aiff" | "flac" | "m4a" | "mp3" | "ogg" | "opus" | "dsp" | "lib" | "mid" | "midi" => {
+            Err("render writes only WAV files")
+        }
         _ => Ok(path),
     }
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let program = args.compile.compile(&args.program)?;
-    let description = program.description();
+    let score = Score::read(args)?;
+    let description = score.description();
     ensure!(description.outputs > 0, "{} has no outputs, so there is nothing to write", args.program.display());
     let changes = changes::resolve(&args.set, description)?;
     let input = args.input.as_deref().map(Input::open).transpose()?;
@@ -90,11 +101,13 @@ pub fn run(args: &Args) -> Result<()> {
 
     let rate = input.as_ref().map(Input::rate).or(args.rate).unwrap_or(options::DEFAULT_RATE);
     let to_frames = |seconds: f64| (seconds * f64::from(rate)).round() as u64;
-    let length = args.frames.or(args.seconds.or(input.is_none().then_some(DEFAULT_SECONDS)).map(to_frames));
+    let length = args
+        .frames
+        .or(args.seconds.or(input.is_none().then_some(score.seconds().unwrap_or(DEFAULT_SECONDS))).map(to_frames));
     let tail = to_frames(args.tail);
     let format = wav::Format::new(description.outputs, rate, args.bits)?;
     format.check_length(length.unwrap_or(0).saturating_add(tail))?;
-    let instance = Dsp::new(&program, rate, &args.run.settings())?.instance();
+    let performer = score.performer(rate, args.run.settings())?;
 
     let cannot_write = || format!("cannot write {}", args.output.display());
     let interrupt = Interrupt::defer()?;
@@ -102,7 +115,7 @@ pub fn run(args: &Args) -> Result<()> {
     let mut wav = Wav::new(destination.scratch(), format).with_context(cannot_write)?;
     let total = length.or(input.as_ref().and_then(Input::stated_frames)).map(|frames| frames.saturating_add(tail));
     let mut progress = Progress::new(total, rate);
-    let mut render = Render::new(instance, Source { input, left: length, tail }, &changes, args.block);
+    let mut render = Render::new(performer, description, Source { input, left: length, tail }, &changes, args.block);
     while let Some(frames) = render.next_block()? {
         interrupt.check()?;
         wav.write(&render.outputs, frames).with_context(cannot_write)?;
@@ -110,6 +123,7 @@ pub fn run(args: &Args) -> Result<()> {
     }
     drop(progress);
     wav.finish().with_context(cannot_write)?;
+    render.performer.finish();
     if let Some(late) = render.changes.iter().find(|change| change.frame > 0) {
         let address = &description.controls[late.control].address;
         output::warn(format_args!("{address} is set at frame {}, after the last of {} frames", late.frame, render.now));
@@ -161,7 +175,7 @@ impl Source {
 }
 
 struct Render<'a> {
-    instance: Instance,
+    performer: Performer,
     source: Source,
     /// Those still to come, in order.
     changes: &'a [Change],
@@ -172,30 +186,25 @@ struct Render<'a> {
 }
 
 impl<'a> Render<'a> {
-    fn new(instance: Instance, source: Source, changes: &'a [Change], block: usize) -> Self {
-        let inputs = vec![vec![0.0; block]; instance.description().inputs];
-        let outputs = vec![vec![0.0; block]; instance.description().outputs];
-        Render { instance, source, changes, block, now: 0, inputs, outputs }
+    fn new(
+        performer: Performer,
+        description: &Description,
+        source: Source,
+        changes: &'a [Change],
+        block: usize,
+    ) -> Self {
+        let inputs = vec![vec![0.0; block]; description.inputs];
+        let outputs = vec![vec![0.0; block]; description.outputs];
+        Render { performer, source, changes, block, now: 0, inputs, outputs }
     }
 
-    /// Computes one block into `outputs`, cut wherever a control changes, and returns its length.
+    /// Computes one block into `outputs`, and returns its length.
     fn next_block(&mut self) -> Result<Option<usize>> {
         let frames = self.source.read(&mut self.inputs, self.block)?;
-        self.instance.set_host_block(Some(frames));
-        let mut start = 0;
-        while start < frames {
-            while let Some((change, rest)) = self.changes.split_first()
-                && change.frame <= self.now + start as u64
-            {
-                self.instance.set_control(change.control, change.value);
-                self.changes = rest;
-            }
-            let end = self.changes.first().map_or(frames, |next| (next.frame - self.now).min(frames as u64) as usize);
-            let inputs: Vec<_> = self.inputs.iter().map(|channel| &channel[start..end]).collect();
-            let mut outputs: Vec<_> = self.outputs.iter_mut().map(|channel| &mut channel[start..end]).collect();
-            self.instance.process(end - start, &inputs, &mut outputs);
-            start = end;
-        }
+        let changes;
+        let due = self.changes.partition_point(|change| change.frame < self.now + frames as u64);
+        (changes, self.changes) = self.changes.split_at(due);
+        self.performer.process(self.now, frames, changes, &self.inputs, &mut self.outputs);
         self.now += frames as u64;
         Ok((frames > 0).then_some(frames))
     }

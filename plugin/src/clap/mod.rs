@@ -1,10 +1,15 @@
 //! CLAP's entry point and factory.
 
+mod events;
+mod host;
+mod parameters;
+mod ports;
 mod shim;
+mod state;
 
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::ptr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use clap_sys::entry::clap_plugin_entry;
 use clap_sys::factory::plugin_factory::{CLAP_PLUGIN_FACTORY_ID, clap_plugin_factory};
@@ -13,8 +18,9 @@ use clap_sys::plugin::{clap_plugin, clap_plugin_descriptor};
 use clap_sys::plugin_features::{CLAP_PLUGIN_FEATURE_AUDIO_EFFECT, CLAP_PLUGIN_FEATURE_INSTRUMENT};
 use clap_sys::version::CLAP_VERSION;
 
+use self::shim::Shim;
 use crate::export::Export;
-use crate::guard;
+use crate::{guard, lock};
 
 #[unsafe(export_name = "clap_entry")]
 static ENTRY: clap_plugin_entry = clap_plugin_entry {
@@ -34,7 +40,7 @@ static FACTORY: clap_plugin_factory = clap_plugin_factory {
 static LOADED: Mutex<Vec<Arc<Descriptor>>> = Mutex::new(Vec::new());
 
 fn loaded() -> MutexGuard<'static, Vec<Arc<Descriptor>>> {
-    LOADED.lock().unwrap_or_else(PoisonError::into_inner)
+    lock(&LOADED)
 }
 
 /// CLAP's description of the plugin, with what it points to.
@@ -56,8 +62,8 @@ impl Descriptor {
         let texts = [&who.id, &who.name, &who.vendor, &who.url, &who.version, &who.description];
         let texts = texts.map(|text| CString::new(text.as_str()).unwrap_or_default());
         let [id, name, vendor, url, version, description] = texts.each_ref().map(|text| text.as_ptr());
-        let is_effect = export.manifest.inputs > 0;
-        let category = if is_effect { CLAP_PLUGIN_FEATURE_AUDIO_EFFECT } else { CLAP_PLUGIN_FEATURE_INSTRUMENT };
+        let category =
+            if export.is_instrument() { CLAP_PLUGIN_FEATURE_INSTRUMENT } else { CLAP_PLUGIN_FEATURE_AUDIO_EFFECT };
         let features = vec![category.as_ptr(), ptr::null()];
         let raw = clap_plugin_descriptor {
             clap_version: CLAP_VERSION,
@@ -75,19 +81,28 @@ impl Descriptor {
     }
 }
 
-/// Whether a host's text is `expected`.
+/// # Safety
+/// `text` is null, or a C string that outlives the result.
+unsafe fn c_text<'a>(text: *const c_char) -> Option<&'a CStr> {
+    // SAFETY: the caller's promise.
+    (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) })
+}
+
+/// Gives the host a value about its plugin, or refuses without one.
 ///
 /// # Safety
-/// `text` is null or a C string.
-unsafe fn is(text: *const c_char, expected: &[u8]) -> bool {
+/// `plugin` is the host's, and `place` is null or has room for a `T`.
+unsafe fn answer<T>(plugin: *const clap_plugin, place: *mut T, value: impl FnOnce(&Shim) -> Option<T>) -> bool {
     // SAFETY: the caller's promise.
-    !text.is_null() && unsafe { CStr::from_ptr(text) }.to_bytes() == expected
+    unsafe {
+        !place.is_null() && shim::with(plugin, false, |shim| value(shim).map(|value| place.write(value)).map(|()| true))
+    }
 }
 
 extern "C" fn init(_path: *const c_char) -> bool {
     guard(false, || {
         let mut loaded = loaded();
-        let descriptor = loaded.first().cloned().or_else(|| Export::get().map(Descriptor::new));
+        let descriptor = loaded.first().cloned().or_else(|| Export::read().map(Descriptor::new));
         loaded.extend(descriptor);
         !loaded.is_empty()
     })
@@ -99,7 +114,7 @@ extern "C" fn deinit() {
 
 unsafe extern "C" fn get_factory(id: *const c_char) -> *const c_void {
     // SAFETY: the host passes a C string.
-    if unsafe { is(id, CLAP_PLUGIN_FACTORY_ID.to_bytes()) } { ptr::from_ref(&FACTORY).cast() } else { ptr::null() }
+    if unsafe { c_text(id) } == Some(CLAP_PLUGIN_FACTORY_ID) { ptr::from_ref(&FACTORY).cast() } else { ptr::null() }
 }
 
 extern "C" fn plugin_count(_: *const clap_plugin_factory) -> u32 {
@@ -117,9 +132,11 @@ unsafe extern "C" fn create_plugin(
 ) -> *const clap_plugin {
     let Some(descriptor) = loaded().first().cloned() else { return ptr::null() };
     // SAFETY: the host passes a C string.
-    if host.is_null() || !unsafe { is(id, descriptor.export.manifest.identity.id.as_bytes()) } {
+    if host.is_null()
+        || unsafe { c_text(id) }.map(CStr::to_bytes) != Some(descriptor.export.manifest.identity.id.as_bytes())
+    {
         return ptr::null();
     }
     // SAFETY: the host outlives its plugins, and destroys them before the `deinit` that drops the descriptor.
-    guard(ptr::null(), || unsafe { shim::create(host, &descriptor.raw, descriptor.export.channels[0]) })
+    guard(ptr::null(), || unsafe { shim::create(host, &descriptor.raw, descriptor.export.clone()) })
 }

@@ -1,67 +1,52 @@
-//! Corrects what nice-plug's CLAP wrapper tells a host: the descriptor, the ports, and the end of the parameter list.
-//!
-//! Every `unsafe` call here hands the host's own arguments on to the wrapper's function of the same name.
+//! One CLAP instance. The host gets our `clap_plugin`, whose data pointer is still that of nice-plug's wrapper. So the
+//! wrapper's functions work on it as they are, and ours find the shim around it.
 
-use std::ffi::{CStr, c_char, c_void};
+use std::ffi::{c_char, c_void};
 use std::ptr;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
-use clap_sys::ext::audio_ports::*;
-use clap_sys::ext::audio_ports_config::*;
-use clap_sys::ext::params::{CLAP_EXT_PARAMS, clap_param_info, clap_plugin_params};
+use clap_sys::audio_buffer::clap_audio_buffer;
+use clap_sys::ext::audio_ports::CLAP_EXT_AUDIO_PORTS;
+use clap_sys::ext::audio_ports_config::{CLAP_EXT_AUDIO_PORTS_CONFIG, clap_plugin_audio_ports_config};
+use clap_sys::ext::gui::CLAP_EXT_GUI;
+use clap_sys::ext::latency::{CLAP_EXT_LATENCY, clap_plugin_latency};
+use clap_sys::ext::note_ports::CLAP_EXT_NOTE_PORTS;
+use clap_sys::ext::params::CLAP_EXT_PARAMS;
+use clap_sys::ext::preset_load::{CLAP_EXT_PRESET_LOAD, CLAP_EXT_PRESET_LOAD_COMPAT};
+use clap_sys::ext::render::*;
+use clap_sys::ext::state::CLAP_EXT_STATE;
+use clap_sys::ext::tail::CLAP_EXT_TAIL;
+use clap_sys::ext::thread_pool::{CLAP_EXT_THREAD_POOL, clap_plugin_thread_pool};
 use clap_sys::host::clap_host;
-use clap_sys::id::clap_id;
 use clap_sys::plugin::{clap_plugin, clap_plugin_descriptor};
+use clap_sys::process::{CLAP_PROCESS_ERROR, clap_process, clap_process_status};
 use nice_plug::wrapper::clap::Wrapper;
 
-use super::is;
-use crate::channels::Channels;
+use super::host::ClapHost;
+use super::{c_text, events, parameters, ports, state};
+use crate::channels::Gathered;
 use crate::export::Export;
 use crate::guard;
-use crate::plugin::Exported;
+use crate::instance::{Core, Host};
+use crate::plugin::Divisi;
 
-/// The wrapper's functions, which are the same for every instance, and ours.
-struct Tables {
-    get_extension: unsafe extern "C" fn(*const clap_plugin, *const c_char) -> *const c_void,
-    get_parameter: unsafe extern "C" fn(*const clap_plugin, u32, *mut clap_param_info) -> bool,
-    get_port: unsafe extern "C" fn(*const clap_plugin, u32, bool, *mut clap_audio_port_info) -> bool,
-    select: unsafe extern "C" fn(*const clap_plugin, clap_id) -> bool,
-    params: clap_plugin_params,
-    ports: clap_plugin_audio_ports,
+#[repr(C)]
+pub struct Shim {
+    outer: clap_plugin,
+    /// The wrapper's own.
+    inner: clap_plugin,
+    pub core: Arc<Core>,
+    pub host: Arc<ClapHost>,
 }
 
-static TABLES: OnceLock<Option<Tables>> = OnceLock::new();
-
-static CONFIGS: clap_plugin_audio_ports_config =
-    clap_plugin_audio_ports_config { count: Some(config_count), get: Some(get_config), select: Some(select_config) };
-
-fn tables() -> Option<&'static Tables> {
-    TABLES.get()?.as_ref()
-}
-
-impl Tables {
-    /// # Safety
-    /// `plugin` belongs to a live wrapper, and has not been changed yet.
-    unsafe fn of(plugin: &clap_plugin) -> Option<Tables> {
-        let get_extension = plugin.get_extension?;
-        // SAFETY: an extension's id decides its type, and the wrapper holds it.
-        let (params, ports, configs) = unsafe {
-            let get = |id: &CStr| get_extension(plugin, id.as_ptr());
-            (
-                *get(CLAP_EXT_PARAMS).cast::<clap_plugin_params>().as_ref()?,
-                *get(CLAP_EXT_AUDIO_PORTS).cast::<clap_plugin_audio_ports>().as_ref()?,
-                *get(CLAP_EXT_AUDIO_PORTS_CONFIG).cast::<clap_plugin_audio_ports_config>().as_ref()?,
-            )
-        };
-        Some(Tables {
-            get_extension,
-            get_parameter: params.get_info?,
-            get_port: ports.get?,
-            select: configs.select?,
-            params: clap_plugin_params { get_info: Some(get_parameter), ..params },
-            ports: clap_plugin_audio_ports { get: Some(get_port), ..ports },
-        })
-    }
+/// Does `work` on the shim of a host's plugin, and gives `failed` if it cannot, or panics.
+///
+/// # Safety
+/// `plugin` is null, or came from [`create`] and has not been destroyed.
+pub unsafe fn with<T>(plugin: *const clap_plugin, failed: T, work: impl FnOnce(&Shim) -> Option<T>) -> T {
+    // SAFETY: the caller's promise. The plugin is the shim's first field.
+    guard(None, || work(unsafe { plugin.cast::<Shim>().as_ref() }?)).unwrap_or(failed)
 }
 
 /// Makes an instance, which lives until the host calls its `destroy`.
@@ -71,96 +56,179 @@ impl Tables {
 pub unsafe fn create(
     host: *const clap_host,
     descriptor: &clap_plugin_descriptor,
-    channels: Channels,
+    export: Arc<Export>,
 ) -> *const clap_plugin {
     // SAFETY: the caller's promise.
-    let wrapper = unsafe { Wrapper::<Exported>::new(host) };
-    let mut plugin = wrapper.clap_plugin.borrow_mut();
-    // SAFETY: the wrapper is new.
-    let Some(tables) = TABLES.get_or_init(|| unsafe { Tables::of(&plugin) }) else { return ptr::null() };
-    // SAFETY: the plugin is the wrapper's own, and is not active.
-    unsafe { (tables.select)(&*plugin, channels.index() as clap_id) };
-    plugin.desc = descriptor;
-    plugin.get_extension = Some(get_extension);
-    drop(plugin);
-    // SAFETY: the pointer is fresh from the `Arc`, which the wrapper's `destroy` takes back.
-    unsafe { (*Arc::into_raw(wrapper)).clap_plugin.as_ptr() }
+    let ours = Arc::new(unsafe { ClapHost::new(host) });
+    let core = Core::new(export, ours.clone());
+    // SAFETY: the caller's promise.
+    let wrapper = Divisi::wrapped(&core, || unsafe { Wrapper::<Divisi>::new(host) });
+    let inner = *wrapper.clap_plugin.borrow();
+    // The wrapper's `destroy` takes this reference back.
+    let _ = Arc::into_raw(wrapper);
+    let outer = clap_plugin {
+        desc: descriptor,
+        init: Some(init),
+        destroy: Some(destroy),
+        activate: Some(activate),
+        deactivate: Some(deactivate),
+        process: Some(process),
+        get_extension: Some(get_extension),
+        on_main_thread: Some(on_main_thread),
+        ..inner
+    };
+    Box::into_raw(Box::new(Shim { outer, inner, core, host: ours })).cast()
 }
+
+unsafe extern "C" fn init(plugin: *const clap_plugin) -> bool {
+    // SAFETY: the host's plugin, for the wrapper's function of the same name.
+    unsafe {
+        with(plugin, false, |shim| {
+            shim.host.init();
+            Some(shim.inner.init?(plugin))
+        })
+    }
+}
+
+unsafe extern "C" fn destroy(plugin: *const clap_plugin) {
+    // SAFETY: the host's plugin, which it never uses again.
+    unsafe {
+        if with(plugin, false, |shim| shim.inner.destroy.map(|destroy| destroy(plugin)).map(|()| true)) {
+            guard((), || drop(Box::from_raw(plugin.cast::<Shim>().cast_mut())));
+        }
+    }
+}
+
+unsafe extern "C" fn activate(plugin: *const clap_plugin, rate: f64, least_frames: u32, most_frames: u32) -> bool {
+    // SAFETY: the host's arguments, for the wrapper's functions. An extension's id decides its type.
+    unsafe {
+        with(plugin, false, |shim| {
+            let layouts = shim.inner.get_extension?(plugin, CLAP_EXT_AUDIO_PORTS_CONFIG.as_ptr());
+            let select = layouts.cast::<clap_plugin_audio_ports_config>().as_ref()?.select?;
+            let is_active = select(plugin, shim.core.channels().index() as u32)
+                && shim.inner.activate?(plugin, rate, least_frames, most_frames);
+            if is_active {
+                shim.host.fix_latency(&shim.core);
+            } else {
+                shim.host.tell(&shim.core);
+            }
+            shim.host.is_active.store(is_active, Relaxed);
+            Some(is_active)
+        })
+    }
+}
+
+unsafe extern "C" fn deactivate(plugin: *const clap_plugin) {
+    // SAFETY: the host's plugin, for the wrapper's function of the same name.
+    unsafe {
+        with(plugin, (), |shim| {
+            shim.host.is_active.store(false, Relaxed);
+            shim.inner.deactivate.map(|deactivate| deactivate(plugin))
+        });
+    }
+}
+
+unsafe extern "C" fn on_main_thread(plugin: *const clap_plugin) {
+    // SAFETY: the host's plugin, for the wrapper's function of the same name.
+    unsafe {
+        with(plugin, (), |shim| {
+            shim.host.tell(&shim.core);
+            shim.inner.on_main_thread.map(|on_main_thread| on_main_thread(plugin))
+        });
+    }
+}
+
+unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_process) -> clap_process_status {
+    let port = |gathered: &mut Gathered| clap_audio_buffer {
+        data32: gathered.channels.as_mut_ptr(),
+        data64: ptr::null_mut(),
+        channel_count: gathered.count as u32,
+        latency: 0,
+        constant_mask: 0,
+    };
+    // SAFETY: the host's block, whose lists are as long as it says. The wrapper gets the same buffers in one port each
+    // way. It gets no events, which have been taken.
+    unsafe {
+        with(plugin, CLAP_PROCESS_ERROR, |shim| {
+            let block = block.as_ref().filter(|_| shim.host.is_active.load(Relaxed))?;
+            let gather = |is_input, ports: *const clap_audio_buffer, count: u32| {
+                let ports = (0..if ports.is_null() { 0 } else { count as usize }).map(|index| &*ports.add(index));
+                shim.core.channels().gather(is_input, ports.map(|port| (port.data32, port.channel_count as usize)))
+            };
+            let mut inputs = gather(true, block.audio_inputs, block.audio_inputs_count);
+            let mut outputs = gather(false, block.audio_outputs, block.audio_outputs_count);
+            let (input, mut output) = (port(&mut inputs), port(&mut outputs));
+            let gathered = clap_process {
+                audio_inputs: &input,
+                audio_inputs_count: 1,
+                audio_outputs: &mut output,
+                audio_outputs_count: 1,
+                in_events: ptr::null(),
+                ..*block
+            };
+            events::take(shim, block.in_events);
+            let status = shim.inner.process?(plugin, &gathered);
+            events::give(shim, block.out_events);
+            if block.audio_outputs_count > 0 {
+                block.audio_outputs.as_mut()?.constant_mask = 0;
+            }
+            Some(status)
+        })
+    }
+}
+
+static LATENCY: clap_plugin_latency = clap_plugin_latency { get: Some(latency) };
+static RENDER: clap_plugin_render =
+    clap_plugin_render { has_hard_realtime_requirement: Some(needs_real_time), set: Some(set_render_mode) };
+static THREAD_POOL: clap_plugin_thread_pool = clap_plugin_thread_pool { exec: Some(work) };
 
 unsafe extern "C" fn get_extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
-    let Some(tables) = tables() else { return ptr::null() };
-    let ours: [(&CStr, *const c_void); 3] = [
-        (CLAP_EXT_PARAMS, ptr::from_ref(&tables.params).cast()),
-        (CLAP_EXT_AUDIO_PORTS, ptr::from_ref(&tables.ports).cast()),
-        (CLAP_EXT_AUDIO_PORTS_CONFIG, ptr::from_ref(&CONFIGS).cast()),
-    ];
-    // SAFETY: the host's arguments.
+    fn table<T>(table: &'static T) -> Option<*const c_void> {
+        Some(ptr::from_ref(table).cast())
+    }
+    // SAFETY: the host's arguments, and the id is a C string.
     unsafe {
-        ours.iter()
-            .find(|(name, _)| is(id, name.to_bytes()))
-            .map_or_else(|| (tables.get_extension)(plugin, id), |found| found.1)
+        with(plugin, ptr::null(), |shim| match c_text(id)? {
+            name if name == CLAP_EXT_AUDIO_PORTS => table(&ports::AUDIO),
+            name if name == CLAP_EXT_AUDIO_PORTS_CONFIG => table(&ports::CONFIGURATIONS),
+            name if name == CLAP_EXT_NOTE_PORTS && shim.core.export.has_note_port() => table(&ports::NOTES),
+            name if name == CLAP_EXT_PARAMS => table(&parameters::PARAMETERS),
+            name if name == CLAP_EXT_STATE => table(&state::STATE),
+            name if name == CLAP_EXT_LATENCY => table(&LATENCY),
+            name if name == CLAP_EXT_RENDER => table(&RENDER),
+            name if name == CLAP_EXT_THREAD_POOL => table(&THREAD_POOL),
+            name if [CLAP_EXT_PRESET_LOAD, CLAP_EXT_PRESET_LOAD_COMPAT].contains(&name) && shim.core.is_loader() => {
+                table(&state::PRESET_LOAD)
+            }
+            name if [CLAP_EXT_GUI, CLAP_EXT_TAIL].contains(&name) => Some(shim.inner.get_extension?(plugin, id)),
+            _ => None,
+        })
     }
 }
 
-/// The wrapper panics when it is asked for the parameter just past the last.
-unsafe extern "C" fn get_parameter(plugin: *const clap_plugin, index: u32, info: *mut clap_param_info) -> bool {
-    // SAFETY: the host's arguments.
-    tables().is_some_and(|tables| unsafe {
-        tables.params.count.is_some_and(|count| index < count(plugin)) && (tables.get_parameter)(plugin, index, info)
-    })
-}
-
-unsafe extern "C" fn get_port(
-    plugin: *const clap_plugin,
-    index: u32,
-    is_input: bool,
-    info: *mut clap_audio_port_info,
-) -> bool {
-    // SAFETY: the host's arguments.
-    let found = tables().is_some_and(|tables| unsafe { (tables.get_port)(plugin, index, is_input, info) });
-    if found {
-        // SAFETY: the wrapper has just filled it in.
-        unsafe { (*info).flags |= CLAP_AUDIO_PORT_IS_MAIN };
-    }
-    found
-}
-
-/// The channels of a configuration. Its id is its index.
-fn offered(id: clap_id) -> Option<Channels> {
-    guard(None, || Export::get()?.channels.get(id as usize).copied())
-}
-
-extern "C" fn config_count(_: *const clap_plugin) -> u32 {
-    (0..).map_while(offered).count() as u32
-}
-
-unsafe extern "C" fn get_config(_: *const clap_plugin, index: u32, config: *mut clap_audio_ports_config) -> bool {
-    let Some(Channels { inputs, outputs }) = offered(index).filter(|_| !config.is_null()) else { return false };
-    let port_type = |channels| match channels {
-        1 => CLAP_PORT_MONO.as_ptr(),
-        2 => CLAP_PORT_STEREO.as_ptr(),
-        _ => ptr::null(),
-    };
-    let name = format!("{inputs} in, {outputs} out");
-    let found = clap_audio_ports_config {
-        id: index,
-        name: std::array::from_fn(|at| name.as_bytes().get(at).map_or(0, |&byte| byte as c_char)),
-        input_port_count: u32::from(inputs > 0),
-        output_port_count: 1,
-        has_main_input: inputs > 0,
-        main_input_channel_count: inputs as u32,
-        main_input_port_type: port_type(inputs),
-        has_main_output: true,
-        main_output_channel_count: outputs as u32,
-        main_output_port_type: port_type(outputs),
-    };
-    // SAFETY: the host gives room for one.
-    unsafe { config.write(found) };
-    true
-}
-
-unsafe extern "C" fn select_config(plugin: *const clap_plugin, id: clap_id) -> bool {
-    let Some((tables, channels)) = tables().zip(offered(id)) else { return false };
+unsafe extern "C" fn latency(plugin: *const clap_plugin) -> u32 {
     // SAFETY: the host's plugin.
-    unsafe { (tables.select)(plugin, channels.index() as clap_id) }
+    unsafe { with(plugin, 0, |shim| Some(shim.core.latency.load(Relaxed))) }
+}
+
+extern "C" fn needs_real_time(_: *const clap_plugin) -> bool {
+    false
+}
+
+unsafe extern "C" fn set_render_mode(plugin: *const clap_plugin, mode: clap_plugin_render_mode) -> bool {
+    let set = |shim: &Shim| {
+        shim.core.is_offline.store(mode == CLAP_RENDER_OFFLINE, Relaxed);
+        Some(true)
+    };
+    // SAFETY: the host's plugin.
+    unsafe { with(plugin, false, set) }
+}
+
+unsafe extern "C" fn work(plugin: *const clap_plugin, index: u32) {
+    let work = |shim: &Shim| {
+        shim.host.work(index as usize);
+        None
+    };
+    // SAFETY: the host's plugin.
+    unsafe { with(plugin, (), work) }
 }

@@ -1,23 +1,46 @@
 //! VST3's entry points and factory.
 #![allow(non_snake_case, reason = "VST3 names these functions")]
+#![allow(clippy::unnecessary_cast, reason = "the type of VST3's constants depends on the system")]
 
+/// Methods that go straight to nice-plug's wrapper. One that returns no `tresult` gives its type, and its result for a
+/// panic.
+macro_rules! pass_on {
+    ($interface:ident: $($name:ident $arguments:tt $(-> $result:ty = $failed:expr)?;)*) => {
+        $(pass_on!($interface $name $arguments $(-> $result = $failed)?);)*
+    };
+    ($interface:ident $name:ident $arguments:tt) => {
+        pass_on!($interface $name $arguments -> tresult = kInternalError);
+    };
+    ($interface:ident $name:ident($($argument:ident: $type:ty),*) -> $result:ty = $failed:expr) => {
+        unsafe fn $name(&self, $($argument: $type),*) -> $result {
+            // SAFETY: the host's arguments, for the same method.
+            crate::guard($failed, || unsafe { $interface::$name(&self.wrapper, $($argument),*) })
+        }
+    };
+}
+
+mod buses;
+mod controller;
+mod events;
+mod host;
 mod shim;
+mod units;
 
-use std::ffi::{c_char, c_void};
+use std::ffi::c_void;
 use std::ptr;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use nice_plug::wrapper::vst3::PluginInfo;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
-use nice_plug::wrapper::vst3::vst3::{Class, ComWrapper, uid};
+use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef, ComWrapper, uid};
 
 use self::shim::Shim;
 use crate::export::Export;
-use crate::guard;
+use crate::{guard, lock, narrow};
 
 #[unsafe(no_mangle)]
 extern "system" fn GetPluginFactory() -> *mut c_void {
-    let factory = || ComWrapper::new(Factory(Export::get()?)).to_com_ptr::<IPluginFactory>();
+    let factory = || ComWrapper::new(Factory(Export::read()?, Mutex::default())).to_com_ptr::<IPluginFactory>();
     guard(None, factory).map_or(ptr::null_mut(), |factory| factory.into_raw().cast())
 }
 
@@ -36,7 +59,8 @@ extern "C" fn exit() -> bool {
     true
 }
 
-struct Factory(Arc<Export>);
+/// With the host's run loop, if it has given one.
+struct Factory(Arc<Export>, Mutex<Option<ComPtr<Linux::IRunLoop>>>);
 
 impl Class for Factory {
     type Interfaces = (IPluginFactory3,);
@@ -51,18 +75,12 @@ impl Factory {
 
     /// nice-plug's description of a class, which leaves the id and the names for us to fill in.
     fn blank(&self) -> PluginInfo {
-        let subcategories = if self.0.manifest.inputs > 0 { "Fx" } else { "Instrument" }.into();
+        let subcategories = if self.0.is_instrument() { "Instrument" } else { "Fx" }.into();
         PluginInfo { cid: &[0; 16], name: "", subcategories, vendor: "", version: "", url: "", email: "" }
     }
 }
 
-/// Text in a field of fixed size, cut between characters, with a null after it.
-fn narrow<const N: usize>(text: &str) -> [c_char; N] {
-    let bytes = &text.as_bytes()[..text.floor_char_boundary(N - 1)];
-    std::array::from_fn(|at| bytes.get(at).map_or(0, |&byte| byte as c_char))
-}
-
-/// The same in UTF-16.
+/// Text in a field of fixed size, in UTF-16, cut between characters, with a null after it.
 fn wide<const N: usize>(text: &str) -> [char16; N] {
     let mut length = 0;
     let fits = |(_, c): &(usize, char)| {
@@ -74,14 +92,12 @@ fn wide<const N: usize>(text: &str) -> [char16; N] {
     std::array::from_fn(|_| units.next().unwrap_or(0) as char16)
 }
 
-/// Answers a question about class `index`, of which there is only one.
+/// Gives the host a value, or refuses without one.
 ///
 /// # Safety
 /// `place` is null or has room for a `T`.
-unsafe fn answer<T>(index: int32, place: *mut T, value: T) -> tresult {
-    if index != 0 || place.is_null() {
-        return kInvalidArgument;
-    }
+unsafe fn answer<T>(place: *mut T, value: impl FnOnce() -> Option<T>) -> tresult {
+    let Some(value) = guard(None, value).filter(|_| !place.is_null()) else { return kInvalidArgument };
     // SAFETY: the caller's promise.
     unsafe { place.write(value) };
     kResultOk
@@ -93,7 +109,7 @@ impl IPluginFactoryTrait for Factory {
         let found =
             PFactoryInfo { vendor: narrow(&who.vendor), url: narrow(&who.url), ..self.blank().create_factory_info() };
         // SAFETY: the host gives room for one.
-        unsafe { answer(0, info, found) }
+        unsafe { answer(info, || Some(found)) }
     }
 
     unsafe fn countClasses(&self) -> int32 {
@@ -103,7 +119,7 @@ impl IPluginFactoryTrait for Factory {
     unsafe fn getClassInfo(&self, index: int32, info: *mut PClassInfo) -> tresult {
         let (cid, name) = (self.class_id(), narrow(&self.0.manifest.identity.name));
         // SAFETY: the host gives room for one.
-        unsafe { answer(index, info, PClassInfo { cid, name, ..self.blank().create_class_info() }) }
+        unsafe { answer(info, || (index == 0).then_some(PClassInfo { cid, name, ..self.blank().create_class_info() })) }
     }
 
     unsafe fn createInstance(&self, class: FIDString, interface: FIDString, object: *mut *mut c_void) -> tresult {
@@ -113,7 +129,7 @@ impl IPluginFactoryTrait for Factory {
             return kInvalidArgument;
         }
         guard(kInternalError, || {
-            let shim = ComWrapper::new(Shim::new(self.0.clone()));
+            let shim = ComWrapper::new(Shim::new(self.0.clone(), lock(&self.1).clone()));
             let Some(unknown) = shim.as_com_ref::<FUnknown>().map(|unknown| unknown.as_ptr()) else {
                 return kNoInterface;
             };
@@ -129,7 +145,11 @@ impl IPluginFactory2Trait for Factory {
         let (cid, name, vendor, version) =
             (self.class_id(), narrow(&who.name), narrow(&who.vendor), narrow(&who.version));
         // SAFETY: the host gives room for one.
-        unsafe { answer(index, info, PClassInfo2 { cid, name, vendor, version, ..self.blank().create_class_info_2() }) }
+        unsafe {
+            answer(info, || {
+                (index == 0).then_some(PClassInfo2 { cid, name, vendor, version, ..self.blank().create_class_info_2() })
+            })
+        }
     }
 }
 
@@ -139,10 +159,12 @@ impl IPluginFactory3Trait for Factory {
         let (cid, name, vendor, version) = (self.class_id(), wide(&who.name), wide(&who.vendor), wide(&who.version));
         let found = PClassInfoW { cid, name, vendor, version, ..self.blank().create_class_info_unicode() };
         // SAFETY: the host gives room for one.
-        unsafe { answer(index, info, found) }
+        unsafe { answer(info, || (index == 0).then_some(found)) }
     }
 
-    unsafe fn setHostContext(&self, _context: *mut FUnknown) -> tresult {
+    unsafe fn setHostContext(&self, context: *mut FUnknown) -> tresult {
+        // SAFETY: the host's object.
+        *lock(&self.1) = unsafe { ComRef::from_raw(context) }.and_then(|context| context.cast());
         kResultOk
     }
 }

@@ -1,82 +1,95 @@
-//! Stands between a host and nice-plug's VST3 wrapper: offers only the program's own channels, and catches panics.
+//! One VST3 instance: stands between a host and nice-plug's wrapper, and catches panics.
 
 use std::ptr;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
 
 use nice_plug::wrapper::vst3::Wrapper;
-use nice_plug::wrapper::vst3::vst3::Class;
+use nice_plug::wrapper::vst3::vst3::Steinberg::Linux::IRunLoop;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
+use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef};
 
-use crate::channels::Channels;
+use super::buses::Speakers;
+use super::host::{Timer, Vst3Host};
+use super::units::Units;
+use super::{answer, events};
+use crate::channels::Gathered;
 use crate::export::Export;
-use crate::guard;
-use crate::plugin::Exported;
+use crate::instance::{Core, Host};
+use crate::plugin::Divisi;
+use crate::state::{read_all, write_all};
+use crate::{guard, lock};
 
 pub struct Shim {
-    export: Arc<Export>,
-    wrapper: Wrapper<Exported>,
-    /// The speakers of the input bus and of the output bus, as the host named them. The wrapper only counts them.
-    speakers: [AtomicU64; 2],
+    timer: Mutex<Option<Timer>>,
+    run_loop: Option<ComPtr<IRunLoop>>,
+    pub wrapper: Wrapper<Divisi>,
+    pub core: Arc<Core>,
+    pub host: Arc<Vst3Host>,
+    pub units: Units,
+    pub speakers: Mutex<Speakers>,
+    pub is_active: AtomicBool,
+    pub is_processing: AtomicBool,
 }
 
 impl Class for Shim {
-    type Interfaces = (IComponent, IEditController, IAudioProcessor, IProcessContextRequirements, IUnitInfo);
+    type Interfaces =
+        (IComponent, IEditController, IAudioProcessor, IMidiMapping, IProcessContextRequirements, IUnitInfo);
 }
 
 impl Shim {
-    pub fn new(export: Arc<Export>) -> Shim {
-        let speakers = |channels: usize| match channels {
-            0 => SpeakerArr::kEmpty,
-            1 => SpeakerArr::kMono,
-            _ => u64::MAX >> (64 - channels),
-        };
-        let own = export.channels[0];
-        let shim = Shim { export, wrapper: Wrapper::new(), speakers: Default::default() };
-        shim.arrange(speakers(own.inputs), speakers(own.outputs));
-        shim
+    pub fn new(export: Arc<Export>, run_loop: Option<ComPtr<IRunLoop>>) -> Shim {
+        let host = Arc::<Vst3Host>::default();
+        let core = Core::new(export, host.clone());
+        Shim {
+            timer: Mutex::default(),
+            run_loop,
+            wrapper: Divisi::wrapped(&core, Wrapper::new),
+            units: Units::new(&core.export.manifest.parameters),
+            speakers: Mutex::new(Speakers::of(core.channels())),
+            core,
+            host,
+            is_active: AtomicBool::new(false),
+            is_processing: AtomicBool::new(false),
+        }
     }
 
-    /// Takes on these speakers, if the plugin offers so many.
-    fn arrange(&self, input: SpeakerArrangement, mut output: SpeakerArrangement) -> tresult {
-        let channels = Channels { inputs: input.count_ones() as usize, outputs: output.count_ones() as usize };
-        if !self.export.channels.contains(&channels) {
-            return kResultFalse;
-        }
-        self.speakers[0].store(input, Ordering::Relaxed);
-        self.speakers[1].store(output, Ordering::Relaxed);
+    /// Does `work`, and only then gives the host the news.
+    fn then_tell(&self, work: impl FnOnce() -> Option<tresult>) -> tresult {
+        self.host.is_busy.store(true, Relaxed);
+        let result = guard(Some(kInternalError), work);
+        self.host.is_busy.store(false, Relaxed);
+        guard((), || self.host.tell(&self.core));
+        result.unwrap_or(kResultFalse)
+    }
+
+    /// Has the wrapper take on our channels.
+    fn select_layout(&self) -> tresult {
+        let (channels, bits) = (self.core.channels(), |count: usize| ((1_u128 << count) - 1) as SpeakerArrangement);
         // Told of one auxiliary input, the wrapper looks for it in the second place.
-        let mut inputs = [input; 2];
+        let (mut inputs, mut output) = ([bits(channels.gathered_inputs()); 2], bits(channels.outputs));
         // SAFETY: the pointers lead to no fewer arrangements than the wrapper reads.
         unsafe { self.wrapper.setBusArrangements(inputs.as_mut_ptr(), (channels.inputs > 0).into(), &mut output, 1) }
     }
-
-    fn has_input(&self) -> bool {
-        self.export.manifest.inputs > 0
-    }
-}
-
-/// Methods that go straight to the wrapper. One that returns no `tresult` gives its type, and its result for a panic.
-macro_rules! pass_on {
-    ($interface:ident: $($name:ident $arguments:tt $(-> $result:ty = $failed:expr)?;)*) => {
-        $(pass_on!($interface $name $arguments $(-> $result = $failed)?);)*
-    };
-    ($interface:ident $name:ident $arguments:tt) => {
-        pass_on!($interface $name $arguments -> tresult = kInternalError);
-    };
-    ($interface:ident $name:ident($($argument:ident: $type:ty),*) -> $result:ty = $failed:expr) => {
-        unsafe fn $name(&self, $($argument: $type),*) -> $result {
-            // SAFETY: the host's arguments, for the same method.
-            guard($failed, || unsafe { $interface::$name(&self.wrapper, $($argument),*) })
-        }
-    };
 }
 
 impl IPluginBaseTrait for Shim {
-    pass_on! { IPluginBaseTrait:
-        initialize(context: *mut FUnknown);
-        terminate();
+    unsafe fn initialize(&self, context: *mut FUnknown) -> tresult {
+        guard(kInternalError, || {
+            // SAFETY: the host's object.
+            let run_loop = unsafe { ComRef::from_raw(context) }.and_then(|context| context.cast());
+            let run_loop = run_loop.or(self.run_loop.clone()).filter(|_| self.core.is_loader());
+            *lock(&self.timer) = run_loop.and_then(|run_loop| Timer::start(run_loop, &self.core, &self.host));
+            kResultOk
+        })
+    }
+
+    unsafe fn terminate(&self) -> tresult {
+        *lock(&self.timer) = None;
+        *lock(&self.host.handler) = None;
+        kResultOk
     }
 }
 
@@ -84,12 +97,11 @@ impl IComponentTrait for Shim {
     pass_on! { IComponentTrait:
         getControllerClassId(id: *mut TUID);
         setIoMode(mode: IoMode);
-        getBusCount(media: MediaType, direction: BusDirection) -> int32 = 0;
         getRoutingInfo(input: *mut RoutingInfo, output: *mut RoutingInfo);
-        activateBus(media: MediaType, direction: BusDirection, index: int32, on: TBool);
-        setActive(on: TBool);
-        setState(stream: *mut IBStream);
-        getState(stream: *mut IBStream);
+    }
+
+    unsafe fn getBusCount(&self, media: MediaType, direction: BusDirection) -> int32 {
+        guard(0, || (0..).map_while(|index| self.bus(media, direction, index)).count() as int32)
     }
 
     unsafe fn getBusInfo(
@@ -97,52 +109,84 @@ impl IComponentTrait for Shim {
         media: MediaType,
         direction: BusDirection,
         index: int32,
-        info: *mut BusInfo,
+        place: *mut BusInfo,
     ) -> tresult {
-        // SAFETY: the host's arguments, and on success the wrapper has filled `info` in.
-        guard(kInternalError, || unsafe {
-            let result = self.wrapper.getBusInfo(media, direction, index, info);
-            if result == kResultOk {
-                (*info).busType = BusTypes_::kMain as BusType;
-            }
-            result
+        // SAFETY: the host gives room for one.
+        unsafe { answer(place, || self.bus(media, direction, index)) }
+    }
+
+    unsafe fn activateBus(&self, media: MediaType, direction: BusDirection, index: int32, _on: TBool) -> tresult {
+        guard(None, || self.bus(media, direction, index)).map_or(kInvalidArgument, |_| kResultOk)
+    }
+
+    unsafe fn setActive(&self, on: TBool) -> tresult {
+        self.then_tell(|| {
+            self.is_active.store(false, Relaxed);
+            self.is_processing.store(false, Relaxed);
+            self.select_layout();
+            // SAFETY: the host's argument.
+            let result = unsafe { self.wrapper.setActive(on) };
+            self.is_active.store(on != 0 && result == kResultOk, Relaxed);
+            // A host asks for the latency whenever it activates a plugin.
+            self.core.latency.store(self.core.program_latency(), Relaxed);
+            Some(result)
         })
     }
-}
 
-impl IEditControllerTrait for Shim {
-    pass_on! { IEditControllerTrait:
-        setComponentState(stream: *mut IBStream);
-        setState(stream: *mut IBStream);
-        getState(stream: *mut IBStream);
-        getParameterCount() -> int32 = 0;
-        getParamStringByValue(id: ParamID, value: ParamValue, text: *mut String128);
-        getParamValueByString(id: ParamID, text: *mut TChar, value: *mut ParamValue);
-        normalizedParamToPlain(id: ParamID, value: ParamValue) -> ParamValue = 0.0;
-        plainParamToNormalized(id: ParamID, value: ParamValue) -> ParamValue = 0.0;
-        getParamNormalized(id: ParamID) -> ParamValue = 0.0;
-        setParamNormalized(id: ParamID, value: ParamValue);
-        setComponentHandler(handler: *mut IComponentHandler);
-        createView(name: FIDString) -> *mut IPlugView = ptr::null_mut();
+    unsafe fn setState(&self, stream: *mut IBStream) -> tresult {
+        // SAFETY: the host's stream, which writes no more than the room's length.
+        self.then_tell(|| unsafe {
+            let stream = ComRef::from_raw(stream)?;
+            let bytes = read_all(|room| {
+                // At their end, some hosts' streams fail and others read nothing.
+                let mut count = 0;
+                stream.read(room.as_mut_ptr().cast(), room.len() as int32, &mut count);
+                count.max(0).into()
+            });
+            self.core.load(bytes?).then_some(kResultOk)
+        })
     }
 
-    /// The wrapper panics when it is asked for the parameter just past the last.
-    unsafe fn getParameterInfo(&self, index: int32, info: *mut ParameterInfo) -> tresult {
-        if index as usize >= self.export.knobs.len() {
-            return kInvalidArgument;
-        }
-        // SAFETY: the host's arguments.
-        guard(kInternalError, || unsafe { self.wrapper.getParameterInfo(index, info) })
+    unsafe fn getState(&self, stream: *mut IBStream) -> tresult {
+        // SAFETY: the host's stream, which only reads the bytes.
+        let save = || unsafe {
+            let stream = ComRef::from_raw(stream)?;
+            let write = |bytes: &[u8]| {
+                let mut count = 0;
+                let result = stream.write(bytes.as_ptr().cast_mut().cast(), bytes.len() as int32, &mut count);
+                if result == kResultOk { count.into() } else { -1 }
+            };
+            write_all(&self.core.save()?, write).then_some(kResultOk)
+        };
+        guard(None, save).unwrap_or(kResultFalse)
     }
 }
 
 impl IAudioProcessorTrait for Shim {
     pass_on! { IAudioProcessorTrait:
         canProcessSampleSize(size: int32);
-        getLatencySamples() -> uint32 = 0;
-        setupProcessing(setup: *mut ProcessSetup);
-        setProcessing(on: TBool);
         getTailSamples() -> uint32 = 0;
+    }
+
+    unsafe fn getLatencySamples(&self) -> uint32 {
+        guard(0, || self.core.program_latency())
+    }
+
+    unsafe fn setupProcessing(&self, setup: *mut ProcessSetup) -> tresult {
+        // SAFETY: the host's argument.
+        guard(kInternalError, || unsafe {
+            let Some(&ProcessSetup { sampleRate, maxSamplesPerBlock: 0.., .. }) = setup.as_ref() else {
+                return kInvalidArgument;
+            };
+            self.core.rate.store(sampleRate.round() as u32, Relaxed);
+            self.wrapper.setupProcessing(setup)
+        })
+    }
+
+    unsafe fn setProcessing(&self, on: TBool) -> tresult {
+        self.is_processing.store(on != 0, Relaxed);
+        // SAFETY: the host's argument.
+        guard(kInternalError, || unsafe { self.wrapper.setProcessing(on) })
     }
 
     unsafe fn setBusArrangements(
@@ -152,37 +196,61 @@ impl IAudioProcessorTrait for Shim {
         outputs: *mut SpeakerArrangement,
         output_count: int32,
     ) -> tresult {
-        if (input_count, output_count) != (self.has_input().into(), 1) {
-            return kResultFalse;
-        }
         // SAFETY: each list is as long as the host says.
-        let (input, output) = unsafe { (if self.has_input() { inputs.as_ref() } else { Some(&0) }, outputs.as_ref()) };
-        input.zip(output).map_or(kInvalidArgument, |(&input, &output)| self.arrange(input, output))
+        let (inputs, outputs) = unsafe { (list(inputs, input_count), list(outputs, output_count)) };
+        guard(None, || self.arrange(inputs, outputs)).map_or(kResultFalse, |()| kResultOk)
     }
 
     unsafe fn getBusArrangement(
         &self,
         direction: BusDirection,
         index: int32,
-        speakers: *mut SpeakerArrangement,
+        place: *mut SpeakerArrangement,
     ) -> tresult {
-        let is_output = direction == BusDirections_::kOutput as BusDirection;
-        if !is_output && !self.has_input() {
-            return kInvalidArgument;
-        }
         // SAFETY: the host gives room for one.
-        unsafe { super::answer(index, speakers, self.speakers[usize::from(is_output)].load(Ordering::Relaxed)) }
+        unsafe { answer(place, || lock(&self.speakers).get(direction, index)) }
     }
 
     unsafe fn process(&self, data: *mut ProcessData) -> tresult {
-        // SAFETY: the host's argument.
-        let Some(mut data) = unsafe { data.as_ref() }.copied() else { return kInvalidArgument };
-        // The wrapper reads an auxiliary input without counting the inputs.
-        if data.numInputs < 1 {
-            data.inputs = ptr::null_mut();
-        }
-        // SAFETY: the host's buffers.
-        guard(kInternalError, || unsafe { self.wrapper.process(&mut data) })
+        let bus = |gathered: &mut Gathered| AudioBusBuffers {
+            numChannels: gathered.count as int32,
+            silenceFlags: 0,
+            __field0: AudioBusBuffers__type0 { channelBuffers32: gathered.channels.as_mut_ptr() },
+        };
+        // SAFETY: the host's block, whose lists are as long as it says. The wrapper gets the same buffers in one bus
+        // each way. It gets no events, which have been taken.
+        let process = || unsafe {
+            let data = data.as_ref()?;
+            let is_single = data.symbolicSampleSize == SymbolicSampleSizes_::kSample32 as int32;
+            let mut result = if data.numSamples == 0 { kResultOk } else { kResultFalse };
+            self.core.is_offline.store(data.processMode == ProcessModes_::kOffline as int32, Relaxed);
+            events::take(self, data);
+            if self.is_active.load(Relaxed) && is_single && data.numSamples > 0 {
+                let gather = |is_input, buses, count| {
+                    let channels =
+                        |bus: &AudioBusBuffers| (bus.__field0.channelBuffers32, bus.numChannels.max(0) as usize);
+                    self.core.channels().gather(is_input, list(buses, count).iter().map(channels))
+                };
+                let mut inputs = gather(true, data.inputs, data.numInputs);
+                let mut outputs = gather(false, data.outputs, data.numOutputs);
+                let (mut input, mut output) = (bus(&mut inputs), bus(&mut outputs));
+                result = self.wrapper.process(&mut ProcessData {
+                    numInputs: 1,
+                    inputs: &mut input,
+                    numOutputs: 1,
+                    outputs: &mut output,
+                    inputParameterChanges: ptr::null_mut(),
+                    inputEvents: ptr::null_mut(),
+                    ..*data
+                });
+                if data.numOutputs > 0 {
+                    data.outputs.as_mut()?.silenceFlags = 0;
+                }
+            }
+            events::give(self, data);
+            Some(result)
+        };
+        guard(None, process).unwrap_or(kInternalError)
     }
 }
 
@@ -192,19 +260,9 @@ impl IProcessContextRequirementsTrait for Shim {
     }
 }
 
-impl IUnitInfoTrait for Shim {
-    pass_on! { IUnitInfoTrait:
-        getUnitCount() -> int32 = 0;
-        getUnitInfo(index: int32, info: *mut UnitInfo);
-        getProgramListCount() -> int32 = 0;
-        getProgramListInfo(index: int32, info: *mut ProgramListInfo);
-        getProgramName(list: ProgramListID, index: int32, name: *mut String128);
-        getProgramInfo(list: ProgramListID, index: int32, key: Vst::CString, text: *mut String128);
-        hasProgramPitchNames(list: ProgramListID, index: int32);
-        getProgramPitchName(list: ProgramListID, index: int32, pitch: int16, name: *mut String128);
-        getSelectedUnit() -> UnitID = 0;
-        selectUnit(unit: UnitID);
-        getUnitByBus(media: MediaType, direction: BusDirection, bus: int32, channel: int32, unit: *mut UnitID);
-        setUnitProgramData(list: int32, index: int32, stream: *mut IBStream);
-    }
+/// # Safety
+/// `first` is null, or points to so many items, which outlive the result.
+unsafe fn list<'a, T>(first: *mut T, count: int32) -> &'a [T] {
+    // SAFETY: the caller's promise.
+    if first.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(first, count.max(0) as usize) } }
 }

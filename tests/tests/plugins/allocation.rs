@@ -10,7 +10,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use divisi_tests::{Folder, in_repository};
 
 use crate::host::Plugin;
-use crate::{EFFECT, noise};
+use crate::playback::midi;
+use crate::{EFFECT, SONG, noise};
 
 thread_local! {
     static CALLS: Cell<usize> = const { Cell::new(0) };
@@ -34,10 +35,20 @@ counted! {
     malloc = __libc_malloc(size: usize) -> *mut c_void;
     calloc = __libc_calloc(count: usize, size: usize) -> *mut c_void;
     realloc = __libc_realloc(old: *mut c_void, size: usize) -> *mut c_void;
+    memalign = __libc_memalign(alignment: usize, size: usize) -> *mut c_void;
     free = __libc_free(old: *mut c_void) -> ();
 }
 
-fn calls_in(work: &mut dyn FnMut()) -> usize {
+#[unsafe(no_mangle)]
+unsafe extern "C" fn posix_memalign(place: *mut *mut c_void, alignment: usize, size: usize) -> i32 {
+    // SAFETY: the caller's arguments, for the older function that does the same.
+    unsafe {
+        place.write(memalign(alignment, size));
+        if place.read().is_null() { libc::ENOMEM } else { 0 }
+    }
+}
+
+pub fn calls_in(work: &mut dyn FnMut()) -> usize {
     let before = CALLS.get();
     work();
     CALLS.get() - before
@@ -47,10 +58,12 @@ fn calls_in(work: &mut dyn FnMut()) -> usize {
 fn the_audio_thread_never_allocates() {
     static FOUND: AtomicUsize = AtomicUsize::new(0);
     let rack = std::fs::read_to_string(in_repository("tests/peer/programs/rack.dsp")).unwrap();
+    let synth = std::fs::read_to_string(in_repository("examples/synth.dsp")).unwrap();
     let moves = [(0, "gain", "1"), (100, "cutoff", "300"), (101, "mode", "loud")];
     for (source, options, moves) in [
         (EFFECT, "", &moves[..]),
         (EFFECT, "--double --engine interp", &moves),
+        (&synth, "--scheduler steal --threads 2", &[(9, "detune", "3")]),
         (&rack, "--scheduler steal --threads 2", &[]),
         (&rack, "--scheduler static --threads 2", &[]),
     ] {
@@ -59,8 +72,10 @@ fn the_audio_thread_never_allocates() {
         // The host's share of saving is a handful of calls, so more show that the plugin's are counted.
         assert!(calls_in(&mut || drop(plugin.save())) > 8);
         plugin.on_audio_thread = |call| _ = FOUND.fetch_add(calls_in(call), Ordering::Relaxed);
-        let input = noise(plugin.channels()[0], 3000);
-        plugin.run(48_000, 3000, &input, moves).unwrap();
+        let (input, mut cues) = (noise(plugin.channels()[0], 5000), plugin.cues(moves));
+        cues.extend(midi(SONG));
+        plugin.activate(48_000).unwrap();
+        plugin.play(5000, &input, &cues);
         assert_eq!(FOUND.load(Ordering::Relaxed), 0, "with {options:?}");
     }
 }

@@ -110,7 +110,7 @@ fn ids_are_fixed_and_survive_edits() {
 
 #[test]
 fn controls_that_look_alike_are_told_apart() {
-    // `Aa` and `BB` have the same hash in nice-plug.
+    // `Aa` and `BB` have the same hash.
     let source = r#"pan = hslider("pan", 0, 0, 9, 1);
         process = hslider("Aa", 0, 0, 9, 1), hslider("BB", 0, 0, 9, 1), hgroup("left", pan), hgroup("right", pan);"#;
     let mut plugin = Plugin::export(&Folder::with_program(source), "");
@@ -155,24 +155,20 @@ fn state_restores_the_sound_from_the_first_sample() {
     assert_eq!(second.save(), state);
 }
 
-/// State as nice-plug frames it in CLAP.
-fn framed(json: &str) -> Vec<u8> {
-    [&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat()
-}
-
 #[test]
 fn stored_state_keeps_its_values_through_an_edit_and_bad_state_changes_nothing() {
-    let fixture = std::fs::read_to_string(in_repository("tests/fixtures/state-1.json")).unwrap();
+    let fixture = std::fs::read(in_repository("tests/fixtures/export-state-1.bin")).unwrap();
     let edited = EFFECT.replace("100, 10000", "20, 20000").replace("'plain':1;", "'soft':0.5;'plain':1;");
     let mut plugin = Plugin::export(&Folder::with_program(&edited.replace("[4]mute", "[4]silence")), "");
 
-    assert!(!plugin.restore(b"") && !plugin.restore(&framed("{")) && !plugin.restore(&[0xff; 64]));
-    plugin.restore(&framed(&fixture.replace(r#"\"version\":1"#, r#"\"version\":2"#)));
-    plugin.restore(&framed(&fixture.replace("values", "damage")));
-    assert_eq!(plugin.shown(), DEFAULTS);
+    let newer = [&fixture[..8], &[2], &fixture[9..]].concat();
+    assert!(!plugin.restore(b"") && !plugin.restore(&[0xff; 64]) && !plugin.restore(&newer));
+    assert!(plugin.calls().last().unwrap().contains("from a newer Divisi"));
+    assert_eq!((plugin.shown(), plugin.save()), (DEFAULTS.map(String::from).into(), newer.clone()));
 
     plugin.run(48_000, 1, &noise(2, 1), &[(0, "silence", "On")]).unwrap();
-    assert!(plugin.restore(&framed(&fixture)));
+    assert_ne!(plugin.save(), newer, "what the user has changed since is saved");
+    assert!(plugin.restore(&fixture));
     assert_eq!(plugin.shown(), ["777 Hz", "0.25", "loud", "7", "Off"]);
 }
 

@@ -1,21 +1,23 @@
 //! A small CLAP host, on clack.
 
 use std::ffi::CString;
+use std::io::{Read, Write};
 use std::path::Path;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use clack_extensions::audio_ports::{AudioPortFlags, AudioPortInfoBuffer, PluginAudioPorts};
 use clack_extensions::audio_ports_config::PluginAudioPortsConfig;
 use clack_extensions::params::{ParamInfoBuffer, ParamInfoFlags, PluginParams};
+use clack_extensions::preset_discovery::PluginPresetLoad;
+use clack_extensions::preset_discovery::preset_data::Location;
 use clack_extensions::state::PluginState;
-use clack_host::events::event_types::ParamValueEvent;
+use clack_host::events::event_types::TransportEvent;
 use clack_host::prelude::*;
-use divisi_tests::{Audio, Folder};
+use divisi_tests::Folder;
 
-/// The blocks that audio is cut into, over and over.
-const BLOCKS: [usize; 5] = [64, 1, 333, 7, 512];
-
-/// A frame, a parameter's name, and its new value as a user would type it.
-pub type Move<'a> = (usize, &'a str, &'a str);
+use crate::callbacks::{Host, MainThread, Record, Shared};
 
 pub struct Parameter {
     pub id: ClapId,
@@ -26,11 +28,35 @@ pub struct Parameter {
 }
 
 pub struct Plugin {
-    instance: PluginInstance<()>,
+    pub processor: Option<PluginAudioProcessor<Host>>,
+    pub instance: PluginInstance<Host>,
+    pub record: Arc<Record>,
+    /// The events that the plugin has sent, and the transport that each block gets.
+    pub sent: EventBuffer,
+    pub transport: Option<TransportEvent>,
     /// The id, the name, the vendor and the version.
     pub identity: [String; 4],
     /// Makes each call to the plugin on the audio thread.
     pub on_audio_thread: fn(&mut dyn FnMut()),
+}
+
+/// A stream that moves only a few bytes at a time, as a host's may.
+struct Trickle<T>(T);
+
+impl<T: Read> Read for Trickle<T> {
+    fn read(&mut self, room: &mut [u8]) -> std::io::Result<usize> {
+        (&mut self.0).take(17).read(room)
+    }
+}
+
+impl<T: Write> Write for Trickle<T> {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0.write(&bytes[..bytes.len().min(23)])
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        self.0.flush()
+    }
 }
 
 fn text(bytes: &[u8]) -> String {
@@ -44,7 +70,20 @@ impl Plugin {
         Plugin::load(&folder.path(path.trim_end())).unwrap()
     }
 
+    /// Writes the loaders in the folder, and loads the `Effect` or the `Instrument`.
+    pub fn loader(folder: &Folder, kind: &str) -> Plugin {
+        let path = folder.path(&format!("Divisi {kind}.clap"));
+        if !path.exists() {
+            folder.succeed("loader -o . --format clap");
+        }
+        Plugin::load(&path).unwrap()
+    }
+
     pub fn load(path: &Path) -> Option<Plugin> {
+        Plugin::load_with(path, false)
+    }
+
+    pub fn load_with(path: &Path, lends_threads: bool) -> Option<Plugin> {
         // SAFETY: the library is our own.
         let entry = unsafe { PluginEntry::load(path) }.ok()?;
         let factory = entry.get_plugin_factory().unwrap();
@@ -52,8 +91,51 @@ impl Plugin {
         let who = factory.plugin_descriptor(0).unwrap();
         let identity = [who.id(), who.name(), who.vendor(), who.version()].map(|field| text(field.unwrap().to_bytes()));
         let host = HostInfo::new("Divisi's tests", "", "", "1").unwrap();
-        let instance = PluginInstance::new(|_| (), |_| (), &entry, who.id().unwrap(), &host).unwrap();
-        Some(Plugin { instance, identity, on_audio_thread: |call| call() })
+        let record = Arc::new(Record { lends_threads, ..Record::default() });
+        let instance = PluginInstance::new(
+            |_| Shared(record.clone(), OnceLock::new()),
+            |shared| MainThread(shared, std::thread::current().id()),
+            &entry,
+            who.id().unwrap(),
+            &host,
+        );
+        let (instance, sent) = (instance.unwrap(), EventBuffer::with_capacity(1000));
+        Some(Plugin {
+            processor: None,
+            instance,
+            record,
+            sent,
+            transport: None,
+            identity,
+            on_audio_thread: |call| call(),
+        })
+    }
+
+    /// Has a loader open a file.
+    pub fn open(&mut self, path: &Path) -> bool {
+        let (handle, path) = (self.instance.plugin_handle(), CString::new(path.to_str().unwrap()).unwrap());
+        let presets: PluginPresetLoad = handle.get_extension().unwrap();
+        presets.load_from_location(&handle, Location::File { path: &path }, None).is_ok()
+    }
+
+    /// Calls the plugin back if it has asked for that, and takes the record of its calls.
+    pub fn calls(&mut self) -> Vec<String> {
+        if self.record.wants_callback.swap(false, SeqCst) {
+            self.instance.call_on_main_thread_callback();
+        }
+        std::mem::take(&mut self.record.calls.lock().unwrap())
+    }
+
+    /// Takes calls until one has these words.
+    #[track_caller]
+    pub fn wait_for(&mut self, words: &str) -> Vec<String> {
+        let (began, mut calls) = (Instant::now(), self.calls());
+        while !calls.iter().any(|call| call.contains(words)) {
+            assert!(began.elapsed() < Duration::from_secs(60), "no {words:?} in {calls:?}");
+            std::thread::sleep(Duration::from_millis(2));
+            calls.extend(self.calls());
+        }
+        calls
     }
 
     fn params(&self) -> PluginParams {
@@ -96,19 +178,22 @@ impl Plugin {
         parameters.into_iter().map(show).collect()
     }
 
-    /// The channels of the input port and of the output port, which must be the main ones.
-    pub fn channels(&mut self) -> [usize; 2] {
+    /// The channels of each input port, or of each output port. The first must be the main one.
+    pub fn ports(&mut self, is_input: bool) -> Vec<usize> {
         let handle = self.instance.plugin_handle();
         let ports: PluginAudioPorts = handle.get_extension().unwrap();
-        [true, false].map(|is_input| match ports.count(&handle, is_input) {
-            0 => 0,
-            count => {
-                let mut buffer = AudioPortInfoBuffer::new();
-                let port = ports.get(&handle, 0, is_input, &mut buffer).unwrap();
-                assert!(count == 1 && port.flags.contains(AudioPortFlags::IS_MAIN));
-                port.channel_count as usize
-            }
-        })
+        let channels = |index| {
+            let mut buffer = AudioPortInfoBuffer::new();
+            let port = ports.get(&handle, index, is_input, &mut buffer).unwrap();
+            assert_eq!(port.flags.contains(AudioPortFlags::IS_MAIN), index == 0);
+            port.channel_count as usize
+        };
+        (0..ports.count(&handle, is_input)).map(channels).collect()
+    }
+
+    /// The inputs and the outputs of all ports.
+    pub fn channels(&mut self) -> [usize; 2] {
+        [true, false].map(|is_input| self.ports(is_input).iter().sum())
     }
 
     /// Chooses the last of the port configurations, and returns how many there are.
@@ -123,64 +208,12 @@ impl Plugin {
 
     pub fn save(&mut self) -> Vec<u8> {
         let (handle, mut bytes) = (self.instance.plugin_handle(), Vec::new());
-        handle.get_extension::<PluginState>().unwrap().save(&handle, &mut bytes).unwrap();
+        handle.get_extension::<PluginState>().unwrap().save(&handle, &mut Trickle(&mut bytes)).unwrap();
         bytes
     }
 
-    pub fn restore(&mut self, mut bytes: &[u8]) -> bool {
+    pub fn restore(&mut self, bytes: &[u8]) -> bool {
         let handle = self.instance.plugin_handle();
-        handle.get_extension::<PluginState>().unwrap().load(&handle, &mut bytes).is_ok()
-    }
-
-    /// Activates the plugin, runs `frames` frames through it on another thread, and deactivates it.
-    pub fn run(
-        &mut self,
-        rate: u32,
-        frames: usize,
-        input: &[Vec<f32>],
-        moves: &[Move],
-    ) -> Result<Audio, PluginInstanceError> {
-        let [inputs, outputs] = self.channels();
-        assert_eq!(input.len(), inputs);
-        let mut resolve = |&(frame, name, text): &Move| {
-            let id = self.id(name);
-            (frame, id, self.value(id, text).expect(text))
-        };
-        let moves: Vec<_> = moves.iter().map(&mut resolve).collect();
-        let (mut input, mut output) = (input.to_vec(), vec![vec![f32::NAN; frames]; outputs]);
-        let configuration =
-            PluginAudioConfiguration { sample_rate: rate.into(), min_frames_count: 1, max_frames_count: 512 };
-        let (processor, call) = (self.instance.activate(|_, _| (), configuration)?, self.on_audio_thread);
-
-        let play = || {
-            let mut processor = PluginAudioProcessor::from(processor);
-            call(&mut || assert!(processor.start_processing().is_ok()));
-            let (mut ins, mut outs) = (AudioPorts::with_capacity(inputs, 1), AudioPorts::with_capacity(outputs, 1));
-            let (mut start, mut blocks) = (0, BLOCKS.iter().cycle());
-            while start < frames {
-                let block = start..frames.min(start + blocks.next().unwrap());
-                let mut events = EventBuffer::new();
-                for &(frame, id, value) in moves.iter().filter(|(frame, ..)| block.contains(frame)) {
-                    events.push(&ParamValueEvent::new((frame - start) as u32, id, Pckn::match_all(), value));
-                }
-                let channels = input.iter_mut().map(|channel| InputChannel::variable(&mut channel[block.clone()]));
-                let port = AudioPortBuffer { latency: 0, channels: AudioPortBufferType::f32_input_only(channels) };
-                let ins = ins.with_input_buffers((inputs > 0).then_some(port));
-                let channels = output.iter_mut().map(|channel| &mut channel[block.clone()]);
-                let port = AudioPortBuffer { latency: 0, channels: AudioPortBufferType::f32_output_only(channels) };
-                let mut outs = outs.with_output_buffers([port]);
-                let started = processor.as_started_mut().unwrap();
-                call(&mut || {
-                    started
-                        .process(&ins, &mut outs, &events.as_input(), &mut OutputEvents::void(), None, None)
-                        .unwrap();
-                });
-                start = block.end;
-            }
-            processor.into_stopped()
-        };
-        let processor = std::thread::scope(|scope| scope.spawn(play).join().unwrap());
-        self.instance.deactivate(processor);
-        Ok(output)
+        handle.get_extension::<PluginState>().unwrap().load(&handle, &mut Trickle(bytes)).is_ok()
     }
 }

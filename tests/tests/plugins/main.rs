@@ -1,13 +1,19 @@
-//! Exported plugins, in real hosts.
+//! Exported plugins and the loaders, in real hosts.
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod allocation;
 mod bundles;
+mod callbacks;
 mod clap;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod endurance;
 mod host;
+mod instruments;
+mod loader;
+mod playback;
 mod vst3;
 
-use divisi_tests::Audio;
+use divisi_tests::{Audio, Folder, in_repository, midi};
 
 /// A stereo effect with a control of every kind.
 const EFFECT: &str = r#"
@@ -20,6 +26,33 @@ const EFFECT: &str = r#"
     mute = checkbox("[4]mute");
     process = par(i, 2, fi.lowpass(2, cutoff) : @(delay + i) : *(gain * mode * (1 - mute)));
 "#;
+
+/// Notes with the pedal, the wheel and a controller, which end where they began. JUCE moves all but notes to the start
+/// of a block, so they come where the VST3 host's blocks start.
+const SONG: &[(usize, [u8; 3])] = &[
+    (0, [0xe0, 0, 64]),
+    (0, [0xb0, 74, 60]),
+    (3, [0x90, 48, 100]),
+    (65, [0x90, 55, 1]),
+    (600, [0x92, 64, 127]),
+    (666, [0xb0, 64, 127]),
+    (1500, [0x80, 48, 0]),
+    (1998, [0xe0, 17, 100]),
+    (2331, [0xb0, 74, 110]),
+    (3000, [0x82, 64, 0]),
+    (3330, [0xb0, 64, 0]),
+    (4000, [0x90, 55, 0]),
+    (4662, [0xe0, 0, 64]),
+    (4662, [0xb0, 74, 60]),
+];
+const SONG_FRAMES: usize = 24_000;
+
+/// A folder with our polyphonic synthesiser, and [`SONG`] as `song.mid`.
+fn synth() -> Folder {
+    let folder = Folder::with_program(&std::fs::read_to_string(in_repository("examples/synth.dsp")).unwrap());
+    folder.write("song.mid", midi::at_frames(SONG));
+    folder
+}
 
 /// Noise that differs on each channel, and is the same in every run.
 fn noise(channels: usize, frames: usize) -> Audio {

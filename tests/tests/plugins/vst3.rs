@@ -1,41 +1,87 @@
-//! An exported VST3 in pedalboard, a host built on JUCE.
+//! Exports and loaders as VST3s in pedalboard, a host built on JUCE.
 
 use std::process::Command;
 
-use divisi_tests::{Audio, Folder, in_repository};
+use divisi_bundles::Manifest;
+use divisi_tests::{Folder, in_repository};
 use serde_json::{Value, json};
 
-use crate::{EFFECT, noise};
+use crate::host::Plugin;
+use crate::{EFFECT, SONG, SONG_FRAMES, noise, synth};
 
-/// Exports `p.dsp`, and plays `in.wav` through it after saving and restoring these positions.
-fn play(folder: &Folder, moves: &[&str]) -> Result<(Audio, Value), String> {
-    let bundle = folder.path(folder.succeed("export p.dsp --format vst3").trim_end());
+/// Runs these jobs of `tests/vst3_host.py` in the folder, and returns what the host saw in each.
+fn host(folder: &Folder, jobs: Value) -> Result<Value, String> {
     let mut host = Command::new(in_repository(".deps/venv/bin/python"));
-    host.arg(in_repository("tests/vst3_host.py")).args([bundle, folder.path("in.wav"), folder.path("played.wav")]);
-    let output = host.args(moves).output().expect("`scripts/dependencies --tests` installs the host");
+    host.arg(in_repository("tests/vst3_host.py")).arg(jobs.to_string()).current_dir(folder.path(""));
+    let output = host.output().expect("`scripts/dependencies --tests` installs the host");
     if !output.status.success() {
-        return Err(String::from_utf8_lossy(&output.stderr).into());
+        return Err(format!("{}: {}", output.status, String::from_utf8_lossy(&output.stderr)));
     }
-    Ok((folder.read_wav("played.wav"), serde_json::from_slice(&output.stdout).unwrap()))
+    Ok(serde_json::from_slice(&output.stdout).unwrap())
+}
+
+/// Writes a preset for a loader, with the state that its CLAP has after opening `program`.
+fn write_preset(folder: &Folder, name: &str, kind: &str, program: &str) {
+    let mut clap = Plugin::loader(folder, kind);
+    assert!(clap.open(&folder.path(program)));
+    let state = clap.save();
+    let manifest = Manifest::loaders().into_iter().find(|manifest| manifest.identity.name.ends_with(kind)).unwrap();
+    let class = format!("{:032X}", u128::from_be_bytes(manifest.identity.class_id()));
+    let (start, size) = (48_u64, state.len() as u64);
+    let head = [b"VST3", &1_u32.to_le_bytes(), class.as_bytes(), &(start + size).to_le_bytes()].concat();
+    let list = [&b"List"[..], &1_u32.to_le_bytes(), b"Comp", &start.to_le_bytes(), &size.to_le_bytes()].concat();
+    folder.write(name, [head, state, list].concat());
 }
 
 #[test]
-fn restored_parameters_give_the_samples_that_render_gives() {
-    let folder = Folder::with_program(EFFECT);
-    folder.write_wav("in.wav", 44_100, &noise(2, 3000));
-    let (played, seen) = play(&folder, &["cutoff_hz=0.5", "gain=0.125", "mode=1"]).unwrap();
-    assert!(played == folder.render("-i in.wav --set cutoff=1000 --set gain=0.25 --set mode=-1"));
-    assert_eq!(seen["identity"], json!(["Tone", "A Vendor", "1.2"]));
-    assert_eq!([&seen["shown"]["cutoff_hz"], &seen["shown"]["mode"]], ["1000", "inverted"]);
+fn exports_and_loaders_in_one_process_give_the_samples_that_render_gives_after_a_restore() {
+    let folder = synth();
+    folder.write("tone.dsp", EFFECT);
+    folder.write("late.dsp", r#"declare latency_frames "100"; process = @(100), @(100);"#);
+    for words in ["export p.dsp", "export tone.dsp", "export late.dsp", "loader -o ."] {
+        folder.succeed(&format!("{words} --format vst3"));
+    }
+    let input = noise(2, 3000);
+    folder.write_wav("in.wav", 44_100, &input);
+    folder.succeed("render tone.dsp -o tone.wav -i in.wav --set cutoff=1000 --set gain=0.25 --set mode=-1");
+    let (tone, song) = (
+        folder.read_wav("tone.wav"),
+        folder.render(&format!("--midi song.mid --frames {SONG_FRAMES} --set detune=25")),
+    );
+    write_preset(&folder, "tone.vstpreset", "Effect", "tone.dsp");
+    write_preset(&folder, "synth.vstpreset", "Instrument", "p.dsp");
+    ["p.dsp", "tone.dsp"].iter().for_each(|name| std::fs::remove_file(folder.path(name)).unwrap());
+
+    let (knobs, detune) = (json!({"cutoff": 0.5, "gain": 0.125, "mode": 1}), json!({"detune": 0.5}));
+    let notes = json!({"frames": SONG_FRAMES, "messages": SONG});
+    let jobs = json!([
+        {"plugin": "Tone.vst3", "moves": knobs, "input": "in.wav"},
+        {"plugin": "Divisi Effect.vst3", "preset": "tone.vstpreset", "moves": knobs, "input": "in.wav"},
+        {"plugin": "Subtractive.vst3", "moves": detune, "midi": notes},
+        {"plugin": "Divisi Instrument.vst3", "preset": "synth.vstpreset", "moves": detune, "midi": notes},
+        {"plugin": "late.vst3", "input": "in.wav"},
+    ]);
+    let seen = host(&folder, jobs).unwrap();
+    // The host takes the declared latency out again.
+    for (job, expected) in [&tone, &tone, &song, &song, &input].into_iter().enumerate() {
+        assert!(folder.read_wav(&format!("{job}.wav")) == *expected, "job {job}");
+    }
+    assert_eq!(seen[0]["identity"], json!(["Tone", "A Vendor", "1.2"]));
+    for shown in [&seen[0]["shown"], &seen[1]["shown"]] {
+        assert_eq!([&shown["cutoff"], &shown["mode"]], ["1000 Hz", "inverted"]);
+    }
+    assert_eq!([&seen[2]["shown"]["detune"], &seen[3]["shown"]["detune"]], ["25.0 cents"; 2]);
 }
 
 #[test]
 fn a_mono_effect_works_in_mono_and_in_stereo_but_no_wider() {
     let folder = Folder::with_program("process = + ~ *(0.5);");
+    folder.succeed("export p.dsp --format vst3");
+    let play = || host(&folder, json!([{"plugin": "p.vst3", "input": "in.wav"}])).map(|_| folder.read_wav("0.wav"));
     for channels in [1, 2] {
         folder.write_wav("in.wav", 48_000, &[vec![0.5, 0.0, 0.0], vec![0.0, 0.5, 0.0]][..channels]);
-        assert_eq!(play(&folder, &[]).unwrap().0, [[0.5, 0.25, 0.125], [0.0, 0.5, 0.25]][..channels]);
+        assert_eq!(play().unwrap(), [[0.5, 0.25, 0.125], [0.0, 0.5, 0.25]][..channels]);
     }
     folder.write_wav("in.wav", 48_000, &noise(4, 9));
-    assert!(play(&folder, &[]).unwrap_err().contains("does not support 4-channel"));
+    assert!(play().unwrap_err().contains("does not support 4-channel"));
 }

@@ -1,0 +1,22 @@
+//! `divisi loader`: installs the plugins that open any program.
+
+use anyhow::Result;
+use divisi_bundles::Manifest;
+
+use crate::export::Places;
+
+const EXAMPLES: &str = "Examples:
+  divisi loader
+  divisi loader -o plugins --format vst3";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+#[command(mut_arg("output", |arg| arg.help("The folder to write them to [default: your plugin folders]")))]
+pub struct Args {
+    #[command(flatten)]
+    places: Places,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    args.places.write(&Manifest::loaders(), args.places.output.is_none())
+}

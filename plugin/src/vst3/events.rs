@@ -1,0 +1,111 @@
+//! VST3's events and parameter changes, to and from the player's events.
+//!
+//! VST3 has no controllers. A host turns each into a change of a hidden parameter, which is turned back here.
+
+use divisi_player::Patch;
+use nice_plug::wrapper::vst3::vst3::ComRef;
+use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::Event_::EventTypes_;
+use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
+use nice_plug::wrapper::vst3::vst3::Steinberg::kResultOk;
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::shim::Shim;
+use crate::audio::Edit;
+
+const FIRST_CONTROLLER: ParamID = 0x7fff_0000;
+/// Where every hidden parameter says that it is. No MIDI value gives this position, so a host that sends back all that
+/// it has read sends no MIDI.
+pub const NO_MESSAGE: f64 = 0.5 + 1.0 / 65536.0;
+
+/// The hidden parameter for one of [`Patch::controllers`] on a channel.
+pub fn controller_id(channel: u8, controller: u8) -> ParamID {
+    FIRST_CONTROLLER + (ParamID::from(channel) << 8) + ParamID::from(controller)
+}
+
+/// The channel and the controller of a hidden parameter.
+pub fn controller(id: ParamID) -> Option<(u8, u8)> {
+    let [channel, controller] = u16::try_from(id.checked_sub(FIRST_CONTROLLER)?).ok()?.to_be_bytes();
+    (channel < 16 && controller <= Patch::LAST_CONTROLLER).then_some((channel, controller))
+}
+
+fn message(id: ParamID, position: f64) -> Option<[u8; 3]> {
+    let (channel, controller) = controller(id).filter(|_| position != NO_MESSAGE)?;
+    let scaled = |most: f64| (position.clamp(0.0, 1.0) * most).round() as u16;
+    let (short, long) = (scaled(127.0) as u8, scaled(16383.0));
+    Some(match controller {
+        ..128 => [0xb0 | channel, controller, short],
+        128 => [0xd0 | channel, short, 0],
+        129 => [0xe0 | channel, long as u8 & 0x7f, (long >> 7) as u8],
+        _ => [0xc0 | channel, short, 0],
+    })
+}
+
+/// Queues the host's changes and notes for the player.
+///
+/// # Safety
+/// `data` is the host's.
+pub unsafe fn take(shim: &Shim, data: &ProcessData) -> Option<()> {
+    let (core, mut audio) = (&shim.core, shim.core.audio.try_lock()?);
+    // SAFETY: the caller's promise. An event is read as what its type says, and all zeros is a valid one.
+    unsafe {
+        let changes = ComRef::from_raw(data.inputParameterChanges);
+        let queues =
+            changes.iter().flat_map(|all| (0..all.getParameterCount()).map(|index| all.getParameterData(index)));
+        for queue in queues.filter_map(|queue| ComRef::from_raw(queue)) {
+            let id = queue.getParameterId();
+            for index in 0..queue.getPointCount() {
+                let (mut frame, mut position) = (0, 0.0);
+                if queue.getPoint(index, &mut frame, &mut position) != kResultOk {
+                    continue;
+                }
+                if let Some(slot) = core.export.slot(id) {
+                    audio.push_position(core, frame.max(0) as usize, slot, position);
+                } else if let Some(bytes) = message(id, position) {
+                    audio.push(frame.max(0) as usize, divisi_player::Event::Midi(bytes));
+                }
+            }
+        }
+        let events = ComRef::from_raw(data.inputEvents)?;
+        for index in 0..events.getEventCount() {
+            let mut event: Event = std::mem::zeroed();
+            if events.getEvent(index, &mut event) != kResultOk {
+                continue;
+            }
+            let is = |kind| event.r#type == kind as u16;
+            let body = event.__field0;
+            let (status, channel, key, value) = if is(EventTypes_::kNoteOnEvent) {
+                let NoteOnEvent { channel, pitch, velocity, .. } = body.noteOn;
+                (if velocity > 0.0 { 0x90 } else { 0x80 }, channel, pitch, velocity)
+            } else if is(EventTypes_::kNoteOffEvent) {
+                (0x80, body.noteOff.channel, body.noteOff.pitch, body.noteOff.velocity)
+            } else if is(EventTypes_::kPolyPressureEvent) {
+                (0xa0, body.polyPressure.channel, body.polyPressure.pitch, body.polyPressure.pressure)
+            } else {
+                continue;
+            };
+            audio.push_key(event.sampleOffset.max(0) as usize, status, channel, key, value.into());
+        }
+    }
+    Some(())
+}
+
+/// Ends a block, and tells the host what MIDI has moved. It has heard of the editor's moves already.
+///
+/// # Safety
+/// `data` is the host's.
+pub unsafe fn give(shim: &Shim, data: &ProcessData) -> Option<()> {
+    let tell = |slot: usize, edit| {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if let (Edit::Follow(position), Some(changes)) = (edit, ComRef::from_raw(data.outputParameterChanges))
+                && let Some(queue) = ComRef::from_raw(changes.addParameterData(&shim.core.export.numbers[slot], &mut 0))
+            {
+                queue.addPoint(0, position, &mut 0);
+            }
+        }
+    };
+    let has_news = shim.core.audio.try_lock()?.finish(&shim.core, tell);
+    shim.host.has_news.fetch_or(has_news, Relaxed);
+    Some(())
+}

@@ -1,0 +1,125 @@
+//! Calls from the plugin to a VST3 host.
+//!
+//! They must come from its main thread. On macOS and Windows nice-plug has a way there. On Linux only the host's run
+//! loop has: nice-plug uses it while the editor is open, and our timer does if the host offers it without an editor.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, OnceLock, Weak};
+
+use divisi_runtime::HostThreads;
+use nice_plug::wrapper::vst3::vst3::Steinberg::Linux::{IRunLoop, IRunLoopTrait, ITimerHandler, ITimerHandlerTrait};
+use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::RestartFlags_::*;
+use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
+use nice_plug::wrapper::vst3::vst3::Steinberg::kResultOk;
+use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComWrapper};
+
+use crate::audio::Edit;
+use crate::instance::{Core, Host};
+use crate::{complain, guard, lock};
+
+/// The milliseconds between the timer's looks.
+const PERIOD: u64 = 100;
+
+#[derive(Default)]
+pub struct Vst3Host {
+    pub handler: Mutex<Option<ComPtr<IComponentHandler>>>,
+    waker: OnceLock<Box<dyn Fn() + Send + Sync>>,
+    pub has_news: AtomicBool,
+    /// While the plugin is being activated or restored. A host that was asked to restart would call back into that.
+    pub is_busy: AtomicBool,
+    is_editor_open: AtomicBool,
+}
+
+impl Host for Vst3Host {
+    fn wake(&self) {
+        self.has_news.store(true, Relaxed);
+        if cfg!(any(target_os = "macos", windows)) || self.is_editor_open.load(Relaxed) {
+            self.waker.get().into_iter().for_each(|wake| wake());
+        }
+    }
+
+    fn tell(&self, core: &Core) {
+        if self.is_busy.load(Relaxed) {
+            return;
+        }
+        self.has_news.store(false, Relaxed);
+        let news = core.take_news();
+        news.messages.iter().for_each(complain);
+        let Some(handler) = lock(&self.handler).clone() else { return };
+        if news.latency {
+            core.latency.store(core.program_latency(), Relaxed);
+        }
+        let flags =
+            [(news.names, kParamTitlesChanged), (news.values, kParamValuesChanged), (news.latency, kLatencyChanged)];
+        let flags = flags.iter().filter(|(is_due, _)| *is_due).fold(0, |flags, (_, flag)| flags | flag);
+        // SAFETY: the host's object, on its main thread.
+        unsafe {
+            if flags != 0 {
+                handler.restartComponent(flags);
+            }
+            if let Some(handler) = handler.cast::<IComponentHandler2>().filter(|_| news.is_dirty) {
+                handler.setDirty(1);
+            }
+        }
+    }
+
+    fn edit(&self, number: u32, edit: Edit) {
+        let Some(handler) = lock(&self.handler).clone() else { return };
+        // SAFETY: the host's object, on the editor's thread.
+        unsafe {
+            match edit {
+                Edit::Begin => handler.beginEdit(number),
+                Edit::Move(position) | Edit::Follow(position) => handler.performEdit(number, position),
+                Edit::End => handler.endEdit(number),
+            };
+        }
+    }
+
+    fn threads(self: Arc<Self>) -> Option<Arc<dyn HostThreads>> {
+        None
+    }
+
+    fn offer_waker(&self, waker: Box<dyn Fn() + Send + Sync>) {
+        let _ = self.waker.set(waker);
+    }
+
+    fn show_editor(&self, is_open: bool) {
+        self.is_editor_open.store(is_open, Relaxed);
+    }
+}
+
+/// Looks for news from the host's run loop, until it is dropped.
+pub struct Timer {
+    run_loop: ComPtr<IRunLoop>,
+    handler: ComPtr<ITimerHandler>,
+}
+
+struct Tick(Weak<Core>, Arc<Vst3Host>);
+
+impl Class for Tick {
+    type Interfaces = (ITimerHandler,);
+}
+
+impl ITimerHandlerTrait for Tick {
+    unsafe fn onTimer(&self) {
+        if let Some(core) = self.0.upgrade().filter(|_| self.1.has_news.load(Relaxed)) {
+            guard((), || self.1.tell(&core));
+        }
+    }
+}
+
+impl Timer {
+    pub fn start(run_loop: ComPtr<IRunLoop>, core: &Arc<Core>, host: &Arc<Vst3Host>) -> Option<Timer> {
+        let handler = ComWrapper::new(Tick(Arc::downgrade(core), host.clone())).to_com_ptr()?;
+        // SAFETY: the host's object. The handler lives until it has been unregistered.
+        (unsafe { run_loop.registerTimer(handler.as_ptr(), PERIOD) } == kResultOk).then(|| Timer { run_loop, handler })
+    }
+}
+
+impl Drop for Timer {
+    fn drop(&mut self) {
+        // SAFETY: the host's object, and the handler that it was given.
+        unsafe { self.run_loop.unregisterTimer(self.handler.as_ptr()) };
+    }
+}

@@ -1,0 +1,211 @@
+//! The loaders, as CLAPs.
+
+use std::fs;
+
+use clack_extensions::latency::PluginLatency;
+use clack_extensions::render::{PluginRender, RenderMode};
+use divisi_bundles::State;
+use divisi_tests::{Folder, in_repository};
+
+use crate::host::Plugin;
+use crate::playback::midi;
+use crate::{EFFECT, SONG, SONG_FRAMES, noise, synth};
+
+fn constant(values: &[f32], frames: usize) -> Vec<Vec<f32>> {
+    values.iter().map(|&value| vec![value; frames]).collect()
+}
+
+/// Each output of an effect once any crossfade is over, with the inputs 1 and 2 and the side chain 4 and 8.
+fn settled(plugin: &mut Plugin) -> Vec<f32> {
+    plugin.play(3000, &constant(&[1.0, 2.0, 4.0, 8.0], 3000), &[]).iter().map(|channel| channel[2999]).collect()
+}
+
+fn names(plugin: &mut Plugin, count: usize) -> Vec<String> {
+    plugin.parameters().into_iter().take(count).map(|parameter| parameter.name).collect()
+}
+
+#[test]
+fn the_loaders_are_installed_in_both_formats() {
+    let folder = Folder::default();
+    assert_eq!(folder.succeed("loader").lines().count(), 4);
+    for name in ["Divisi Effect", "Divisi Instrument"] {
+        assert!(
+            folder.path(&format!(".clap/{name}.clap")).exists() && folder.path(&format!(".vst3/{name}.vst3")).is_dir()
+        );
+    }
+    folder.succeed("loader");
+    let mut effect = Plugin::load(&folder.path(".clap/Divisi Effect.clap")).unwrap();
+    assert_eq!((effect.ports(true), &*effect.identity[0]), (vec![2, 2], "divisi.loader.effect"));
+    let mut instrument = Plugin::load(&folder.path(".clap/Divisi Instrument.clap")).unwrap();
+    assert_eq!((instrument.channels(), &*instrument.identity[0]), ([0, 2], "divisi.loader.instrument"));
+    assert_eq!(instrument.parameters().len(), 256);
+}
+
+#[test]
+fn programs_are_fitted_to_stereo_and_the_side_chain() {
+    let folder = Folder::default();
+    let mut plugin = Plugin::loader(&folder, "Effect");
+    plugin.activate(48_000).unwrap();
+    assert_eq!(settled(&mut plugin), [1.0, 2.0], "with no program");
+    for (process, expected) in [
+        ("*(3)", [3.0, 6.0]),
+        ("_ <: _, *(2)", [1.5, 3.0]),
+        ("+", [3.0, 3.0]),
+        ("_, _, _, _ :> _, _", [5.0, 10.0]),
+        ("5, 6, 7", [5.0, 6.0]),
+    ] {
+        folder.write("p.dsp", format!("process = {process};"));
+        assert!(plugin.open(&folder.path("p.dsp")));
+        assert_eq!(settled(&mut plugin), expected, "{process}");
+    }
+    assert!(plugin.calls().contains(&"only 2 of the program's 3 outputs are connected".into()));
+}
+
+#[test]
+fn a_save_reloads_with_the_same_values_and_slots_and_a_broken_edit_is_shown() {
+    let folder = Folder::with_program(r#"import("a.lib"); process = a * hslider("level [unit:V]", 1, 0, 10, 0.5);"#);
+    folder.write("a.lib", "a = 1;");
+    let mut plugin = Plugin::loader(&folder, "Effect");
+    assert!(plugin.open(&folder.path("p.dsp")));
+    assert_eq!(plugin.calls(), ["rescan names", "dirty"]);
+    plugin.activate(48_000).unwrap();
+    let cues = plugin.cues(&[(1, "level", "2.5")]);
+    assert_eq!(plugin.play(2, &constant(&[0.0; 4], 2), &cues), [[1.0, 2.5]; 2]);
+
+    folder.write("new", r#"a = nentry("added [style:menu{'two':2;'three':3}]", 2, 2, 3, 1);"#);
+    fs::rename(folder.path("new"), folder.path("a.lib")).unwrap();
+    assert_eq!(plugin.wait_for("dirty"), ["rescan names", "dirty"]);
+    assert_eq!(names(&mut plugin, 3), ["level", "added", "Unused 3"]);
+    assert_eq!(plugin.shown()[..2], ["2.5 V", "two"]);
+    assert_eq!(settled(&mut plugin), [5.0; 2]);
+
+    folder.write("p.dsp", "process = oops;");
+    plugin.wait_for("p.dsp:1:11: `oops` is not defined");
+    assert_eq!(settled(&mut plugin), [5.0; 2]);
+
+    folder.write("p.dsp", r#"declare latency_frames "7"; process = _;"#);
+    plugin.wait_for("restart");
+    plugin.deactivate();
+    plugin.activate(48_000).unwrap();
+    let handle = plugin.instance.plugin_handle();
+    assert_eq!(handle.get_extension::<PluginLatency>().unwrap().get(&handle), 7);
+    assert_eq!(plugin.calls(), ["latency"]);
+}
+
+#[test]
+fn a_project_sounds_the_same_from_its_first_sample_where_the_files_are_gone() {
+    let (folder, input) = (Folder::with_program(r#"process = component("parts/tone.dsp");"#), noise(4, 2000));
+    folder.write("parts/tone.dsp", EFFECT);
+    folder.write_wav("in.wav", 44_100, &input[..2]);
+    let expected = folder.render("-i in.wav --set cutoff=777 --set mode=4");
+    let mut first = Plugin::loader(&folder, "Effect");
+    assert!(first.open(&folder.path("p.dsp")));
+    first.run(48_000, 9, &noise(4, 9), &[(1, "cutoff", "777"), (2, "mode", "loud"), (3, "Unused 9", "0.5")]).unwrap();
+    let (state, shown) = (first.save(), first.shown());
+    drop((first, folder));
+
+    let elsewhere = Folder::with_program("process = 1;");
+    let mut second = Plugin::loader(&elsewhere, "Effect");
+    let empty = second.save();
+    let handle = second.instance.plugin_handle();
+    handle.get_extension::<PluginRender>().unwrap().set(&handle, RenderMode::Offline).unwrap();
+    assert!(second.open(&elsewhere.path("p.dsp")));
+    second.activate(44_100).unwrap();
+    second.play(100, &noise(4, 100), &[]);
+    assert!(second.restore(&state));
+    assert!(second.play(2000, &input, &[]) == expected);
+    assert_eq!((second.shown(), second.save()), (shown, state));
+    assert!(second.calls().last().unwrap().ends_with("p.dsp is gone, so the project's copy plays"));
+
+    assert!(second.restore(&empty));
+    assert_eq!((settled(&mut second), second.save()), (vec![1.0, 2.0], empty));
+}
+
+#[test]
+fn a_restored_project_plays_its_own_copy_until_the_file_is_saved() {
+    let source = |scale| format!(r#"process = {scale} * hslider("x", 1, 0, 9, 1);"#);
+    let folder = Folder::with_program(&source(1));
+    let mut plugin = Plugin::loader(&folder, "Effect");
+    assert!(plugin.open(&folder.path("p.dsp")));
+    plugin.run(48_000, 1, &noise(4, 1), &[(0, "x", "3")]).unwrap();
+    let state = plugin.save();
+    drop(plugin);
+
+    folder.write("p.dsp", source(10));
+    let mut plugin = Plugin::loader(&folder, "Effect");
+    assert!(plugin.restore(&state));
+    plugin.wait_for("p.dsp has changed");
+    plugin.activate(48_000).unwrap();
+    assert_eq!(settled(&mut plugin), [3.0; 2]);
+    folder.write("p.dsp", source(100));
+    plugin.wait_for("dirty");
+    assert_eq!(settled(&mut plugin), [300.0; 2]);
+}
+
+#[test]
+fn the_instrument_plays_a_synth_as_render_does_and_again_from_its_state() {
+    let folder = synth();
+    let expected = folder.render(&format!("--midi song.mid --frames {SONG_FRAMES}"));
+    let [mut first, mut second] = [(); 2].map(|()| Plugin::loader(&folder, "Instrument"));
+    assert!(first.open(&folder.path("p.dsp")) && second.restore(&first.save()));
+    for mut plugin in [first, second] {
+        plugin.activate(48_000).unwrap();
+        assert!(plugin.play(SONG_FRAMES, &[], &midi(SONG)) == expected);
+    }
+}
+
+#[test]
+fn controls_past_the_last_slot_are_saved_too() {
+    let folder = Folder::with_program(r#"process = sum(i, 300, nentry("c%3i [midi:ctrl 1]", 0, 0, 127, 1));"#);
+    let [mut first, mut second] = [(); 2].map(|()| Plugin::loader(&folder, "Instrument"));
+    assert!(first.open(&folder.path("p.dsp")));
+    assert_eq!(names(&mut first, 999).last().unwrap(), "c255");
+    first.activate(48_000).unwrap();
+    first.play(1, &[], &midi(&[(0, [0xb0, 1, 2])]));
+    assert!(second.restore(&first.save()));
+    assert_eq!(second.run(48_000, 1, &[], &[]).unwrap(), [[600.0]; 2]);
+}
+
+#[test]
+fn stored_state_still_plays_and_bad_state_is_handed_back_with_a_message() {
+    // `process = *(hslider("gain", 0.5, 0, 1, 0.01));`, with the gain at 0.25 in the second slot.
+    let good = fs::read(in_repository("tests/fixtures/loader-state-1.bin")).unwrap();
+    let folder = Folder::with_program("process = 9;");
+    let mut plugin = Plugin::loader(&folder, "Effect");
+    plugin.activate(48_000).unwrap();
+    assert!(plugin.restore(&good));
+    assert_eq!(
+        (settled(&mut plugin), names(&mut plugin, 2)),
+        (vec![0.25, 0.5], vec!["Unused 1".into(), "gain".into()])
+    );
+
+    let changed = |at: usize| [&good[..at], &[good[at] + 1], &good[at + 1..]].concat();
+    let cut_program = State::seal(&good[28..good.len() - 9]);
+    for (bad, why) in [(changed(60), "damaged"), (changed(8), "newer Divisi"), (cut_program, "damaged")] {
+        assert!(!plugin.restore(&bad));
+        plugin.wait_for(why);
+        assert!(plugin.save() == bad);
+        assert_eq!(settled(&mut plugin), [0.25, 0.5]);
+    }
+    assert!(plugin.open(&folder.path("p.dsp")));
+    assert!(State::decode(&plugin.save()).unwrap().path.unwrap().ends_with("p.dsp"));
+    assert!((0..good.len()).all(|length| State::decode(&good[..length]).is_err()));
+}
+
+#[test]
+fn three_exports_and_both_loaders_play_side_by_side() {
+    let folders =
+        [1, 2, 3].map(|number| Folder::with_program(&format!("declare name \"n{number}\"; process = {number};")));
+    let mut plugins = Vec::from(folders.each_ref().map(|folder| Plugin::export(folder, "")));
+    for (kind, folder) in [("Effect", &folders[1]), ("Instrument", &folders[2])] {
+        let mut loader = Plugin::loader(folder, kind);
+        assert!(loader.open(&folder.path("p.dsp")));
+        plugins.push(loader);
+    }
+    plugins.iter_mut().for_each(|plugin| plugin.activate(48_000).unwrap());
+    let sample = |plugin: &mut Plugin| {
+        let input = noise(plugin.ports(true).iter().sum(), 1);
+        plugin.play(1, &input, &[])[0][0]
+    };
+    assert_eq!(plugins.iter_mut().map(sample).collect::<Vec<_>>(), [1.0, 2.0, 3.0, 2.0, 3.0]);
+}
