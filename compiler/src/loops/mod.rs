@@ -64,14 +64,16 @@ impl Emitter<'_> {
         let slacks = packs::slacks(self.graph, self.context.cycles, self.cut, &packs);
         let mut at = 0;
         while let Some(Pack { class, cycles }) = packs.get(at) {
-            let stages = if let Class::Frames(_) = class { self.skewable(&packs[at..]) } else { 0 };
+            let skewed = if let Class::Frames(_) = class { self.skewable(&packs[at..]) } else { None };
             match *class {
-                Class::Frames(_) if stages > 0 => _ = self.skew(&packs[at..at + stages]),
+                Class::Frames(_) if let Some((stages, stride)) = skewed => {
+                    _ = self.skew(&packs[at..at + stages], stride)
+                }
                 Class::Frames(_) => self.pack(cycles, if self.context.target.interpreted { 0.0 } else { slacks[at] }),
                 Class::Region { hopeful } => self.region(cycles, hopeful, is_exported),
                 Class::Vectors => cycles[0].iter().for_each(|&id| _ = self.time(id)),
             }
-            at += stages.max(1);
+            at += skewed.map_or(1, |(stages, _)| stages);
         }
     }
 

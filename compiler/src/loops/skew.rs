@@ -1,5 +1,5 @@
-//! Like recurrences in series, one to a lane: each stage runs a frame behind the one before, and takes what that one
-//! computed in the previous step.
+//! Like recurrences in series, one to a lane: each stage runs a frame or two behind the one before, and takes what that
+//! one computed in an earlier step.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -8,12 +8,13 @@ use super::emitter::{Current, Emitter, Home, deep};
 use super::lanes::{Origin, Sources, only};
 use super::packs::Pack;
 use super::recurrence::serial_cost;
-use crate::normal::Id;
+use crate::normal::{Id, Node};
 use crate::plan::{Axis, Kind, Val};
 use crate::recurrences::SHORT_DELAY;
 
-/// A skewed step waits at least this many cycles for a stage's output to cross to the next lane and through it.
-const STEP_LATENCY: f64 = 12.0;
+/// A skewed step waits about this many cycles for a stage's output to cross to the next lane and through it. Stages
+/// that are two frames apart have two steps for that, at the price of longer ramps.
+const CROSSING: f64 = 16.0;
 /// About what a stage costs when it is not skewed, in cycles a frame.
 const STAGE_COST: f64 = 2.5;
 /// What the interpreter pays for each instruction of a step, beyond the operation itself.
@@ -24,6 +25,8 @@ pub(super) struct Skew {
     /// Which lanes are inside the span.
     pub active: Val,
     lags: Vec<u32>,
+    /// The frames from one stage to the next.
+    stride: u32,
     /// Tuples that a later stage can read from an earlier one, each with its record once it has one.
     shared: Vec<(Tuple, Option<u32>)>,
     /// Each signal of those: its tuple and lane.
@@ -36,8 +39,8 @@ pub(super) struct Skew {
 }
 
 impl Emitter<'_> {
-    /// How many of the first `packs` are better run as the stages of one skewed loop.
-    pub fn skewable(&self, packs: &[Pack]) -> usize {
+    /// How many of the first `packs` are better run as the stages of one skewed loop, and how many frames apart.
+    pub fn skewable(&self, packs: &[Pack]) -> Option<(usize, u32)> {
         let mut lanes = 0;
         let fits = |pack: &&Pack| {
             lanes += pack.cycles.len();
@@ -45,12 +48,14 @@ impl Emitter<'_> {
         };
         let stages = &packs[..packs.iter().take_while(fits).count()];
         let gain = STAGE_COST * stages.len() as f64;
+        if gain <= CROSSING / 2.0 {
+            return None;
+        }
         let factor = if self.context.target.interpreted { DISPATCH_FACTOR } else { 1.0 };
-        let pays = gain > STEP_LATENCY
-            && self
-                .trial(|trial| trial.skew(stages))
-                .is_some_and(|code| serial_cost(&code) * factor < gain * self.weight(stages));
-        if pays { stages.len() } else { 0 }
+        let cost = serial_cost(&self.trial(|trial| trial.skew(stages, 1))?) * factor;
+        let waits = cost < CROSSING && !self.context.target.interpreted;
+        let stride = if waits && self.trial(|trial| trial.skew(stages, 2)).is_some() { 2 } else { 1 };
+        (cost.max(CROSSING / f64::from(stride)) < gain * self.weight(stages)).then_some((stages.len(), stride))
     }
 
     /// How much more a stage does than a plain second-order filter.
@@ -60,11 +65,12 @@ impl Emitter<'_> {
     }
 
     /// Emits the stages, and tells whether everything between them could be done in lanes.
-    pub fn skew(&mut self, stages: &[Pack]) -> bool {
+    pub fn skew(&mut self, stages: &[Pack], stride: u32) -> bool {
         let cycles: Vec<&[Id]> = stages.iter().flat_map(|pack| pack.cycles.iter().copied()).collect();
         let mut lags: Vec<u32> =
-            stages.iter().zip(0..).flat_map(|(pack, lag)| pack.cycles.iter().map(move |_| lag)).collect();
-        let (width, axis) = (cycles.len().next_power_of_two(), Axis::Skewed { lag: stages.len() as u32 - 1 });
+            stages.iter().zip(0..).flat_map(|(pack, lag)| pack.cycles.iter().map(move |_| lag * stride)).collect();
+        let (width, axis) =
+            (cycles.len().next_power_of_two(), Axis::Skewed { lag: (stages.len() as u32 - 1) * stride });
         lags.resize(width, 0);
         let active = self.code.push(axis, width, Kind::Active { lags: lags.clone() }, Vec::new());
 
@@ -82,7 +88,7 @@ impl Emitter<'_> {
         let components = &self.context.cycles.view(self.cut).components;
         let first_component = cycles.iter().map(|members| components.of(members[0])).min().unwrap_or(0);
         let follows = cycles.iter().copied().flatten().map(|&id| (id, true)).collect();
-        let skew = Skew { axis, active, lags, shared, places, follows, first_component, is_possible: true };
+        let skew = Skew { axis, active, lags, stride, shared, places, follows, first_component, is_possible: true };
 
         // A tuple's value depends on the lags, so none is shared with other loops.
         let other_tuples = std::mem::take(&mut self.tuples);
@@ -103,7 +109,7 @@ impl Emitter<'_> {
         }
         for (tuple, value) in members.iter().zip(values) {
             for (id, lane) in tuple.iter().zip(0..).filter_map(|(id, lane)| Some(((*id)?, lane))) {
-                if !matches!(self.graph[id], crate::normal::Node::Delay { .. }) {
+                if !matches!(self.graph[id], Node::Delay { .. }) {
                     self.homes.insert(id, Home { value, lane, lag: skew.lags[lane as usize], slack: 0.0 });
                 }
             }
@@ -140,10 +146,14 @@ impl Emitter<'_> {
     pub fn skewed_origin(&mut self, lane: usize, id: Id) -> Option<Origin> {
         self.current.skew.as_ref()?;
         let (follows, key) = (self.follows_a_stage(id), self.lane_key(id));
-        let is_member = self.current.members.contains(&id);
+        let (is_member, is_delay) = (self.current.members.contains(&id), matches!(self.graph[id], Node::Delay { .. }));
         let skew = self.current.skew.as_mut()?;
         let (axis, width, lag) = (skew.axis, skew.lags.len(), skew.lags[lane]);
         match skew.places.get(&id).copied() {
+            // A signal crosses lanes once, and is delayed on the far side.
+            Some((_, from)) if is_delay && follows && key.is_some() && skew.lags[from] < lag => {
+                Some(Origin::Inside(key))
+            }
             Some((at, from)) if (1..=SHORT_DELAY).contains(&lag.wrapping_sub(skew.lags[from])) => {
                 let age = lag - skew.lags[from];
                 // This record only carries values across lanes within a span, so it holds no signal's state.
@@ -168,18 +178,18 @@ impl Emitter<'_> {
         let inner_tuples = std::mem::take(&mut self.tuples);
         let buffers: Vec<_> =
             tuple.iter().map(|id| id.map(|id| self.time(id)).map(|value| self.buffer_of(value))).collect();
-        let (axis, lags) = (skew.axis, skew.lags.clone());
+        let (axis, lags, stride) = (skew.axis, skew.lags.clone(), skew.stride);
         (self.tuples, self.current) = (inner_tuples, Current { skew: Some(skew), ..current });
 
         // A signal that every stage reads is handed along with the audio.
         let earlier =
-            |lane: usize| (0..lane).find(|&other| tuple[other] == tuple[lane] && lags[other] + 1 == lags[lane]);
+            |lane: usize| (0..lane).find(|&other| tuple[other] == tuple[lane] && lags[other] + stride == lags[lane]);
         let handed = (0..tuple.len()).any(|lane| tuple[lane].is_some() && earlier(lane).is_some());
         let record = handed.then(|| self.open_record(None, Vec::new()));
         let mut sources = Sources::new();
         for (lane, buffer) in buffers.into_iter().enumerate() {
             sources.push(buffer.map(|(buffer, after)| match record.zip(earlier(lane)) {
-                Some((record, from)) => (self.past(axis, tuple.len(), record, 1), from as u32),
+                Some((record, from)) => (self.past(axis, tuple.len(), record, stride), from as u32),
                 None => (self.pure(axis, 1, Kind::Load { buffer, lag: lags[lane] }, after), 0),
             }));
         }

@@ -101,6 +101,13 @@ impl Emitter<'_> {
         let terms = |id: Id| if let Node::Sum(terms) = &self.graph[id] { &terms[..] } else { &[] };
         let sums: Vec<&[Term]> = tuple.iter().map(|lane| lane.map_or(&[][..], terms)).collect();
         let mut rows = align(&sums, |_, term| (self.term_key(term), 0));
+        if self.current.skew.is_some() {
+            // The first stage's input is made unlike the others', but can share their slot.
+            let loosely = align(&sums, |_, term| (term.negative, self.graph.number(term.factor) == Some(1.0)));
+            if loosely.len() + 1 == rows.len() {
+                rows = loosely;
+            }
+        }
         if self.current.is_network && tuple.len() > 1 {
             // In a mesh, a slot is cheapest when every lane reads the neighbour on the same side.
             let by_side = align(&sums, |lane, term| {

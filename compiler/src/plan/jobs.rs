@@ -63,14 +63,17 @@ pub(super) fn divide(code: &Code, interpreted: bool) -> Jobs {
         needs
     };
 
-    // An atom heads a loop unless it has no feedback, all its users are in one loop, and that is not yet large.
+    // An atom heads a loop unless it has no feedback, all its users are in one loop, and that has not yet taken on
+    // a grain of such work.
     let is_recurrent = |atom: usize| atoms.members(atom).iter().any(|&step| weights[step as usize].1.is_some());
     let mut heads: Vec<Option<usize>> = vec![None; atoms.len()];
     let mut sizes = vec![0.0; atoms.len()];
     for atom in (0..atoms.len()).rev() {
         let head = heads[atom].filter(|&head| !is_recurrent(atom) && sizes[head] < GRAIN).unwrap_or(atom);
         heads[atom] = Some(head);
-        sizes[head] += atoms.members(atom).iter().map(|&step| weights[step as usize].0).sum::<f64>();
+        if !is_recurrent(atom) {
+            sizes[head] += atoms.members(atom).iter().map(|&step| weights[step as usize].0).sum::<f64>();
+        }
         for need in needs(atom).into_iter().map(|step| atoms.of(step)) {
             heads[need] = Some(if heads[need].is_none_or(|other| other == head) { head } else { need });
             // A total across lanes is the narrowest place to cut.

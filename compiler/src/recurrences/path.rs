@@ -64,6 +64,9 @@ pub(super) fn hoist(graph: &mut Graph, members: &[Id], inside: impl Fn(Id) -> bo
                 let (kept, mut moved): (Vec<Term>, Vec<Term>) =
                     terms.iter().partition(|term| inside(term.factor) || inside(term.signal));
                 if !moved.is_empty() && !kept.is_empty() {
+                    // The newest last, in case this loop takes them straight from another.
+                    let age = |id: Id| if let Node::Delay { age, .. } = graph[id] { age.fixed } else { 0 };
+                    moved.sort_by_key(|term| std::cmp::Reverse(age(term.signal)));
                     graph.lead_with_plain_term(&mut moved);
                     let outside = Term { factor: ONE, signal: graph.sum(moved), negative: false };
                     graph.nodes[id as usize] = Node::Sum([outside].into_iter().chain(kept).collect());

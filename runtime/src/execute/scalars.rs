@@ -34,6 +34,9 @@ pub(super) fn run<R: Real>(code: &[Scalar], cells: &mut [R], shared: &[R]) {
 
 fn apply<R: Real>(op: Op, on_ints: bool, [a, b, c]: [R; 3]) -> R {
     match op {
+        // The commonest come first, so that they take one branch.
+        Op::Mul if !on_ints => Op::Mul.on_reals(a, b, c),
+        Op::Add if !on_ints => Op::Add.on_reals(a, b, c),
         Op::Select => [b, c][usize::from(int_of(a) != 0)],
         Op::ToReal => R::from_int(int_of(a)),
         _ if on_ints => cell_of_int(op.on_ints(int_of(a), int_of(b))),

@@ -171,7 +171,10 @@ impl Lowering<'_> {
             Kind::RingRead { ring, offset, amount, least } => self.read_ring(ring, offset, amount, least),
             Kind::TableRead { table, index } => {
                 let address = self.element(table, self.value(index));
-                if table.shared { self.selector.fetch(address, &[]) } else { self.read(table.cell, address, 0) }
+                match table.shared {
+                    true => self.selector.fetch(address, &[]),
+                    false => self.read(table.cell, 0, |selector, after| selector.fetch(address, after)),
+                }
             }
             Kind::TableWrite { table, index, value } => {
                 let (address, value) = (self.element(table, self.value(index)), self.value(value));
@@ -291,34 +294,49 @@ impl Lowering<'_> {
     }
 
     fn read_ring(&mut self, ring: Ring, offset: u32, amount: Amount, least: u32) -> Id {
-        let (mut time, mut step) = (self.field(offset_of!(Fields, time), 4), self.selector.fixed(Base::Step));
+        let (mut time, step) = (self.field(offset_of!(Fields, time), 4), self.selector.fixed(Base::Step));
         let ahead = self.frame.wrapping_sub(offset) as i32;
-        match amount {
-            Amount::None => {}
-            Amount::Uniform(cell) => {
-                let home = Home { bytes: 4, ..self.home(cell, 1) };
-                let amount = self.selector.held_scalar(home);
-                time = self.selector.difference(time, amount);
-            }
-            Amount::Varying(amount) if self.unit == 1 => {
-                let amount = self.selector.first_lane(self.value(amount));
-                step = self.selector.difference(step, amount);
-            }
-            Amount::Varying(amount) => {
-                let now = self.selector.sum(Address::indexed(time, step, 1, 0));
-                let (now, lanes) = (self.selector.spread(now), self.selector.ints(0..self.unit as i32));
-                let now = self.selector.on_ints(Op::Add, now, lanes);
-                let then = self.selector.on_ints(Op::Sub, now, self.value(amount));
-                let (ahead, mask) = (self.selector.int(ahead), self.selector.int(ring.size as i32 - 1));
-                let then = self.selector.on_ints(Op::Add, then, ahead);
-                let index = self.selector.on_ints(Op::And, then, mask);
-                let address = self.indexed(Base::Cells, ring.cell.into(), index);
-                return self.read(ring.cell, address, least);
-            }
+        if let Amount::Uniform(cell) = amount {
+            let home = Home { bytes: 4, ..self.home(cell, 1) };
+            let amount = self.selector.held_scalar(home);
+            time = self.selector.difference(time, amount);
         }
-        let index = self.selector.wrap(Address::indexed(time, step, 1, ahead), ring.size - 1);
+        let now = Address::indexed(time, step, 1, ahead);
+        let index = match amount {
+            Amount::Varying(amount) if self.unit > 1 => return self.gather_ring(ring, now, self.value(amount), least),
+            Amount::Varying(amount) => self.selector.wrap_back(now, self.value(amount), ring.size - 1),
+            _ => self.selector.wrap(now, ring.size - 1),
+        };
         let address = self.indexed(Base::Cells, ring.cell.into(), index);
-        self.read(ring.cell, address, least)
+        self.read(ring.cell, least, |selector, after| selector.fetch(address, after))
+    }
+
+    /// Reads a vector of frames, each `amount` before its own, of which the first is `now`.
+    ///
+    /// A gather is slow. Unless the delay moves by half a frame in each frame, they all lie in two adjacent vectors.
+    fn gather_ring(&mut self, ring: Ring, now: Address, amount: Id, least: u32) -> Id {
+        let (unit, mask) = (self.unit as i32, ring.size - 1);
+        let start = self.selector.sum(Address { offset: 0, ..now });
+        let (start, lanes) = (self.selector.spread(start), self.selector.ints(now.offset..now.offset + unit));
+        let frames = self.selector.on_ints(Op::Add, start, lanes);
+        let then = self.selector.on_ints(Op::Sub, frames, amount);
+        let last = self.selector.int(mask as i32);
+        let index = self.selector.on_ints(Op::And, then, last);
+        let anywhere = self.indexed(Base::Cells, ring.cell.into(), index);
+        if !self.selector.can_look_up() {
+            return self.read(ring.cell, least, |selector, after| selector.fetch(anywhere, after));
+        }
+
+        let first = self.selector.first_lane(then);
+        let window = [-unit / 2, unit / 2].map(|offset| {
+            let index = self.selector.wrap(Address::at(first, offset), mask);
+            let address = self.indexed(Base::Cells, ring.cell.into(), index);
+            self.read(ring.cell, least, |selector, after| selector.fetch(address, after))
+        });
+        let (origin, margin) = (self.selector.shuffle(&vec![Some((then, 0)); unit as usize]), self.selector.int(unit / 2));
+        let places = self.selector.on_ints(Op::Sub, then, origin);
+        let places = self.selector.on_ints(Op::Add, places, margin);
+        self.read(ring.cell, least, |selector, after| selector.look_up(window, places, anywhere, after))
     }
 
     fn indexed(&mut self, base: Base, cell: i64, index: Id) -> Address {
@@ -339,10 +357,10 @@ impl Lowering<'_> {
     }
 
     /// Reads a ring or table, after the last write that it could see from `least` frames back.
-    fn read(&mut self, cell: Cell, address: Address, least: u32) -> Id {
+    fn read(&mut self, cell: Cell, least: u32, fetch: impl FnOnce(&mut Selector, &[Id]) -> Id) -> Id {
         let accesses = self.accesses.entry(cell).or_default();
         let seen = accesses.writes.iter().rev().find(|&&(_, frame)| least < self.frame - frame + self.unit);
-        let read = self.selector.fetch(address, seen.map(|&(write, _)| write).as_slice());
+        let read = fetch(self.selector, seen.map(|&(write, _)| write).as_slice());
         accesses.recent.push(read);
         read
     }

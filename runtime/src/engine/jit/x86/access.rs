@@ -1,9 +1,12 @@
 //! Instruction selection for addresses, loads and stores.
 
+use divisi_compiler::op::Op;
+
 use super::forms;
 use super::opcode::{Opcode, Simd};
 use super::select::Selector;
 use crate::engine::jit::graph::{Action, Address, Base, Class, Home, Id, Node};
+use crate::engine::math::Machine;
 
 fn scalar(action: Action, args: &[Id]) -> Node {
     Node::new(action, Some(Class::Scalar), 8, args)
@@ -48,6 +51,21 @@ impl Selector {
         self.graph.pure(scalar(Action::Compute(Opcode::Wrap(mask)), &[]).at(sum))
     }
 
+    /// The bits of `mask` in a sum less the integer in a vector's first lane.
+    pub fn wrap_back(&mut self, sum: Address, vector: Id, mask: u32) -> Id {
+        let sum = self.sum(sum);
+        match self.graph[vector] {
+            Node { action: Action::Load { ordered: false, .. }, address: Some(address), .. } => {
+                self.graph.pure(scalar(Action::Compute(Opcode::WrapBack(mask)), &[sum]).at(address))
+            }
+            _ => {
+                let amount = self.first_lane(vector);
+                let difference = self.difference(sum, amount);
+                self.wrap(Address::at(difference, 0), mask)
+            }
+        }
+    }
+
     /// Right in the low 32 bits.
     pub fn difference(&mut self, a: Id, b: Id) -> Id {
         self.graph.pure(scalar(Action::Compute(Opcode::Difference), &[a, b]))
@@ -85,6 +103,28 @@ impl Selector {
             _ => Action::Load { bytes: self.bytes(), ordered: true },
         };
         self.graph.ordered(Node::new(action, Some(Class::Vector), self.bytes(), &[]).at(address), after)
+    }
+
+    /// Whether [`Selector::look_up`] beats a gather.
+    pub fn can_look_up(&self) -> bool {
+        self.evex || !self.double
+    }
+
+    /// Each lane from its place in `window`. If any place is outside it, gathers from `address` after these writes.
+    pub fn look_up(&mut self, window: [Id; 2], places: Id, address: Address, after: &[Id]) -> Id {
+        let (usual, outside) = if self.evex {
+            let beyond = self.int(-2 * self.width as i32);
+            let outside = self.test(self.simd(self.cells(&forms::ANY_BITS), None), &[places, beyond]);
+            (self.apply(self.cells(&forms::PERMUTE_TWO), &[window[0], places, window[1]]), outside.mask)
+        } else {
+            let halves = window.map(|half| self.apply(&forms::PERMUTE, &[places, half]));
+            let (second, last) = (self.shift_left(places, 28), self.int(2 * self.width as i32 - 1));
+            // Only the signs of these count.
+            let room = self.on_ints(Op::Sub, last, places);
+            (self.apply(&forms::BLEND_BY_SIGN[0], &[halves[0], halves[1], second]), self.integer(Op::Or, places, room))
+        };
+        let gather = Opcode::GatherIf(self.simd(self.cells(&forms::GATHER), None));
+        self.graph.ordered(self.vector(gather, &[usual]).masked(outside).at(address), after)
     }
 
     pub fn store(&mut self, address: Address, value: Id, after: &[Id]) -> Id {

@@ -244,15 +244,8 @@ impl Assembler {
                 put!(self, Mov_r32_imm32, EAX, (1u32 << lanes) - 1);
                 self.call_back(request, lanes, [0, 1].map(|slot| operands.register(slot)), operands.result());
             }
-            Opcode::Escape { lanes, .. } | Opcode::Fraction { lanes } => {
-                match operands.mask {
-                    Some(mask @ Register::Given(Class::Mask, _)) if lanes == 1 || lanes * self.cell_bytes >= 16 => {
-                        put!(self, VEX_Kortestw_kr_kr, name(mask, 2), name(mask, 2));
-                    }
-                    _ => self.lanes_of(operands, lanes),
-                }
-                self.branch_off(Jne_rel32_64, opcode, operands);
-            }
+            Opcode::Escape { lanes, .. } | Opcode::Fraction { lanes } => self.branch_on_mask(opcode, operands, lanes),
+            Opcode::GatherIf(simd) => self.branch_on_mask(opcode, operands, simd.size / self.cell_bytes),
             Opcode::Remainder => {
                 // A counter is nearly always less than its period, and a predicted branch adds no latency.
                 for (scalar, vector) in [(EAX, operands.result()), (EDX, operands.register(1))] {
@@ -270,6 +263,11 @@ impl Assembler {
             Opcode::Sum => put!(self, Lea_r64_m, result(8), memory(operands.address())),
             Opcode::Wrap(mask) => {
                 put!(self, Lea_r32_m, result(4), memory(operands.address()));
+                put!(self, And_rm32_imm32, result(4), mask);
+            }
+            Opcode::WrapBack(mask) => {
+                put!(self, Mov_r32_rm32, result(4), name(operands.register(0), 4));
+                put!(self, Sub_r32_rm32, result(4), memory(operands.address()));
                 put!(self, And_rm32_imm32, result(4), mask);
             }
             Opcode::InsideSpan(frame) => {
@@ -364,6 +362,16 @@ impl Assembler {
         put!(self, And_EAX_imm32, EAX, (1u32 << lanes) - 1);
     }
 
+    fn branch_on_mask(&mut self, opcode: Opcode, operands: &Operands, lanes: u8) {
+        match operands.mask {
+            Some(mask @ Register::Given(Class::Mask, _)) if lanes == 1 || lanes * self.cell_bytes >= 16 => {
+                put!(self, VEX_Kortestw_kr_kr, name(mask, 2), name(mask, 2));
+            }
+            _ => self.lanes_of(operands, lanes),
+        }
+        self.branch_off(Jne_rel32_64, opcode, operands);
+    }
+
     fn branch_off(&mut self, jump: iced_x86::Code, opcode: Opcode, operands: &Operands) {
         let (start, resume) = (self.code.label(), self.code.label());
         self.code.jump(jump, start);
@@ -378,6 +386,7 @@ impl Assembler {
                     Address { offset: operands.address().offset.wrapping_add(distance), ..operands.address() };
                 self.store(Memory { address, bytes }, operands.register(0));
             }
+            Opcode::GatherIf(simd) => self.gather(simd, operands),
             Opcode::Escape { request, lanes } => {
                 self.lanes_of(operands, lanes);
                 self.store(scratch(callback::RESULT, lanes * self.cell_bytes), operands.result());

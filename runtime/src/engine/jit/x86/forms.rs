@@ -313,6 +313,10 @@ pub const INT_EQUAL: Cells = [
     form(&[(VEX_Vpcmpeqd_xmm_xmm_xmmm128, EVEX_Vpcmpeqd_kr_k1_xmm_xmmm128b32)], Commutative, 4, 3),
     form(&[(VEX_Vpcmpeqq_xmm_xmm_xmmm128, EVEX_Vpcmpeqq_kr_k1_xmm_xmmm128b64)], Commutative, 8, 3),
 ];
+pub const ANY_BITS: Cells = [
+    form(&[(INVALID, EVEX_Vptestmd_kr_k1_xmm_xmmm128b32)], Commutative, 4, 3),
+    form(&[(INVALID, EVEX_Vptestmq_kr_k1_xmm_xmmm128b64)], Commutative, 8, 3),
+];
 pub const INT_GREATER: Cells = [
     form(&[(VEX_Vpcmpgtd_xmm_xmm_xmmm128, EVEX_Vpcmpgtd_kr_k1_xmm_xmmm128b32)], Binary, 4, 3),
     form(&[(VEX_Vpcmpgtq_xmm_xmm_xmmm128, EVEX_Vpcmpgtq_kr_k1_xmm_xmmm128b64)], Binary, 8, 3),
@@ -359,12 +363,20 @@ pub const PERMUTE_EACH_BLOCK: Form =
     form(&[(VEX_Vpermilps_xmm_xmm_xmmm128, EVEX_Vpermilps_xmm_k1z_xmm_xmmm128b32)], Binary, 4, 1);
 pub const PERMUTE: Form =
     form(&[(VEX_Vpermps_ymm_ymm_ymmm256, EVEX_Vpermps_ymm_k1z_ymm_ymmm256b32)], Binary, 4, 3).starting_at(32);
-pub const PERMUTE_TWO: Form = form(
-    &[(INVALID, EVEX_Vpermt2ps_xmm_k1z_xmm_xmmm128b32), (INVALID, EVEX_Vpermi2ps_xmm_k1z_xmm_xmmm128b32)],
-    Lookup,
-    4,
-    3,
-);
+pub const PERMUTE_TWO: Cells = [
+    form(
+        &[(INVALID, EVEX_Vpermt2ps_xmm_k1z_xmm_xmmm128b32), (INVALID, EVEX_Vpermi2ps_xmm_k1z_xmm_xmmm128b32)],
+        Lookup,
+        4,
+        3,
+    ),
+    form(
+        &[(INVALID, EVEX_Vpermt2pd_xmm_k1z_xmm_xmmm128b64), (INVALID, EVEX_Vpermi2pd_xmm_k1z_xmm_xmmm128b64)],
+        Lookup,
+        8,
+        3,
+    ),
+];
 pub const BLEND: Form = form(&[(VEX_Vblendps_xmm_xmm_xmmm128_imm8, INVALID)], Binary, 0, 1);
 pub const UNPACK_LOW: Form =
     form(&[(VEX_Vunpcklps_xmm_xmm_xmmm128, EVEX_Vunpcklps_xmm_k1z_xmm_xmmm128b32)], Binary, 4, 1);

@@ -50,6 +50,8 @@ pub enum Opcode {
     Simd(Simd),
     /// Reads at an address whose index is a vector.
     Gather(Simd),
+    /// The first operand, unless the mask has a lane. Then it gathers.
+    GatherIf(Simd),
     /// Stores, and stores again `distance` bytes on if the index is less than twice a ring's guard.
     GuardedStore {
         bytes: u8,
@@ -75,6 +77,8 @@ pub enum Opcode {
     Sum,
     /// The address, as 32 bits, and this mask.
     Wrap(u32),
+    /// The operand less the 32 bits at the address, and this mask.
+    WrapBack(u32),
     /// The address if the frame so far from the step's is in the span, and otherwise one that does no harm.
     InsideSpan(i32),
     Shift(u8),
@@ -123,7 +127,8 @@ impl Opcode {
             },
             Opcode::Gather(simd) => Traits { early: true, temporary: !simd.evex, ..plain },
             Opcode::Escape { .. } | Opcode::Fraction { .. } | Opcode::Remainder => Traits { tied: true, ..plain },
-            Opcode::Difference => Traits { early: true, ..plain },
+            Opcode::GatherIf(simd) => Traits { tied: true, temporary: !simd.evex, ..plain },
+            Opcode::Difference | Opcode::WrapBack(_) => Traits { early: true, ..plain },
             _ => plain,
         }
     }

@@ -167,7 +167,7 @@ impl Selector {
         }
         if self.evex {
             let indices = self.indices(pattern, a);
-            return self.rearrange(pattern, &forms::PERMUTE_TWO, &[a, indices, b], None);
+            return self.rearrange(pattern, &forms::PERMUTE_TWO[0], &[a, indices, b], None);
         }
         let [first, second] = [a, b].map(|source| self.merge(pattern.only(&[source])));
         let chosen = pattern.wanted().filter(|(_, word)| word.source == b).map(|(place, _)| 1 << place).sum();
