@@ -44,6 +44,7 @@ impl Instance {
     pub fn set_rate(&mut self, rate: u32) -> Result<(), Error> {
         let mut fresh = Dsp::new(&self.dsp.program, rate, &self.dsp.settings)?.instance();
         fresh.runner.lend(self.runner.host.clone());
+        fresh.set_timed(self.runner.timed);
         *self = Instance { controls: std::mem::take(&mut self.controls), host_block: self.host_block, ..fresh };
         self.restore_controls();
         Ok(())

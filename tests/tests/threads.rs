@@ -146,6 +146,21 @@ fn unlike_branches_on_one_to_eight_threads() {
 }
 
 #[test]
+fn work_is_timed_only_on_request() {
+    watched(|| {
+        let mut instance = plan(&RACK, Engine::Auto, Scheduler::Steal, 2).instance();
+        let totals = [false, true, false].map(|timed| {
+            let mut seconds = [0.0; 2];
+            instance.set_timed(timed);
+            render(&mut instance, 3);
+            instance.take_busy(&mut seconds);
+            seconds[0] + seconds[1] > 0.0
+        });
+        assert_eq!(totals, [false, true, false]);
+    });
+}
+
+#[test]
 fn packed_channels() {
     watched(|| assert_same_bits(&from_file("tests/peer/programs/console.dsp"), &[2, 5]));
 }

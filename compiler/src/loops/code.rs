@@ -1,6 +1,6 @@
 //! A program's instructions before they are divided into kernels: one graph, in which each has its axis.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::normal::Id;
 use crate::order::Edges;
@@ -65,6 +65,8 @@ pub(crate) struct Code {
     pub distant: Vec<(Val, Val)>,
     /// The buffer that already holds a value.
     pub stored: FxHashMap<Val, Buffer>,
+    /// The steps that sum up several signals, which are the narrowest places to cut between threads.
+    pub totals: FxHashSet<Val>,
     /// For the steps that begin a packed or skewed recurrence, how many lanes are in use.
     pub lanes_used: FxHashMap<Val, usize>,
     /// A signal whose last sample a meter needs, and the `Past` and lane that hold it.

@@ -11,7 +11,7 @@ use super::skew::Skew;
 use crate::normal::{Graph, Id, Node};
 use crate::op::{Op, Value};
 use crate::plan::{Amount, Axis, Buffer, Cell, Kind, ROUND, Storage, Target, Val};
-use crate::recurrences::{Cut, Cycles};
+use crate::recurrences::{Cut, Cycles, Family};
 
 /// What every scope of one program shares.
 #[derive(Clone, Copy)]
@@ -19,6 +19,7 @@ pub(super) struct Context<'a> {
     pub graph: &'a Graph,
     pub cycles: &'a Cycles,
     pub uses: &'a [u32],
+    pub families: &'a [Family],
     pub target: Target,
 }
 
@@ -80,9 +81,20 @@ pub(super) struct Emitter<'a> {
     pure: FxHashMap<(Axis, usize, Kind), Val>,
 }
 
-/// Runs a recursive step on a stack that is large enough for a graph of any depth.
+/// Runs a recursive step on a stack that is large enough for any graph within the limits. A recursion that has no end
+/// becomes an error, and does not take all of a host's memory.
 pub(crate) fn deep<T>(step: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 << 10, 8 << 20, step)
+    const SEGMENT: usize = 8 << 20;
+    const MOST_SEGMENTS: usize = 128;
+    thread_local!(static SEGMENTS: std::cell::Cell<usize> = const { std::cell::Cell::new(0) });
+    if stacker::remaining_stack().is_some_and(|left| left > 128 << 10) {
+        return step();
+    }
+    let before = SEGMENTS.replace(SEGMENTS.get() + 1);
+    assert!(before < MOST_SEGMENTS, "the planner recursed too deeply");
+    let result = stacker::grow(SEGMENT, step);
+    SEGMENTS.set(before);
+    result
 }
 
 impl<'a> Emitter<'a> {

@@ -16,7 +16,7 @@ pub(crate) use emitter::deep;
 
 use crate::normal::{Graph, Id, Node};
 use crate::plan::{Axis, Buffer, Kind, Request, Storage};
-use crate::recurrences::{Cut, Cycles};
+use crate::recurrences::{Cut, Cycles, families};
 use emitter::{Context, Current, Emitter};
 use packs::{Class, Pack};
 
@@ -25,8 +25,12 @@ pub(crate) fn emit(graph: &Graph, cycles: &Cycles, request: &Request, storage: &
     let every_frame = needed_at_every_frame(graph);
     let nodes: Vec<Id> = graph.ids().filter(|&id| every_frame[id as usize] && !graph.is_uniform(id)).collect();
     let watched = storage.scalars.meters(graph, &every_frame);
-    let uses = graph.use_counts();
-    let mut emitter = Emitter::new(Context { graph, cycles, uses: &uses, target: request.target }, storage, Cut::Span);
+    let (uses, families) = (graph.use_counts(), families(graph, cycles));
+    let mut emitter = Emitter::new(
+        Context { graph, cycles, uses: &uses, families: &families, target: request.target },
+        storage,
+        Cut::Span,
+    );
     if request.scalar {
         emitter.one_loop(&nodes, &watched);
         return emitter.finish(&nodes);
@@ -60,17 +64,17 @@ fn needed_at_every_frame(graph: &Graph) -> Vec<bool> {
 impl Emitter<'_> {
     /// Emits every cycle among `nodes`, and what leads to it.
     fn cycles(&mut self, nodes: &[Id], is_exported: &[bool]) {
-        let packs = packs::choose(self.graph, self.context.cycles, self.cut, nodes, self.lanes_of_target());
+        let packs = packs::choose(self.context, self.cut, nodes);
         let slacks = packs::slacks(self.graph, self.context.cycles, self.cut, &packs);
         let mut at = 0;
         while let Some(Pack { class, cycles }) = packs.get(at) {
-            let skewed = if let Class::Frames(_) = class { self.skewable(&packs[at..]) } else { None };
+            let skewed = if let Class::Frames(..) = class { self.skewable(&packs[at..]) } else { None };
             match *class {
-                Class::Frames(_) if let Some((stages, stride)) = skewed => {
+                Class::Frames(..) if let Some((stages, stride)) = skewed => {
                     _ = self.skew(&packs[at..at + stages], stride)
                 }
-                Class::Frames(_) => self.pack(cycles, if self.context.target.interpreted { 0.0 } else { slacks[at] }),
-                Class::Region { hopeful } => self.region(cycles, hopeful, is_exported),
+                Class::Frames(..) => self.pack(cycles, if self.context.target.interpreted { 0.0 } else { slacks[at] }),
+                Class::Region { hopeful, .. } => self.region(cycles, hopeful, is_exported),
                 Class::Vectors => cycles[0].iter().for_each(|&id| _ = self.time(id)),
             }
             at += skewed.map_or(1, |(stages, _)| stages);

@@ -9,8 +9,9 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::emitter::Context;
 use crate::normal::{Graph, Id, Node};
-use crate::recurrences::{Arrivals, Cut, Cycles};
+use crate::recurrences::{Arrivals, Cut, Cycles, Family};
 
 /// The most feedback networks that are chunked together, and so fall back together.
 const MOST_IN_REGION: usize = 16;
@@ -21,9 +22,9 @@ pub(super) enum Class {
     /// Vectors of frames, one after another.
     Vectors,
     /// Several loops over each chunk.
-    Region { hopeful: bool },
+    Region { hopeful: bool, family: Family },
     /// One frame at a time. Recurrences of the same structure have the same number.
-    Frames(u64),
+    Frames(u64, Family),
 }
 
 /// Independent cycles of one class.
@@ -45,24 +46,25 @@ pub(super) fn shape(graph: &Graph, id: Id, inside: impl Fn(Id) -> bool) -> u64 {
     }
 }
 
-fn classify(graph: &Graph, cycles: &Cycles, cut: Cut, members: &[Id]) -> Class {
+fn classify(Context { graph, cycles, families, .. }: Context, cut: Cut, members: &[Id]) -> Class {
+    let family = families[members[0] as usize];
     if cut == Cut::Span {
         let tight = &cycles.view(Cut::Hopeful).components;
         if members.iter().any(|&id| cycles.cut_of(id) == Some(Cut::Hopeful)) {
-            return Class::Region { hopeful: true };
+            return Class::Region { hopeful: true, family };
         } else if !members.iter().any(|&id| cycles.is_on_cycle(Cut::Hopeful, id)) {
             return Class::Vectors;
         } else if tight.members(tight.of(members[0])).len() < members.len() {
-            return Class::Region { hopeful: false };
+            return Class::Region { hopeful: false, family };
         }
     }
     let shapes = members.iter().map(|&id| shape(graph, id, |operand| cycles.together(cut, id, operand)));
-    Class::Frames(shapes.fold(0, u64::wrapping_add))
+    Class::Frames(shapes.fold(0, u64::wrapping_add), family)
 }
 
-/// The cycles among `nodes`, in packs of at most `lanes`, each after those that it needs.
-pub(super) fn choose<'a>(graph: &Graph, cycles: &'a Cycles, cut: Cut, nodes: &[Id], lanes: usize) -> Vec<Pack<'a>> {
-    let view = cycles.view(cut);
+/// The cycles among `nodes`, in packs no wider than a vector, each after those that it needs.
+pub(super) fn choose<'a>(context: Context<'a>, cut: Cut, nodes: &[Id]) -> Vec<Pack<'a>> {
+    let (view, lanes) = (context.cycles.view(cut), context.target.lanes);
     let mut components: Vec<usize> = nodes.iter().map(|&id| view.components.of(id)).collect();
     components.sort_unstable();
     components.dedup();
@@ -94,7 +96,7 @@ pub(super) fn choose<'a>(graph: &Graph, cycles: &'a Cycles, cut: Cut, nodes: &[I
     let mut packs: Vec<Pack> = Vec::new();
     loop {
         while let Some(at) = unblocked.pop() {
-            match is_cyclic(at).then(|| classify(graph, cycles, cut, members(at))) {
+            match is_cyclic(at).then(|| classify(context, cut, members(at))) {
                 Some(Class::Vectors) => packs.push(Pack { class: Class::Vectors, cycles: vec![members(at)] }),
                 Some(class) => {
                     ready.entry(class).or_default().push(at);
@@ -112,7 +114,7 @@ pub(super) fn choose<'a>(graph: &Graph, cycles: &'a Cycles, cut: Cut, nodes: &[I
         let Some(class) = next_stage.or_else(most_urgent) else { return packs };
         let mut chosen = ready.remove(&class).unwrap_or_default();
         chosen.sort_unstable_by_key(|&at| (Reverse(heights[at]), members(at)[0]));
-        let size = if matches!(class, Class::Frames(_)) { lanes } else { MOST_IN_REGION };
+        let size = if matches!(class, Class::Frames(..)) { lanes } else { MOST_IN_REGION };
         packs.extend(
             chosen.chunks(size).map(|chunk| Pack { class, cycles: chunk.iter().map(|&at| members(at)).collect() }),
         );
@@ -131,7 +133,7 @@ pub(super) fn slacks(graph: &Graph, cycles: &Cycles, cut: Cut, packs: &[Pack]) -
     let ranks: Vec<usize> =
         packs.iter().map(|pack| pack.cycles.iter().map(|ids| cycles.rank(cut, ids[0])).max().unwrap_or(0)).collect();
     let mut busy: FxHashMap<usize, (f64, f64)> = FxHashMap::default();
-    for (pack, &rank) in packs.iter().zip(&ranks).filter(|(pack, _)| matches!(pack.class, Class::Frames(_))) {
+    for (pack, &rank) in packs.iter().zip(&ranks).filter(|(pack, _)| matches!(pack.class, Class::Frames(..))) {
         let (work, count) = busy.entry(rank).or_default();
         *work += pack.cycles[0].iter().map(|&id| crate::cost::of_node(graph, id).busy).sum::<f64>();
         *count += 1.0;

@@ -121,7 +121,11 @@ impl Emitter<'_> {
             total.add(self, factor, signal, term.negative);
         }
         row_sums.into_iter().for_each(|sum| total.add_plain(self, sum));
-        total.finish(self)
+        let total = total.finish(self);
+        if terms.len() > 2 {
+            self.code.totals.insert(total);
+        }
+        total
     }
 
     /// The latest packed value that a signal is made from, through operations that lanes can do.
@@ -170,16 +174,17 @@ impl Emitter<'_> {
             }));
         }
         self.estimates.clear();
-        let pays: Vec<bool> = rows.iter().map(|row| self.row_pays(row)).collect();
+        let pays: Vec<bool> = rows.iter().map(|row| self.row_pays(row, rows.len())).collect();
         let rest = terms.iter().zip(placed).filter(|(_, row)| !row.is_some_and(|at| pays[at]));
         let rest = rest.map(|(term, _)| *term).collect();
         (rows.into_iter().zip(pays).filter_map(|(row, pays)| pays.then_some(row)).collect(), rest)
     }
 
-    fn row_pays(&mut self, row: &Row) -> bool {
+    /// Rows are first added to each other, so a few of them share the cost of adding across.
+    fn row_pays(&mut self, row: &Row, rows: usize) -> bool {
         let [factors, signals] = row.tuples();
         let in_time: f64 = factors.iter().chain(&signals).flatten().map(|&id| self.time_cost(id).flow).sum();
-        let adding = 2.5 * row.terms.len() as f64 / self.lanes_of_target() as f64;
+        let adding = 2.5 * row.terms.len() as f64 / (self.lanes_of_target() * rows.min(4)) as f64;
         row.terms.iter().flatten().count() >= FEWEST_TERMS_IN_LANES
             && self.lane_cost(&factors) + self.lane_cost(&signals) + adding < in_time
     }
@@ -199,13 +204,10 @@ impl Emitter<'_> {
             }
             let lanes = total.finish(self);
             let (buffer, after) = self.buffer_of(lanes);
-            sums.push(self.code.push(
-                Axis::Time,
-                self.lanes_of_target(),
-                Kind::RowSum { buffer, row: width as u32 },
-                after,
-            ));
+            let across = Kind::RowSum { buffer, row: width as u32 };
+            sums.push(self.code.push(Axis::Time, self.lanes_of_target(), across, after));
         }
+        self.code.totals.extend(&sums);
         sums
     }
 

@@ -13,6 +13,8 @@ use crate::op::Op;
 /// A longer sum is subtracted whole, which keeps a chain of subtractions linear.
 const LONGEST_NEGATED_SUM: usize = 64;
 
+const SHORTEST_SUM_KEPT_APART: usize = 3;
+
 /// `scale * slow * fast[0] * fast[1]`. An absent factor is [`ONE`], and comes last.
 #[derive(Clone, Copy)]
 struct Product {
@@ -80,6 +82,12 @@ impl Gathering<'_> {
         let addends = match op {
             Op::Add | Op::Sub => {
                 let (mut left, mut right) = (self.take(a), if op == Op::Sub { self.negated(b) } else { self.take(b) });
+                // Two sums that meet, such as the outputs of two effects, stay apart. Threads then pass on one signal.
+                if left.len().min(right.len()) >= SHORTEST_SUM_KEPT_APART {
+                    let shorter = if left.len() < right.len() { &mut left } else { &mut right };
+                    let total = self.total(std::mem::take(shorter));
+                    shorter.push_back(self.atom(total));
+                }
                 // The shorter list moves, so that a long sum takes linear time however it is bracketed.
                 if left.len() < right.len() {
                     left.into_iter().rev().for_each(|product| right.push_front(product));

@@ -3,17 +3,18 @@
 use rustc_hash::FxHashMap;
 
 use super::graph::{Age, Facts, Graph, Id, Node, ONE, ZERO};
-use crate::op::Op;
+use crate::op::{Op, Value};
 use crate::order::Edges;
 
 /// Rounds of optimistic numbering before equal recursions are left apart. Only a long ring of like stages needs more.
 const MOST_ROUNDS: usize = 32;
-/// Bounds the walk along delays that feed only each other.
+/// Bounds the walk along a chain of delays.
 const MOST_MERGES: usize = 64;
 
 impl Graph {
     pub fn tidy(mut self) -> Graph {
         self.resolve_aliases();
+        self.silence_empty_loops();
         self.merge_delays();
         let order = self.sorted();
         let leaders = self.leaders(&order);
@@ -40,15 +41,21 @@ impl Graph {
         self.outputs.iter_mut().chain(meters).for_each(|id| *id = names[*id as usize]);
     }
 
+    /// Delays that feed only each other hold nothing.
+    fn silence_empty_loops(&mut self) {
+        let source = |id: usize| if let Node::Delay { signal, .. } = self.nodes[id] { Some(signal) } else { None };
+        let components = Edges::new(self.nodes.len(), |id, out| out.extend(source(id))).components();
+        for &id in components.cycles().flat_map(|cycle| components.members(cycle)) {
+            self.nodes[id as usize] = Node::Const(if self.is_int(id) { Value::Int(0) } else { Value::Real(0.0) });
+        }
+    }
+
     /// `(x @ n) @ d` is `x @ (n + d)` for a constant `n`.
     fn merge_delays(&mut self) {
         for id in self.ids() {
             for _ in 0..MOST_MERGES {
                 let Node::Delay { signal, age } = self[id] else { break };
                 let Node::Delay { signal: source, age: Age { fixed, varying: None } } = self[signal] else { break };
-                if source == signal {
-                    break;
-                }
                 let age = Age { fixed: age.fixed.saturating_add(fixed), ..age };
                 self.nodes[id as usize] = Node::Delay { signal: source, age };
             }

@@ -63,23 +63,21 @@ pub(super) fn divide(code: &Code, interpreted: bool) -> Jobs {
         needs
     };
 
-    // An atom heads a loop unless it has no feedback, all its users are in one loop, and that has not yet taken on
-    // a grain of such work.
+    // An atom without feedback joins the loop that all its users are in, until that has taken on a grain of such work.
+    // A total is a good place to cut, so it joins only what has taken on next to nothing, such as a store.
     let is_recurrent = |atom: usize| atoms.members(atom).iter().any(|&step| weights[step as usize].1.is_some());
     let mut heads: Vec<Option<usize>> = vec![None; atoms.len()];
     let mut sizes = vec![0.0; atoms.len()];
     for atom in (0..atoms.len()).rev() {
-        let head = heads[atom].filter(|&head| !is_recurrent(atom) && sizes[head] < GRAIN).unwrap_or(atom);
+        let is_total = code.totals.contains(&atoms.members(atom)[0]);
+        let takes = |&head: &usize| sizes[head] < GRAIN && (!is_total || sizes[head] < GRAIN / 16.0);
+        let head = heads[atom].filter(|_| !is_recurrent(atom)).filter(takes).unwrap_or(atom);
         heads[atom] = Some(head);
         if !is_recurrent(atom) {
             sizes[head] += atoms.members(atom).iter().map(|&step| weights[step as usize].0).sum::<f64>();
         }
         for need in needs(atom).into_iter().map(|step| atoms.of(step)) {
             heads[need] = Some(if heads[need].is_none_or(|other| other == head) { head } else { need });
-            // A total across lanes is the narrowest place to cut.
-            if matches!(code[atoms.members(need)[0]].inst.kind, Kind::RowSum { .. }) {
-                heads[need] = Some(need);
-            }
         }
     }
     let (mut index, mut steps) = (vec![0; atoms.len()], Vec::new());

@@ -1,16 +1,18 @@
 //! Prepares the normal form for loops: gives long delays their rings, and makes each recurrence as short as it can be.
 
 mod cycles;
+mod family;
 mod linear;
 mod path;
 
 pub(crate) use cycles::{Cut, Cycles};
+pub(crate) use family::{Family, families};
 pub(crate) use path::Arrivals;
 
 use crate::cost::ARITHMETIC;
 use crate::normal::{Age, Graph, Id, Node};
-use crate::op::Op;
 use crate::plan::{Request, Target};
+use family::{audio, depends};
 use linear::Linear;
 
 /// The longest delay that a loop over single frames keeps in registers.
@@ -106,43 +108,6 @@ fn shorten(graph: &mut Graph, cycles: &Cycles, target: Target) {
             }
         }
     }
-}
-
-/// Whether a node is audio, or is newer than `is_audio` and made from audio.
-fn depends(graph: &Graph, id: Id, is_audio: &[bool]) -> bool {
-    let (mut pending, mut seen) = (vec![id], rustc_hash::FxHashSet::default());
-    while let Some(id) = pending.pop() {
-        match is_audio.get(id as usize) {
-            Some(true) => return true,
-            None if seen.insert(id) => graph[id].each_operand(|operand| pending.push(operand)),
-            _ => {}
-        }
-    }
-    false
-}
-
-/// Whether each signal comes from an input, a table, a delay line, noise or a phasor, and not from controls alone.
-fn audio(graph: &Graph, cycles: &Cycles) -> Vec<bool> {
-    let components = &cycles.view(Cut::Hopeful).components;
-    let mut is_audio = vec![false; graph.nodes.len()];
-    for component in 0..components.len() {
-        let members = components.members(component);
-        let found = members.iter().any(|&id| match &graph[id] {
-            _ if graph.is_uniform(id) => false,
-            Node::Input(_) | Node::Read { .. } | Node::Fetch { .. } | Node::Tap { .. } => true,
-            Node::Op { op: Op::Floor, .. } if components.is_cyclic(component) => true,
-            Node::Op { op: Op::Mul, args, .. }
-                if components.is_cyclic(component) && graph.constant(args[0]).is_some() =>
-            {
-                true
-            }
-            // A decision is a control again.
-            Node::Op { op, .. } if op.compares() => false,
-            node => node.operands().iter().any(|&operand| is_audio[operand as usize]),
-        });
-        members.iter().for_each(|&id| is_audio[id as usize] = found);
-    }
-    is_audio
 }
 
 /// For each component, whether its rank of recurrences and a neighbouring rank are both wide enough to fill lanes.

@@ -5,11 +5,11 @@
 use super::Job;
 
 /// To wait for the other threads at the end of a phase.
-const PHASE: f64 = 1.2;
+const PHASE: f64 = 2.0;
 /// To claim and enter a task.
-const TASK: f64 = 0.3;
+const TASK: f64 = 0.6;
 /// For each of the writer and the reader, to move a byte between cores, or between two tasks on one core.
-const BYTE_BETWEEN_CORES: f64 = 0.06;
+const BYTE_BETWEEN_CORES: f64 = 0.12;
 const BYTE_BETWEEN_TASKS: f64 = 0.01;
 /// The pieces that a block is cut into, for a pipeline or for a split task.
 const SLICES: f64 = 4.0;

@@ -57,6 +57,18 @@ impl Instance {
         self.runner.trace.take().map_or_else(Vec::new, |trace| trace.into_spans())
     }
 
+    /// Starts or stops counting the time that each thread works. It costs two looks at the clock for each task.
+    pub fn set_timed(&mut self, timed: bool) {
+        self.runner.timed = timed;
+    }
+
+    /// Adds to `seconds[thread]` the time that each thread has worked since the last call. The caller is thread 0.
+    pub fn take_busy(&mut self, seconds: &mut [f32]) {
+        for (seconds, busy) in seconds.iter_mut().zip(&mut self.runner.busy) {
+            *seconds += std::mem::take(busy.get_mut()) as f32 / 1e9;
+        }
+    }
+
     /// Predicts the nanoseconds that the tasks of a block of `frames` take under `scheduler`, if each thread in the
     /// settings has a core to itself. `costs` has each task's nanoseconds a frame; the planner's estimate stands in for
     /// any that is missing.

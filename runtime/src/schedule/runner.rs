@@ -2,6 +2,9 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use crossbeam_utils::CachePadded;
 
 use super::layout::{Layout, Scheme, USUAL_ROUND};
 use super::pool::{self, Crew};
@@ -26,6 +29,9 @@ pub(crate) struct Runner {
     /// `None` if no layout has work for a second thread.
     team: Option<Box<Team>>,
     pub(super) trace: Option<Box<Trace>>,
+    /// Whether to count, in `busy`, each thread's nanoseconds.
+    pub(crate) timed: bool,
+    pub(super) busy: Vec<CachePadded<AtomicU64>>,
     pub(crate) host: Option<Arc<dyn HostThreads>>,
 }
 
@@ -36,14 +42,15 @@ impl Runner {
         let threads = settings.thread_count();
         let layouts = layouts(tasks, settings.scheduler, threads);
         let team = (!layouts.is_empty()).then(|| Box::new(Team::new(tasks, layouts, settings)));
-        Runner { tasks: tasks.to_vec(), threads, team, trace: None, host: None }
+        let busy = (0..threads).map(|_| CachePadded::default()).collect();
+        Runner { tasks: tasks.to_vec(), threads, team, trace: None, timed: false, busy, host: None }
     }
 
     /// Runs every task on `0..frames`, at most [`MAX_ROUND`], and returns when all have finished.
     #[inline]
     pub fn run(&mut self, work: &impl Work, frames: usize) {
         debug_assert!(frames <= MAX_ROUND);
-        if self.team.is_none() && self.trace.is_none() {
+        if self.team.is_none() && self.trace.is_none() && !self.timed {
             run_serially(work, self.tasks.len(), frames);
         } else {
             self.run_in_full(work, frames);
@@ -59,8 +66,8 @@ impl Runner {
 
     fn run_in_full(&mut self, work: &dyn Work, frames: usize) {
         assert!(frames <= MAX_ROUND);
-        let traced = self.trace.as_deref().map(|trace| Traced { work, trace });
-        let work = traced.as_ref().map_or(work, |traced| traced);
+        let traced = Traced { work, trace: self.trace.as_deref(), busy: &self.busy };
+        let work = if self.timed || self.trace.is_some() { &traced } else { work };
         match &mut self.team {
             Some(team) if frames >= team.least_frames => team.run(work, frames, self.host.as_deref()),
             _ => run_serially(work, self.tasks.len(), frames),

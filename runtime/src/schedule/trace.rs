@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::time::Duration;
+
+use crossbeam_utils::CachePadded;
 
 use super::Work;
 use super::sync::now;
@@ -44,19 +46,24 @@ impl Trace {
     }
 }
 
-/// Work that writes a span for each run, until the trace is full.
+/// Work that times each run, and writes a span for it until the trace is full.
 pub(super) struct Traced<'a> {
     pub work: &'a dyn Work,
-    pub trace: &'a Trace,
+    pub trace: Option<&'a Trace>,
+    /// Each thread's nanoseconds so far.
+    pub busy: &'a [CachePadded<AtomicU64>],
 }
 
 impl Traced<'_> {
     fn record(&self, thread: usize, task: Option<usize>, frames: Range<usize>, run: impl FnOnce()) {
-        let trace = self.trace;
         let start = now();
         run();
-        let duration = Duration::from_nanos(now().saturating_sub(start));
-        if let Some(slot) = trace.spans.get(trace.count.fetch_add(1, Relaxed)) {
+        let nanoseconds = now().saturating_sub(start);
+        self.busy[thread].fetch_add(nanoseconds, Relaxed);
+        if let Some(trace) = self.trace
+            && let Some(slot) = trace.spans.get(trace.count.fetch_add(1, Relaxed))
+        {
+            let duration = Duration::from_nanos(nanoseconds);
             let frames = trace.frames + frames.start..trace.frames + frames.end;
             let start = Duration::from_nanos(start.saturating_sub(trace.began));
             let _ = slot.set(Span { task, thread, frames, start, duration });

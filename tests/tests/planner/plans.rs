@@ -93,6 +93,14 @@ fn two_filters_and_their_adder_make_two_layers() {
 }
 
 #[test]
+fn feedback_with_no_input_is_silence() {
+    let ring = "b = par(i, 99, _); process = _ - (b ~ route(99, 99, par(i, 99, (i + 1, (i + 1) % 99 + 1))) :> _);";
+    for source in ["process = _ - (_ ~ _);", "process = _ - (@(20) ~ mem);", "process = _ + int(_ ~ +(0));", ring] {
+        assert!(plan(source).loops.iter().all(|node| node.shape == Shape::Vector), "{source}");
+    }
+}
+
+#[test]
 fn an_index_is_clamped_only_if_it_can_be_negative() {
     let clamps = |index: &str| in_kernels(&plan(&format!("process(x) = rdtable(8, 0.5, {index});")), is(Op::Max));
     assert_eq!((clamps("int(x * 8)"), clamps("int(abs(x) * 8)")), (1, 0));
