@@ -181,7 +181,8 @@ impl Op {
             Op::ToInt => a.to_int(),
             Op::Ilogb => libm::ilogb(a.to_f64()),
             Op::IsNan => i32::from(a.to_f64().is_nan()),
-            Op::IsInf => i32::from(a.to_f64().is_infinite()),
+            // With the sign, as the GNU C library has it.
+            Op::IsInf => i32::from(a.to_f64() == f64::INFINITY) - i32::from(a.to_f64() == f64::NEG_INFINITY),
             _ => i32::from(self.compare(a, b)),
         }
     }

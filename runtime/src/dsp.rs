@@ -138,6 +138,7 @@ fn build<R: Real>(program: &Program, rate: u32, settings: &Settings) -> Result<A
             threads: settings.thread_count(),
             vec_size: settings.vec_size,
             scalar: settings.scalar,
+            without: settings.without,
         };
         program.plan(&request, interpreter)
     };

@@ -4,6 +4,7 @@ mod dsp;
 mod engine;
 mod execute;
 mod instance;
+mod prefetch;
 mod schedule;
 mod settings;
 
@@ -11,4 +12,4 @@ pub use divisi_compiler::{Cancel, Description, Error, Options, Precision, Progra
 pub use dsp::{Dsp, LoopInfo};
 pub use instance::{Instance, Sample};
 pub use schedule::{HostThreads, Span};
-pub use settings::{Engine, InstructionSet, Scheduler, Settings};
+pub use settings::{Engine, InstructionSet, Scheduler, Settings, Without};

@@ -1,5 +1,7 @@
 //! The choices of how a program runs.
 
+pub use divisi_compiler::plan::Without;
+
 /// What runs the loops.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -62,6 +64,8 @@ pub struct Settings {
     pub vec_size: Option<usize>,
     /// Runs the whole program as one loop, sample by sample: the baseline.
     pub scalar: bool,
+    /// Ways of filling lanes not to use.
+    pub without: Without,
     /// The most vector registers that the JIT may use, so that tests can make it spill.
     #[doc(hidden)]
     pub registers: Option<usize>,

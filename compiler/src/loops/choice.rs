@@ -12,6 +12,9 @@ use crate::cost::{self, ACCESS, SHUFFLE};
 use crate::normal::{Id, Node};
 use crate::plan::Axis;
 
+/// A little less than any operation, since one can often take its operand from memory.
+const LOAD: f64 = 0.4;
+
 /// How signals from outside a recurrence get into its lanes.
 #[derive(Clone, Copy)]
 pub(super) enum Way {
@@ -26,17 +29,31 @@ pub(super) enum Way {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct TimeCost {
+pub(super) struct Estimate {
     pub flow: f64,
-    /// The idle cycles that are lost by leaving a loop.
+    /// The idle cycles that are lost by leaving a loop. Users do not share them: each one that leaves loses them all.
     slack: f64,
+}
+
+impl Estimate {
+    fn work(flow: f64) -> Estimate {
+        Estimate { flow, slack: 0.0 }
+    }
+
+    fn plus(self, other: Estimate, share: f64) -> Estimate {
+        Estimate { flow: self.flow + other.flow * share, slack: self.slack.max(other.slack) }
+    }
+
+    fn total(self) -> f64 {
+        self.flow + self.slack
+    }
 }
 
 /// Valid only until more is emitted that they could have used.
 #[derive(Default)]
 pub(super) struct Estimates {
-    times: FxHashMap<Id, TimeCost>,
-    tuples: FxHashMap<Tuple, (f64, Way)>,
+    times: FxHashMap<Id, Estimate>,
+    tuples: FxHashMap<Tuple, (Estimate, Way)>,
 }
 
 impl Estimates {
@@ -52,20 +69,20 @@ impl Emitter<'_> {
     }
 
     /// What it would cost to have `tuple` in lanes.
-    pub fn lane_cost(&mut self, tuple: &[Option<Id>]) -> f64 {
+    pub fn lane_cost(&mut self, tuple: &[Option<Id>]) -> Estimate {
         let varying = only(tuple, |_, id| !self.graph.is_uniform(id));
         if varying.iter().all(Option::is_none) || self.tuples.contains_key(tuple) {
-            return 0.0;
+            return Estimate::default();
         }
-        self.estimate(&varying).0 + if varying == tuple { 0.0 } else { ACCESS.busy }
+        Estimate::work(if varying == tuple { 0.0 } else { ACCESS.busy }).plus(self.estimate(&varying).0, 1.0)
     }
 
-    fn estimate(&mut self, tuple: &[Option<Id>]) -> (f64, Way) {
+    fn estimate(&mut self, tuple: &[Option<Id>]) -> (Estimate, Way) {
         if let Some(&estimate) = self.estimates.tuples.get(tuple) {
             return estimate;
         }
         // Stands in while this tuple is being estimated, should a delay lead back to it.
-        self.estimates.tuples.insert(tuple.to_vec(), (f64::INFINITY, Way::Transpose));
+        self.estimates.tuples.insert(tuple.to_vec(), (Estimate::work(f64::INFINITY), Way::Transpose));
         let estimate = deep(|| self.cheapest(tuple));
         self.estimates.tuples.insert(tuple.to_vec(), estimate);
         estimate
@@ -84,21 +101,18 @@ impl Emitter<'_> {
         (values.len() <= 2).then_some(if moves || values.len() > 1 { SHUFFLE.busy } else { 0.0 })
     }
 
-    fn cheapest(&mut self, tuple: &[Option<Id>]) -> (f64, Way) {
+    fn cheapest(&mut self, tuple: &[Option<Id>]) -> (Estimate, Way) {
         let (width, lanes) = (tuple.len(), self.lanes_of_target() as f64);
         if let Some(cost) = self.moving_cost(tuple) {
-            return (cost, Way::Homes);
+            return (Estimate::work(cost), Way::Homes);
         } else if let Some(id) = common(tuple).filter(|_| width > 1) {
             return (self.lane_cost(&[Some(id)]), Way::Broadcast);
         } else if self.is_trial {
-            return (0.0, Way::Transpose);
+            return (Estimate::default(), Way::Transpose);
         }
         let ids: Vec<Id> = tuple.iter().flatten().copied().collect();
-        let costs: Vec<TimeCost> = ids.iter().map(|&id| self.time_cost(id)).collect();
-        let transposing = ACCESS.busy
-            + cost::transposition(width) / lanes
-            + costs.iter().map(|cost| cost.flow).sum::<f64>()
-            + costs.iter().map(|cost| cost.slack).fold(0.0, f64::max);
+        let moving = Estimate::work(LOAD + cost::transposition(width) / lanes);
+        let transposing = ids.iter().fold(moving, |total, &id| total.plus(self.time_cost(id), 1.0));
 
         let key = self.lane_key(ids[0]);
         let can_compute = key.is_some()
@@ -120,12 +134,13 @@ impl Emitter<'_> {
             Node::Read { .. } => (self.operand_tuples(tuple), 0.7 * width as f64),
             _ => (self.operand_tuples(tuple), cost::of_node(self.graph, ids[0]).busy),
         };
-        let mut computing = own;
+        let mut computing = Estimate::work(own);
         for operand in operands {
             let share = operand.iter().flatten().map(|&id| self.share(id)).fold(0.0, f64::max);
-            computing += self.lane_cost(&operand) * if common(&operand).is_some() && width > 1 { 1.0 } else { share };
+            let share = if common(&operand).is_some() && width > 1 { 1.0 } else { share };
+            computing = computing.plus(self.lane_cost(&operand), share);
         }
-        if computing < transposing { (computing, Way::Compute) } else { (transposing, Way::Transpose) }
+        if computing.total() < transposing.total() { (computing, Way::Compute) } else { (transposing, Way::Transpose) }
     }
 
     /// Whether a signal is computed once, by its own loop. Its delays can be had from it anywhere.
@@ -142,26 +157,26 @@ impl Emitter<'_> {
     }
 
     /// What it would cost to have a signal on the time axis.
-    pub fn time_cost(&mut self, id: Id) -> TimeCost {
+    pub fn time_cost(&mut self, id: Id) -> Estimate {
         let lanes = self.lanes_of_target() as f64;
         if self.graph.is_uniform(id) {
-            return TimeCost::default();
+            return Estimate::default();
         } else if let Some(home) = self.homes.get(&id) {
             let width = self.code.width(home.value);
             let moving = (ACCESS.busy + cost::transposition(width) / lanes) / width as f64;
-            return TimeCost { flow: if self.timed.contains_key(&id) { 0.0 } else { moving }, slack: home.slack };
+            return Estimate { flow: if self.timed.contains_key(&id) { 0.0 } else { moving }, slack: home.slack };
         } else if self.timed.contains_key(&id) || self.lane_key(id).is_none() {
-            return TimeCost::default();
+            return Estimate::default();
         } else if let Some(&cost) = self.estimates.times.get(&id) {
             return cost;
         }
-        self.estimates.times.insert(id, TimeCost::default());
-        let mut total = TimeCost { flow: cost::of_node(self.graph, id).busy / lanes, slack: 0.0 };
+        self.estimates.times.insert(id, Estimate::default());
+        let mut total = Estimate::work(cost::of_node(self.graph, id).busy / lanes);
         for operand in self.graph[id].operands() {
             let cost = deep(|| self.time_cost(operand));
             // A recurrence's own uses of a signal do not share in the cost of taking it out.
             let share = if self.context.cycles.is_on_cycle(self.cut, operand) { 0.5 } else { self.share(operand) };
-            total = TimeCost { flow: total.flow + cost.flow * share, slack: total.slack.max(cost.slack) };
+            total = total.plus(cost, share);
         }
         self.estimates.times.insert(id, total);
         total

@@ -1,6 +1,6 @@
 //! A program's instructions before they are divided into kernels: one graph, in which each has its axis.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::normal::Id;
 use crate::order::Edges;
@@ -19,13 +19,15 @@ pub(crate) struct Step {
     pub after: Vec<Val>,
     /// Makes the step stand for a whole one of [`Code::regions`], in place of its instruction.
     pub region: Option<usize>,
+    /// Whether it only spreads a loaded cell over its lanes, which the load can do itself.
+    pub spreads_load: bool,
 }
 
 impl Step {
     /// Whether each kernel that needs the value makes it again, at no cost.
     pub fn is_leaf(&self) -> bool {
         let is_free = matches!(self.inst.kind, Kind::Const(_) | Kind::Uniform(_) | Kind::Row(_) | Kind::Load { .. });
-        is_free && self.region.is_none()
+        is_free && self.region.is_none() || self.spreads_load
     }
 }
 
@@ -65,8 +67,6 @@ pub(crate) struct Code {
     pub distant: Vec<(Val, Val)>,
     /// The buffer that already holds a value.
     pub stored: FxHashMap<Val, Buffer>,
-    /// The steps that sum up several signals, which are the narrowest places to cut between threads.
-    pub totals: FxHashSet<Val>,
     /// For the steps that begin a packed or skewed recurrence, how many lanes are in use.
     pub lanes_used: FxHashMap<Val, usize>,
     /// A signal whose last sample a meter needs, and the `Past` and lane that hold it.
@@ -83,7 +83,13 @@ impl std::ops::Index<Val> for Code {
 
 impl Code {
     pub fn push(&mut self, axis: Axis, width: usize, kind: Kind, after: Vec<Val>) -> Val {
-        self.steps.push(Step { inst: Inst { width: width as u32, kind }, axis, after, region: None });
+        self.steps.push(Step {
+            inst: Inst { width: width as u32, kind },
+            axis,
+            after,
+            region: None,
+            spreads_load: false,
+        });
         self.steps.len() as Val - 1
     }
 

@@ -10,7 +10,7 @@ use super::code::{Code, Record, Tuple};
 use super::skew::Skew;
 use crate::normal::{Graph, Id, Node};
 use crate::op::{Op, Value};
-use crate::plan::{Amount, Axis, Buffer, Cell, Kind, ROUND, Storage, Target, Val};
+use crate::plan::{Amount, Axis, Buffer, Cell, Kind, ROUND, Storage, Target, Val, Without};
 use crate::recurrences::{Cut, Cycles, Family};
 
 /// What every scope of one program shares.
@@ -21,6 +21,7 @@ pub(super) struct Context<'a> {
     pub uses: &'a [u32],
     pub families: &'a [Family],
     pub target: Target,
+    pub without: Without,
 }
 
 /// The lane of a value that holds a signal.

@@ -8,7 +8,7 @@ use super::choice::Way;
 use super::code::Tuple;
 use super::emitter::{Emitter, Home, deep};
 use crate::normal::{Id, Node};
-use crate::plan::{Axis, Buffer, Kind, Val};
+use crate::plan::{Axis, Buffer, Inst, Kind, Val};
 use crate::recurrences::SHORT_DELAY;
 
 /// Where each lane of a value comes from.
@@ -110,7 +110,12 @@ impl Emitter<'_> {
         if self.code.width(first) == sources.len() && sources.iter().enumerate().all(stays) {
             return first;
         }
-        self.pure(self.axis(), sources.len(), Kind::Shuffle(sources), Vec::new())
+        let spreads_load = matches!(self.code[first].inst, Inst { width: 1, kind: Kind::Load { .. } })
+            && sources.iter().flatten().all(|&(value, _)| value == first);
+        let after = if spreads_load { self.code[first].after.clone() } else { Vec::new() };
+        let value = self.pure(self.axis(), sources.len(), Kind::Shuffle(sources), after);
+        self.code.steps[value as usize].spreads_load = spreads_load;
+        value
     }
 
     fn scalars(&mut self, tuple: &[Option<Id>]) -> Sources {

@@ -27,7 +27,7 @@ pub(crate) fn emit(graph: &Graph, cycles: &Cycles, request: &Request, storage: &
     let watched = storage.scalars.meters(graph, &every_frame);
     let (uses, families) = (graph.use_counts(), families(graph, cycles));
     let mut emitter = Emitter::new(
-        Context { graph, cycles, uses: &uses, families: &families, target: request.target },
+        Context { graph, cycles, uses: &uses, families: &families, target: request.target, without: request.without },
         storage,
         Cut::Span,
     );

@@ -64,7 +64,7 @@ fn classify(Context { graph, cycles, families, .. }: Context, cut: Cut, members:
 
 /// The cycles among `nodes`, in packs no wider than a vector, each after those that it needs.
 pub(super) fn choose<'a>(context: Context<'a>, cut: Cut, nodes: &[Id]) -> Vec<Pack<'a>> {
-    let (view, lanes) = (context.cycles.view(cut), context.target.lanes);
+    let (view, lanes) = (context.cycles.view(cut), if context.without.packed { 1 } else { context.target.lanes });
     let mut components: Vec<usize> = nodes.iter().map(|&id| view.components.of(id)).collect();
     components.sort_unstable();
     components.dedup();

@@ -48,7 +48,7 @@ impl Emitter<'_> {
         };
         let stages = &packs[..packs.iter().take_while(fits).count()];
         let gain = STAGE_COST * stages.len() as f64;
-        if gain <= CROSSING / 2.0 {
+        if gain <= CROSSING / 2.0 || self.context.without.skewed {
             return None;
         }
         let factor = if self.context.target.interpreted { DISPATCH_FACTOR } else { 1.0 };

@@ -8,9 +8,10 @@ use crate::normal::{Id, Node, Term, ZERO};
 use crate::op::{Op, Value};
 use crate::plan::Val;
 
-/// A longer sum is dealt out to several chains, which run side by side.
+/// A longer sum is added in blocks of neighbouring terms. The blocks overlap in the processor, and threads that have
+/// neighbouring terms pass on only their total.
 const LONGEST_CHAIN: usize = 16;
-const CHAINS: usize = 4;
+const BLOCK: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(super) enum Factor {
@@ -21,14 +22,16 @@ pub(super) enum Factor {
 
 /// A sum being emitted.
 pub(super) struct Total {
-    /// Each partial sum, and whether it stands for its negative.
-    chains: Vec<Option<(Val, bool)>>,
+    /// The sums of the finished blocks and of the current one, and whether each stands for its negative.
+    finished: Option<(Val, bool)>,
+    current: Option<(Val, bool)>,
+    block: usize,
     added: usize,
 }
 
 impl Total {
     pub fn new(terms: usize) -> Total {
-        Total { chains: vec![None; if terms > LONGEST_CHAIN { CHAINS } else { 1 }], added: 0 }
+        Total { finished: None, current: None, block: if terms > LONGEST_CHAIN { BLOCK } else { usize::MAX }, added: 0 }
     }
 
     pub fn add_plain(&mut self, emitter: &mut Emitter, signal: Val) {
@@ -36,15 +39,22 @@ impl Total {
     }
 
     pub fn add(&mut self, emitter: &mut Emitter, factor: Factor, signal: Val, negative: bool) {
-        let at = self.added % self.chains.len();
+        self.current = Some(extend(emitter, self.current, factor, signal, negative));
         self.added += 1;
-        self.chains[at] = Some(extend(emitter, self.chains[at], factor, signal, negative));
+        if self.added.is_multiple_of(self.block) {
+            self.end_block(emitter);
+        }
     }
 
-    pub fn finish(self, emitter: &mut Emitter) -> Val {
-        let chains = self.chains.into_iter().flatten();
-        let sum = chains.reduce(|sum, (value, negative)| extend(emitter, Some(sum), Factor::Plus, value, negative));
-        let (sum, negative) = sum.expect("a sum has a term");
+    fn end_block(&mut self, emitter: &mut Emitter) {
+        if let Some((value, negative)) = self.current.take() {
+            self.finished = Some(extend(emitter, self.finished, Factor::Plus, value, negative));
+        }
+    }
+
+    pub fn finish(mut self, emitter: &mut Emitter) -> Val {
+        self.end_block(emitter);
+        let (sum, negative) = self.finished.expect("a sum has a term");
         if !negative {
             return sum;
         }
@@ -101,6 +111,17 @@ impl Emitter<'_> {
         let terms = |id: Id| if let Node::Sum(terms) = &self.graph[id] { &terms[..] } else { &[] };
         let sums: Vec<&[Term]> = tuple.iter().map(|lane| lane.map_or(&[][..], terms)).collect();
         let mut rows = align(&sums, |_, term| (self.term_key(term), 0));
+        if !self.current.is_network {
+            // What is fed back shares a slot whatever its factors are, so that no blend lies on the recurrence's path.
+            let is_fed_back = |term: &Term| self.current.members.contains(&term.signal);
+            let loosely = align(&sums, |_, term| match self.term_key(term) {
+                (negative, [_, signal]) if is_fed_back(term) => (true, (negative, [None, signal])),
+                key => (false, key),
+            });
+            if loosely.len() < rows.len() {
+                rows = loosely;
+            }
+        }
         if self.current.skew.is_some() {
             // The first stage's input is made unlike the others', but can share their slot.
             let loosely = align(&sums, |_, term| (term.negative, self.graph.number(term.factor) == Some(1.0)));

@@ -35,6 +35,12 @@ impl Emitter<'_> {
     }
 
     pub fn store(&mut self, id: Id, buffer: Buffer) {
+        if let Some(&Home { value, .. }) = self.homes.get(&id)
+            && (self.code[value].axis, self.code.width(value)) == (Axis::Serial, 1)
+        {
+            let store = self.code.push(Axis::Serial, 1, Kind::Store { buffer, lag: 0, value }, Vec::new());
+            return self.code.ties.push((value, store));
+        }
         let value = self.time(id);
         self.code.push(Axis::Time, self.lanes_of_target(), Kind::Store { buffer, lag: 0, value }, Vec::new());
     }
@@ -121,11 +127,7 @@ impl Emitter<'_> {
             total.add(self, factor, signal, term.negative);
         }
         row_sums.into_iter().for_each(|sum| total.add_plain(self, sum));
-        let total = total.finish(self);
-        if terms.len() > 2 {
-            self.code.totals.insert(total);
-        }
-        total
+        total.finish(self)
     }
 
     /// The latest packed value that a signal is made from, through operations that lanes can do.
@@ -186,13 +188,13 @@ impl Emitter<'_> {
         let in_time: f64 = factors.iter().chain(&signals).flatten().map(|&id| self.time_cost(id).flow).sum();
         let adding = 2.5 * row.terms.len() as f64 / (self.lanes_of_target() * rows.min(4)) as f64;
         row.terms.iter().flatten().count() >= FEWEST_TERMS_IN_LANES
-            && self.lane_cost(&factors) + self.lane_cost(&signals) + adding < in_time
+            && self.lane_cost(&factors).flow + self.lane_cost(&signals).flow + adding < in_time
     }
 
     /// Adds rows lane by lane and then across. A run of rows ends once it has taken enough work to fill a thread, so
     /// that only its total has to cross to another core.
     fn add_rows(&mut self, mut rows: Vec<Row>) -> Vec<Val> {
-        const WORK_OF_A_THREAD: f64 = 40.0;
+        const WORK_OF_A_THREAD: f64 = 24.0;
         rows.sort_by_key(|row| (row.terms.len(), row.anchor));
         let (mut sums, mut rows) = (Vec::new(), rows.into_iter().peekable());
         while let Some(width) = rows.peek().map(|row| row.terms.len()) {
@@ -207,7 +209,6 @@ impl Emitter<'_> {
             let across = Kind::RowSum { buffer, row: width as u32 };
             sums.push(self.code.push(Axis::Time, self.lanes_of_target(), across, after));
         }
-        self.code.totals.extend(&sums);
         sums
     }
 

@@ -32,6 +32,8 @@ pub(crate) struct Varying {
     pub node: Id,
     pub least: u32,
     pub most: u32,
+    /// A guess at what it is most of the time.
+    pub usual: u32,
 }
 
 /// How far back a delay reads.

@@ -161,7 +161,9 @@ impl Translation<'_> {
                 return Err(Fault::new(self.graph.place, format!("this delay is negative: {negative} samples")));
             }
             Some(fixed) => Age::fixed(fixed as u32),
-            None => Age { fixed: 0, varying: Some(Varying { node: amount, least: 0, most: i32::MAX as u32 }) },
+            None => {
+                Age { fixed: 0, varying: Some(Varying { node: amount, least: 0, most: i32::MAX as u32, usual: 0 }) }
+            }
         };
         if self.gates.contains_key(&signal) && age.most() <= LONGEST_GATED_DELAY && age.varying.is_none() {
             for _ in 0..age.fixed {

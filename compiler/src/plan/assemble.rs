@@ -176,7 +176,9 @@ impl Tape<'_> {
             return place;
         }
         let mut inst = self.code[step].inst.clone();
-        if !self.code[step].is_leaf() {
+        if self.code[step].is_leaf() {
+            inst.kind.operands_mut(|operand| *operand = self.place(*operand));
+        } else {
             inst.kind = Kind::Load { buffer: self.passed[&step], lag: 0 };
         }
         self.push(step, inst)

@@ -14,8 +14,8 @@ const SHORTEST_SPAN: usize = 32;
 /// Where a buffer is used.
 #[derive(Clone)]
 struct Life {
-    /// `None` if several tasks use it.
-    task: Option<usize>,
+    /// The tasks that use it, of which the first writes it.
+    tasks: Vec<usize>,
     kernels: Range<usize>,
 }
 
@@ -40,12 +40,15 @@ pub(super) fn allocate(
     let mut placed: Vec<Buffer> = vec![Buffer::Span(0); lives.len()];
     let mut own = vec![Vec::new(); tasks.len()];
     for (buffer, life) in lives.iter().enumerate().filter_map(|(buffer, life)| Some((buffer, life.as_ref()?))) {
-        match life.task {
-            Some(task) => own[task].push((life.kernels.clone(), buffer)),
-            None => {
-                placed[buffer] =
-                    Buffer::Round(storage.scalars.allocate(padded(storage.rows[buffer] * ROUND as u32), 16))
+        let row = storage.rows[buffer];
+        match life.tasks[..] {
+            [writer, ref readers @ ..] if !readers.is_empty() => {
+                let cell = storage.scalars.allocate(padded(row * ROUND as u32), 16);
+                placed[buffer] = Buffer::Round(cell);
+                tasks[writer].writes.push((cell, row));
+                readers.iter().for_each(|&reader| tasks[reader].reads.push((cell, row)));
             }
+            _ => own[life.tasks[0]].push((life.kernels.clone(), buffer)),
         }
     }
     for (task, buffers) in tasks.iter_mut().zip(own) {
@@ -84,8 +87,8 @@ fn lives(tasks: &[Task], kernels: &mut [Kernel], count: usize) -> Vec<Option<Lif
     let mut lives: Vec<Option<Life>> = vec![None; count];
     let mut touch = |buffer: Buffer, task: usize, kernels: Range<usize>| {
         if let Buffer::Span(index) = buffer {
-            let life = lives[index as usize].get_or_insert(Life { task: Some(task), kernels: kernels.clone() });
-            life.task = life.task.filter(|&other| other == task);
+            let life = lives[index as usize].get_or_insert(Life { tasks: Vec::new(), kernels: kernels.clone() });
+            life.tasks.extend((life.tasks.last() != Some(&task)).then_some(task));
             life.kernels = life.kernels.start.min(kernels.start)..life.kernels.end.max(kernels.end);
         }
     };

@@ -17,7 +17,7 @@ use crate::order::{Components, Edges};
 /// The cycles of the longest chain in a kernel.
 const LONGEST_CHAIN: f64 = 96.0;
 /// The instructions in a kernel on the time axis, and in a serial one.
-const MOST_STEPS: [usize; 2] = [256, 96];
+const MOST_STEPS: [usize; 2] = [512, 96];
 
 /// Where an atom can run.
 #[derive(Clone, Copy, PartialEq)]

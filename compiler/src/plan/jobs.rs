@@ -8,6 +8,8 @@ use crate::tasks::Job;
 
 /// Work without feedback is cut into loops of about this many cycles a frame, so that it can be shared between threads.
 const GRAIN: f64 = 6.0;
+/// A branch of fewer cycles a frame stays with what it joins.
+const LEAST_BRANCH: f64 = 0.5;
 
 /// The loop DAG.
 pub(super) struct Jobs {
@@ -58,26 +60,42 @@ pub(super) fn divide(code: &Code, interpreted: bool) -> Jobs {
     let edges = code.edges(code.tie_edges().chain(code.distant.iter().copied()));
     let atoms = edges.components_from((0..code.steps.len() as Val).filter(|&step| !code[step].is_leaf()));
     let needs = |atom: usize| {
-        let mut needs: Vec<Val> = atoms.members(atom).iter().flat_map(|&step| edges.of(step)).copied().collect();
-        needs.retain(|&step| atoms.of(step) != atom);
+        let steps = atoms.members(atom).iter().flat_map(|&step| edges.of(step));
+        let mut needs: Vec<usize> = steps.map(|&step| atoms.of(step)).filter(|&need| need != atom).collect();
+        needs.sort_unstable();
+        needs.dedup();
         needs
     };
 
-    // An atom without feedback joins the loop that all its users are in, until that has taken on a grain of such work.
-    // A total is a good place to cut, so it joins only what has taken on next to nothing, such as a store.
     let is_recurrent = |atom: usize| atoms.members(atom).iter().any(|&step| weights[step as usize].1.is_some());
+    let needs: Vec<Vec<usize>> = (0..atoms.len()).map(needs).collect();
+    let mut users = vec![0.0; atoms.len()];
+    needs.iter().flatten().for_each(|&need| users[need] += 1.0);
+    let own = |atom: usize| match is_recurrent(atom) {
+        true => 0.0,
+        false => atoms.members(atom).iter().map(|&step| weights[step as usize].0).sum(),
+    };
+    // The work without feedback that leads to an atom, for each of its users.
+    let mut branches: Vec<f64> = Vec::with_capacity(atoms.len());
+    for (atom, needs) in needs.iter().enumerate() {
+        let before: f64 = needs.iter().filter(|_| !is_recurrent(atom)).map(|&need| branches[need]).sum();
+        branches.push((own(atom) + before) / f64::max(users[atom], 1.0));
+    }
+
+    // An atom without feedback joins the loop that all its users are in, until that has taken on a grain of such work.
     let mut heads: Vec<Option<usize>> = vec![None; atoms.len()];
     let mut sizes = vec![0.0; atoms.len()];
     for atom in (0..atoms.len()).rev() {
-        let is_total = code.totals.contains(&atoms.members(atom)[0]);
-        let takes = |&head: &usize| sizes[head] < GRAIN && (!is_total || sizes[head] < GRAIN / 16.0);
-        let head = heads[atom].filter(|_| !is_recurrent(atom)).filter(takes).unwrap_or(atom);
+        let head = heads[atom].filter(|&head| !is_recurrent(atom) && sizes[head] < GRAIN).unwrap_or(atom);
         heads[atom] = Some(head);
-        if !is_recurrent(atom) {
-            sizes[head] += atoms.members(atom).iter().map(|&step| weights[step as usize].0).sum::<f64>();
-        }
-        for need in needs(atom).into_iter().map(|step| atoms.of(step)) {
-            heads[need] = Some(if heads[need].is_none_or(|other| other == head) { head } else { need });
+        sizes[head] += own(atom);
+        // Threads have least to pass on where branches meet, and after a total across lanes.
+        let is_branch = |need: usize| branches[need] >= LEAST_BRANCH && !is_recurrent(head);
+        let meet = needs[atom].iter().filter(|&&need| is_branch(need)).count() > 1;
+        for &need in &needs[atom] {
+            let is_total = matches!(code[atoms.members(need)[0]].inst.kind, Kind::RowSum { .. });
+            let joins = heads[need].is_none_or(|other| other == head) && !is_total && !(meet && is_branch(need));
+            heads[need] = Some(if joins { head } else { need });
         }
     }
     let (mut index, mut steps) = (vec![0; atoms.len()], Vec::new());
@@ -88,16 +106,24 @@ pub(super) fn divide(code: &Code, interpreted: bool) -> Jobs {
     let job_of = |step: Val| index[heads[atoms.of(step)].expect("every atom has a head")];
     atoms.nodes().iter().for_each(|&step| steps[job_of(step)].push(step));
 
-    let mut found = Jobs { loops: Vec::new(), jobs: Vec::new(), steps };
-    for (at, steps) in found.steps.iter().enumerate() {
-        let mut crossing: Vec<(usize, Val)> =
-            steps.iter().flat_map(|&step| edges.of(step)).map(|&need| (job_of(need), need)).collect();
-        crossing.retain(|&(job, _)| job != at);
+    let reads = |(at, steps): (usize, &Vec<Val>)| {
+        let needs = steps.iter().flat_map(|&step| edges.of(step)).map(|&need| (job_of(need), need));
+        let mut crossing: Vec<(usize, Val)> = needs.filter(|&(job, _)| job != at).collect();
         crossing.sort_unstable();
         crossing.dedup();
+        crossing
+    };
+    let crossings: Vec<_> = steps.iter().enumerate().map(reads).collect();
+    let mut readers = vec![0.0; code.steps.len()];
+    crossings.iter().flatten().for_each(|&(_, step)| readers[step as usize] += 1.0);
+    // Readers on one thread share the cost of fetching a value.
+    let share = |step: Val| bytes(&code[step]) / f64::sqrt(readers[step as usize]);
+
+    let mut found = Jobs { loops: Vec::new(), jobs: Vec::new(), steps };
+    for (steps, crossing) in found.steps.iter().zip(crossings) {
         let after: Vec<(usize, f64)> = crossing
             .chunk_by(|a, b| a.0 == b.0)
-            .map(|from| (from[0].0, from.iter().map(|&(_, step)| bytes(&code[step])).sum()))
+            .map(|from| (from[0].0, from.iter().map(|&(_, step)| share(step)).sum()))
             .collect();
         let cost = steps.iter().map(|&step| weights[step as usize].0).sum::<f64>() / CYCLES_PER_NANOSECOND;
         let (inputs, outputs) = channels(code, steps);
@@ -136,7 +162,9 @@ fn bytes(step: &Step) -> f64 {
 
 /// The audio inputs and outputs that `steps` use.
 fn channels(code: &Code, steps: &[Val]) -> (Vec<usize>, Vec<usize>) {
-    let own = steps.iter().flat_map(|&step| code.inputs(step).into_iter().chain([step])).map(|step| &code[step]);
+    let through = |step: Val| if code[step].spreads_load { code.inputs(step)[0] } else { step };
+    let own =
+        steps.iter().flat_map(|&step| code.inputs(step).into_iter().chain([step])).map(|step| &code[through(step)]);
     let regions =
         steps.iter().filter_map(|&step| code[step].region).flat_map(|region| &code.regions[region].body.code.steps);
     let (mut inputs, mut outputs) = (Vec::new(), Vec::new());

@@ -35,6 +35,8 @@ pub const ROUND: usize = 512;
 pub struct Target {
     /// The cells in a vector: 4, 8 or 16.
     pub lanes: usize,
+    /// Whether a cell has 64 bits rather than 32.
+    pub double: bool,
     /// The vector registers that a kernel can use.
     pub registers: usize,
     /// Whether each instruction costs a dispatch.
@@ -54,6 +56,20 @@ pub struct Request {
     pub vec_size: Option<usize>,
     /// One loop for the whole program, a frame at a time.
     pub scalar: bool,
+    /// What not to use.
+    pub without: Without,
+}
+
+/// Ways of filling lanes that the planner must not use. Each is chosen by estimates, which can be wrong.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Without {
+    /// Like recurrences side by side.
+    pub packed: bool,
+    /// Like recurrences in series.
+    pub skewed: bool,
+    /// First-order recurrences rewritten to reach back a whole vector.
+    pub look_ahead: bool,
 }
 
 impl Request {
@@ -161,6 +177,10 @@ pub struct Task {
     pub cost: f64,
     /// The earlier tasks that it reads.
     pub after: Vec<usize>,
+    /// The `Round` buffers that it reads, each with the cells in its rows.
+    pub reads: Vec<(Cell, u32)>,
+    /// The same for those that it writes.
+    pub writes: Vec<(Cell, u32)>,
     /// Whether several slices can run at once. Its `Span` buffers then have a row for each frame of the round.
     pub splittable: bool,
 }

@@ -7,7 +7,7 @@ use super::whole::{Kept, Whole};
 use super::{Fill, Plan, Request, Storage, Table, Target, Task, buffers, jobs};
 use crate::error::{Error, Fault, Place};
 use crate::normal::{self, Content, Graph, Node};
-use crate::{Precision, Program, loops, recurrences, tasks};
+use crate::{Program, loops, recurrences, tasks};
 
 impl Program {
     /// Plans the program for one sample rate and one engine. `for_tables` is the interpreter that will fill its tables.
@@ -35,7 +35,7 @@ struct Planner<'a> {
 impl Planner<'_> {
     fn plan(&self, graph: Graph, request: &Request) -> Result<Plan, Fault> {
         let (description, target) = (self.program.description(), request.target);
-        let cell_bytes = if self.program.precision() == Precision::Double { 8 } else { 4 };
+        let cell_bytes = if target.double { 8 } else { 4 };
         let place = graph.facts[graph.outputs.first().map_or(0, |&id| id as usize)].place;
         self.go_on(place)?;
         let (graph, cycles) = recurrences::prepare(graph, request);
@@ -60,7 +60,15 @@ impl Planner<'_> {
             let kept = assembler.kept;
             let task = |(cluster, passes): (tasks::Task, _)| {
                 let splittable = cluster.splittable && request.threads > 1;
-                Task { passes, span: 0, cost: cluster.cost, after: cluster.after, splittable }
+                Task {
+                    passes,
+                    span: 0,
+                    cost: cluster.cost,
+                    after: cluster.after,
+                    reads: Vec::new(),
+                    writes: Vec::new(),
+                    splittable,
+                }
             };
             let mut tasks: Vec<Task> = clusters.into_iter().zip(passes).map(task).collect();
             buffers::allocate(&mut tasks, &mut kernels, first, &mut storage, request, cell_bytes as usize);

@@ -1,9 +1,14 @@
 //! The graph's cycles, by how short their delays are.
 
-use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
-use crate::normal::{Graph, Id, Node};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::normal::{Age, Graph, Id, Node};
 use crate::order::{Components, Edges};
+
+/// Each short line takes a search through its network.
+const MOST_SHORT_LINES: usize = 64;
 
 /// Which delays are long enough to be read before they are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -52,7 +57,50 @@ impl Cycles {
             }
         }
         cycles.add_view(graph, Cut::Hopeful);
+        if cycles.keep_short_taps(graph, lanes) {
+            cycles.views.pop();
+            cycles.add_view(graph, Cut::Hopeful);
+        }
         cycles
+    }
+
+    /// Gives up hoping for each line that is usually below `short`, if others break all its cycles. One chorus-like
+    /// delay would otherwise keep a whole reverb from running in chunks. Tells whether it found any.
+    fn keep_short_taps(&mut self, graph: &Graph, short: u32) -> bool {
+        let mut lines = BTreeMap::<Id, (u32, Vec<Id>)>::new();
+        for id in graph.ids().filter(|&id| self.cut_of(id) == Some(Cut::Hopeful)) {
+            let Node::Tap { line, age: Age { fixed, varying: Some(varying) } } = graph[id] else { continue };
+            let (usual, taps) = lines.entry(line).or_insert((u32::MAX, Vec::new()));
+            *usual = fixed.saturating_add(varying.usual).min(*usual);
+            taps.push(id);
+        }
+        let mut lines = Vec::from_iter(lines.into_iter().filter(|(_, (usual, _))| *usual < short));
+        lines.sort_by_key(|(_, (usual, _))| *usual);
+        let mut found = false;
+        for (line, (_, taps)) in lines.into_iter().take(MOST_SHORT_LINES) {
+            if !self.needs_any(graph, line, &taps) {
+                taps.into_iter().for_each(|tap| self.cuts[tap as usize] = None);
+                found = true;
+            }
+        }
+        found
+    }
+
+    /// Whether a line needs one of its own `taps`, by a path that no cut breaks.
+    fn needs_any(&self, graph: &Graph, line: Id, taps: &[Id]) -> bool {
+        let (mut pending, mut seen) = (vec![line], FxHashSet::default());
+        while let Some(id) = pending.pop() {
+            if !self.together(Cut::Vector, id, line) || !seen.insert(id) {
+                continue;
+            } else if taps.contains(&id) {
+                return true;
+            }
+            if let (Node::Tap { line, .. }, None) = (&graph[id], self.cut_of(id)) {
+                pending.push(*line);
+            }
+            pending.extend(self.view(Cut::Hopeful).edges.of(id));
+        }
+        false
     }
 
     fn add_view(&mut self, graph: &Graph, cut: Cut) {

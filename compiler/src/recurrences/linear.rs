@@ -4,11 +4,15 @@ use rustc_hash::FxHashMap;
 
 use crate::normal::{Graph, Id, Node, ONE};
 use crate::op::Op;
+use crate::plan::Target;
 
 /// Beyond this, the square of weights costs more than the shorter path saves.
 const MOST_DELAYS: usize = 4;
 /// Larger recurrences are not tried, so that trying stays cheap.
 const MOST_MEMBERS: usize = 64;
+
+/// The poles that are slow enough for [`smooth_ahead`], and not so slow that rounding would stop them.
+const SMOOTHERS: std::ops::Range<f64> = 0.996..0.999_999;
 
 /// A signal as a weight for each of the recurrence's delays, and then an input. `None` is zero.
 pub(super) type Weights = Vec<Option<Id>>;
@@ -66,6 +70,12 @@ impl Linear {
         let ([delay], [(_, weights)]) = (&self.delays[..], &self.states[..]) else { return None };
         let by_one = matches!(graph[*delay], Node::Delay { age, .. } if age.fixed == 1);
         weights[0].zip(weights[1]).filter(|_| by_one)
+    }
+
+    /// The pole and the input of a filter that slowly follows a control.
+    pub fn smoother(&self, graph: &Graph) -> Option<(f64, Id)> {
+        let (weight, input) = self.first_order(graph).filter(|&(_, input)| graph.is_uniform(input))?;
+        Some((graph.number(weight).filter(|pole| SMOOTHERS.contains(pole))?, input))
     }
 
     /// Redefines each state by its weights.
@@ -142,4 +152,16 @@ pub(super) fn look_ahead(graph: &mut Graph, state: Id, mut weight: Id, mut input
     let earlier = delayed(graph, state, lanes);
     let value = multiply_add(graph, input, weight, earlier);
     graph.define(state, value);
+}
+
+/// [`look_ahead`] for a smoothed control, which must not pass its target: a program may take the root of what is left.
+///
+/// The input is scaled to make up for the rounding of the last weight, which leaves the limit within a few ULP of the
+/// target. A slow pole comes to rest further off than that, once its steps are too small to round to anything.
+pub(super) fn smooth_ahead(graph: &mut Graph, state: Id, pole: f64, input: Id, target: Target) {
+    let last = (0..target.lanes.ilog2()).fold(pole, |weight, _| weight * weight);
+    let rounded = if target.double { last } else { f64::from(last as f32) };
+    let (pole, scale) = (graph.real(pole), graph.real((1.0 - rounded) / (1.0 - last)));
+    let input = graph.product(scale, input);
+    look_ahead(graph, state, pole, input, target.lanes as u32);
 }

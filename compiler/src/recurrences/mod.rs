@@ -11,7 +11,7 @@ pub(crate) use path::Arrivals;
 
 use crate::cost::ARITHMETIC;
 use crate::normal::{Age, Graph, Id, Node};
-use crate::plan::{Request, Target};
+use crate::plan::Request;
 use family::{audio, depends};
 use linear::Linear;
 
@@ -36,7 +36,7 @@ pub(crate) fn prepare(graph: Graph, request: &Request) -> (Graph, Cycles) {
         graph = with_lines(graph, lengthy);
         cycles = analyse(&graph);
     }
-    shorten(&mut graph, &cycles, request.target);
+    shorten(&mut graph, &cycles, request);
     graph = graph.tidy();
     cycles = analyse(&graph);
     for cut in [Cut::Vector, Cut::Hopeful] {
@@ -67,7 +67,8 @@ fn with_lines(mut graph: Graph, needs_ring: impl Fn(Id, Age) -> bool) -> Graph {
     if graph.nodes.len() > count { graph.tidy() } else { graph }
 }
 
-fn shorten(graph: &mut Graph, cycles: &Cycles, target: Target) {
+fn shorten(graph: &mut Graph, cycles: &Cycles, &Request { target, without, .. }: &Request) {
+    let may_look_ahead = !target.interpreted && !without.look_ahead;
     let is_audio = audio(graph, cycles);
     let crowded = crowded(cycles, target.lanes);
     // Where a loop may fall back to single frames, looking ahead would only add work.
@@ -78,21 +79,34 @@ fn shorten(graph: &mut Graph, cycles: &Cycles, target: Target) {
         .filter(|&id| cycles.cut_of(id) == Some(Cut::Hopeful))
         .for_each(|id| may_fall_back[regions.of(id)] = true);
 
-    for members in cycles.each(Cut::Hopeful) {
+    let analyse = |members: &[Id]| {
+        graph.place = graph.facts[members[0] as usize].place;
+        Linear::of(graph, members)
+    };
+    let linears: Vec<Option<Linear>> = cycles.each(Cut::Hopeful).map(analyse).collect();
+    // Smoothers are cheaper in the lanes of one loop, once there are enough of them to fill it.
+    let few_smoothers =
+        linears.iter().flatten().filter(|linear| linear.smoother(graph).is_some()).count() <= target.lanes * 3 / 8;
+
+    for (members, linear) in cycles.each(Cut::Hopeful).zip(linears) {
         let first = members[0];
         graph.place = graph.facts[first as usize].place;
-        let Some(linear) = Linear::of(graph, members) else {
+        let Some(linear) = linear else {
             if !target.interpreted {
                 path::speculate(graph, members);
             }
             continue;
         };
-        // Both rewrites round differently. A filter forgets that, but an oscillator would drift, and a smoothed control
+        // The rewrites round differently. A filter forgets that, but an oscillator would drift, and a filtered control
         // could overshoot its range. Integers are exact.
         let is_filter =
             linear.states.iter().filter_map(|(_, weights)| *weights.last()?).any(|id| depends(graph, id, &is_audio));
         let in_lanes = crowded[cycles.view(Cut::Hopeful).components.of(first)];
-        let looks_ahead = !target.interpreted && !may_fall_back[regions.of(first)] && !in_lanes;
+        let looks_ahead = may_look_ahead && !may_fall_back[regions.of(first)] && !in_lanes;
+        if let Some((pole, input)) = linear.smoother(graph).filter(|_| may_look_ahead && few_smoothers) {
+            linear::smooth_ahead(graph, linear.states[0].0, pole, input, target);
+            continue;
+        }
         match linear.first_order(graph) {
             Some((weight, input))
                 if looks_ahead

@@ -127,12 +127,16 @@ impl<'a> Arrivals<'a> {
     }
 }
 
-/// Puts the latest term of each sum last. Delays of one age go in the order of their sources, which is the same at
+/// Puts the latest term of each sum last, and what is fed back second in its product. Delays of one age go in the order of their sources, which is the same at
 /// every point of a mesh.
 pub(super) fn order_terms(graph: &mut Graph, members: &[Id]) {
     let arrivals = Arrivals::new(graph, members);
     for &id in members {
         let Node::Sum(mut terms) = graph[id].clone() else { continue };
+        for term in terms.iter_mut().filter(|term| is_member(members, term.factor) && !is_member(members, term.signal))
+        {
+            std::mem::swap(&mut term.factor, &mut term.signal);
+        }
         let source = |term: &Term| match graph[term.signal] {
             Node::Delay { signal, .. } if is_member(members, term.signal) => signal,
             _ => 0,

@@ -5,9 +5,9 @@
 
 use super::grid::{Grid, Place};
 
-/// The jobs, edges and cells that one annealing may visit: so many for each job, up to a limit of about a millisecond.
-const EFFORT_PER_JOB: usize = 4_000;
-const MOST_EFFORT: usize = 300_000;
+/// The jobs, edges and cells that one annealing may visit: so many for each job, up to a limit of about 5 ms.
+const EFFORT_PER_JOB: usize = 10_000;
+const MOST_EFFORT: usize = 1_500_000;
 /// The seeds that are annealed.
 const FINALISTS: usize = 3;
 /// The first temperature, as a share of the seed's time.

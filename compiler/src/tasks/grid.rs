@@ -114,7 +114,7 @@ impl<'a> Grid<'a> {
 
     /// The predicted nanoseconds a frame.
     pub fn time(&self) -> f64 {
-        let (mut sum, mut longest, mut phases) = (0.0, 0.0f64, 0.0);
+        let (mut sum, mut longest, mut phases, mut ends_apart) = (0.0, 0.0f64, 0.0, false);
         for phase in self.cells.chunks(self.threads) {
             let used = || phase.iter().filter(|cell| cell.jobs > 0);
             let Some(heaviest) = used().max_by(|a, b| a.load.total_cmp(&b.load)) else { continue };
@@ -125,11 +125,12 @@ impl<'a> Grid<'a> {
             }
             // The small charge for each further task breaks ties towards fewer of them.
             time += TASK + 0.1 * TASK * tasks as f64;
-            (sum, longest, phases) = (sum + time, longest.max(time), phases + 1.0);
+            (sum, longest, phases, ends_apart) = (sum + time, longest.max(time), phases + 1.0, tasks > 1);
         }
         match self.mode {
-            Mode::Layered => sum + phases * PHASE,
-            Mode::Pipelined => longest + (sum - longest) / SLICES + SLICES * TASK + phases * PHASE,
+            // The caller has nothing to wait for after a last task of its own.
+            Mode::Layered => sum + (phases - 1.0 + f64::from(ends_apart)) * PHASE,
+            Mode::Pipelined => longest + (sum - longest) / SLICES + SLICES * TASK + (phases - 1.0) * PHASE,
         }
     }
 }

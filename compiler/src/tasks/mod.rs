@@ -14,8 +14,8 @@ use grid::{Dag, Grid, Mode};
 
 /// The least nanoseconds a frame that are worth a thread.
 const LEAST_PER_THREAD: f64 = 16.0;
-/// The least predicted speed-up for which to cut a program. Cutting costs fusion, even if one thread then runs it all.
-const LEAST_GAIN: f64 = 1.2;
+/// The least predicted speed-up for which to cut a program. It is low, because `auto` measures the rest.
+const LEAST_GAIN: f64 = 1.1;
 
 /// A loop, as far as clustering needs to know it.
 #[derive(Clone, Debug)]

@@ -1,6 +1,7 @@
 //! Uses intervals to size delays, and to clamp the delays and indices that might leave their bounds.
 
 use super::Interval;
+use super::usual::usual_values;
 use crate::description::Widget;
 use crate::error::Fault;
 use crate::normal::{Age, Content, Graph, Id, Node};
@@ -33,6 +34,7 @@ pub(crate) fn bound(mut graph: Graph, controls: &[Widget]) -> Result<Graph, Faul
     };
     let roots: Vec<Id> = graph.nodes.iter().filter_map(bounded).collect();
     let [sure, nominal] = [Trust::Nothing, Trust::Nominal].map(|trust| intervals(&graph, controls, &roots, trust));
+    let usual = usual_values(&graph, controls, &roots);
     for id in graph.ids() {
         graph.place = graph.facts[id as usize].place;
         let mut node = graph[id].clone();
@@ -46,6 +48,7 @@ pub(crate) fn bound(mut graph: Graph, controls: &[Widget]) -> Result<Graph, Faul
                         .help("limit it, as in `@(min(48000, length))` or `de.delay(48000, length)`"));
                 }
                 (varying.least, varying.most) = (sure.low.min(most).max(0.0) as u32, most.max(0.0) as u32);
+                varying.usual = usual[varying.node as usize] as u32;
                 // Rounding and NaN can defeat an interval, but not a limit that is spelt out.
                 if !is_limited(&graph, varying.node, Op::Min, most) {
                     varying.node = limit(&mut graph, varying.node, Op::Min, varying.most);

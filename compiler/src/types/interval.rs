@@ -101,7 +101,8 @@ impl Interval {
             Op::Or | Op::Xor if a.low >= 0.0 && b.low >= 0.0 => {
                 up_to((a.high.max(b.high) as u64 + 1).next_power_of_two() as f64 - 1.0)
             }
-            Op::Lt | Op::Le | Op::Gt | Op::Ge | Op::Eq | Op::Ne | Op::IsNan | Op::IsInf => up_to(1.0),
+            Op::Lt | Op::Le | Op::Gt | Op::Ge | Op::Eq | Op::Ne | Op::IsNan => up_to(1.0),
+            Op::IsInf => Interval { low: -1.0, high: 1.0 },
             Op::ToInt => a.map(|x| f64::from(x as i32)),
             Op::ToReal => a,
             Op::Select => b.join(c),

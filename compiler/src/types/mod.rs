@@ -2,6 +2,7 @@
 
 mod bounds;
 mod interval;
+mod usual;
 
 pub(crate) use bounds::{bound, control_range};
 pub(crate) use interval::Interval;

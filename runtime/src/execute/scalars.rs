@@ -14,6 +14,7 @@ pub(super) fn cell_of<R: Real>(value: Value) -> R {
     }
 }
 
+#[inline]
 pub(super) fn int_of<R: Real>(cell: R) -> i32 {
     cell.raw() as i32
 }
@@ -26,7 +27,9 @@ pub(super) fn run<R: Real>(code: &[Scalar], cells: &mut [R], shared: &[R]) {
                 let index = (int_of(cells[index as usize]) as u32).min(table.size - 1);
                 (to, shared[(table.cell + index) as usize])
             }
-            Scalar::Op { op, on_ints, args, to } => (to, apply(op, on_ints, args.map(|arg| cells[arg as usize]))),
+            Scalar::Op { op, on_ints, args: [a, b, c], to } => {
+                (to, apply(op, on_ints, [cells[a as usize], cells[b as usize], cells[c as usize]]))
+            }
         };
         cells[to as usize] = value;
     }

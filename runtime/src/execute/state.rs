@@ -37,6 +37,15 @@ pub(crate) struct State<R> {
 #[repr(transparent)]
 struct Pointer<R>(*mut R);
 
+impl<R> Pointer<R> {
+    /// Writing only a change lets workers keep their copies of the cache line.
+    fn set(&mut self, to: *mut R) {
+        if self.0 != to {
+            *std::hint::black_box(&mut self.0) = to;
+        }
+    }
+}
+
 // SAFETY: each round sets the pointers before it uses them, and has finished with them when it returns.
 unsafe impl<R> Send for Pointer<R> {}
 // SAFETY: only `State::round` uses them, which has the state to itself.
@@ -139,10 +148,10 @@ impl<R: Real> State<R> {
         for (channel, pointer) in inputs.iter_mut().enumerate() {
             let samples = channels.input(channel).get(frames.start..).unwrap_or_default();
             if is_usable && !C::IN_PLACE && samples.len() >= frames.len() {
-                pointer.0 = samples.as_ptr().cast_mut().cast();
+                pointer.set(samples.as_ptr().cast_mut().cast());
                 continue;
             }
-            pointer.0 = stage(channel);
+            pointer.set(stage(channel));
             // SAFETY: the staging memory has a round for each channel, and nothing else refers to it.
             let staged = unsafe { std::slice::from_raw_parts_mut(pointer.0, frames.len()) };
             let (given, missing) = staged.split_at_mut(samples.len().min(frames.len()));
@@ -153,7 +162,7 @@ impl<R: Real> State<R> {
         for (channel, pointer) in outputs.iter_mut().enumerate() {
             let direct = channels.output(channel).get_mut(frames.clone()).filter(|_| is_usable);
             any_staged |= direct.is_none();
-            pointer.0 = direct.map_or(stage(executable.inputs + channel), |samples| samples.as_mut_ptr().cast());
+            pointer.set(direct.map_or(stage(executable.inputs + channel), |samples| samples.as_mut_ptr().cast()));
         }
 
         if let Some(whole) = &executable.plan.whole

@@ -8,6 +8,7 @@ use divisi_compiler::plan::{Buffer, Chunked, Chunks, Pass, Task};
 use super::Executable;
 use super::scalars::{cell_of_int, int_of};
 use crate::engine::Call;
+use crate::prefetch::{Intent, prefetch};
 use crate::schedule::Work;
 
 /// One round of one instance.
@@ -114,6 +115,12 @@ impl<R: Real> Round<'_, R> {
         // Every slice starts on a vector, so only the round's last can be ragged.
         let on_vector = |frame: usize| if frame == self.call.frames { frame } else { frame & !(plan.target.lanes - 1) };
         let (mut start, end) = (on_vector(frames.start), on_vector(frames.end));
+        for (buffers, intent) in [(&task.reads, Intent::Read), (&task.writes, Intent::Write)] {
+            for &(cell, row) in buffers {
+                let first = self.call.cells.wrapping_add(cell as usize + start * row as usize);
+                prefetch(first.addr(), end.saturating_sub(start) * row as usize * size_of::<R>(), intent);
+            }
+        }
         while start < end {
             let mut span = part(&self.call, start, task.span.min(end - start));
             span.span_row = if task.splittable { start } else { 0 };

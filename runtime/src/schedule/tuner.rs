@@ -15,6 +15,8 @@ const REIGN: (u32, u32) = (8, 256);
 /// How much faster twice the threads must be, and a challenger than the incumbent.
 const THREADS_MUST_GAIN: f64 = 1.06;
 const CHALLENGER_MUST_GAIN: f64 = 1.02;
+/// A program that takes less than this share of real time is not worth waking a worker for, however much it would gain.
+const LIGHT: f64 = 0.02;
 
 /// The timing of one round.
 #[derive(Clone, Copy, Debug)]
@@ -145,6 +147,12 @@ impl Tuner {
         }
 
         self.alone = alone[WINDOW / 2];
+        if budget.is_some_and(|budget| self.alone < LIGHT * budget)
+            && let Some(lone) = self.choices.iter().position(|choice| choice.threads == 1)
+        {
+            (self.incumbent, self.current) = (lone, lone);
+            return;
+        }
         self.reign.windows += 1;
         self.reign.total += times.iter().sum::<f64>();
         self.reign.usual += median * WINDOW as f64;
@@ -241,6 +249,11 @@ mod tests {
             _ => 55,
         };
         assert!(shares(&mut tuner(), 20_000, None, stalling)[2] > 0.7);
+    }
+
+    #[test]
+    fn a_light_program_in_real_time_wakes_nobody() {
+        assert!(shares(&mut tuner(), 20_000, Some(20_000.0), |choice, _| [55, 60, 100][choice])[2] > 0.999);
     }
 
     #[test]

@@ -22,6 +22,28 @@ fn run(instance: &mut Instance, input: &[f32]) -> Vec<f32> {
 }
 
 #[test]
+fn a_smoothed_control_never_passes_its_target() {
+    for (pole, precision) in
+        (0..40).flat_map(|n| [Precision::Single, Precision::Double].map(|p| (0.996 + 0.000_09 * f64::from(n), p)))
+    {
+        let source = format!(r#"process = hslider("to", 0, 0, 9, 0.1) : *(1 - {pole}) : + ~ *({pole});"#);
+        let dsp = Dsp::new(&compile(&source, precision), 48000, &settings(|_| ())).unwrap();
+        // Only the JIT rewrites it. As written, it rounds as it does in Faust.
+        if dsp.engine() != Engine::Jit {
+            return;
+        }
+        let mut instance = dsp.instance();
+        let mut output = [vec![0f64; 120_000]];
+        for (from, to) in [(0.0, 1.0), (1.0, 7.5), (7.5, 3.0), (3.0, 2.0)] {
+            instance.set_control(0, to);
+            instance.process(120_000, &[] as &[&[f64]], &mut output);
+            assert!(output[0].iter().all(|value| (to - value) * (to - from) >= 0.0), "{pole}, {precision:?}, to {to}");
+            assert!((output[0][119_999] - to).abs() < 1e-4 * to, "{pole}, {precision:?}, to {to}");
+        }
+    }
+}
+
+#[test]
 fn instances_of_one_program_have_their_own_state_and_controls() {
     for dsp in each_engine(ECHO) {
         let (mut first, mut second) = (dsp.instance(), dsp.instance());

@@ -1,16 +1,17 @@
 //! What programs are planned into.
 
 use divisi_compiler::op::Op;
-use divisi_compiler::plan::{Kind, Plan, Request, Scalar, Shape, Target};
+use divisi_compiler::plan::{Kind, Pass, Plan, Request, Scalar, Shape, Target};
 use divisi_runtime::Precision;
 
 use crate::compile;
 
-const COMPILED: Target = Target { lanes: 16, registers: 32, interpreted: false };
+const COMPILED: Target = Target { lanes: 16, double: false, registers: 32, interpreted: false };
 const INTERPRETED: Target = Target { interpreted: true, ..COMPILED };
 
 fn plan_for(source: &str, target: Target) -> Plan {
-    let request = Request { rate: 48000, target, threads: 1, vec_size: None, scalar: false };
+    let request =
+        Request { rate: 48000, target, threads: 1, vec_size: None, scalar: false, without: Default::default() };
     compile(source, Precision::Single).plan(&request, INTERPRETED).unwrap()
 }
 
@@ -122,6 +123,14 @@ fn each_kind_of_feedback_gets_its_shape() {
         [(Shape::Packed, 16), (Shape::Packed, 5)]
     );
     assert_eq!(recurrences(&format!("{BIQUAD} process = seq(i, 12, biquad(i));")), [(Shape::Skewed, 12)]);
+}
+
+#[test]
+fn a_short_delay_in_series_with_a_long_one_does_not_shorten_the_chunks() {
+    let source = r#"process = + ~ (@(hslider("short", 3, 0, 900, 1)) : sin : @(hslider("long", 700, 0, 900, 1)));"#;
+    let plan = plan(source);
+    let Some(Pass::Chunked(chunked)) = plan.tasks[0].passes.first() else { panic!("{:?}", plan.tasks) };
+    assert_eq!(chunked.reach.uniform.len(), 1);
 }
 
 #[test]

@@ -57,6 +57,8 @@ fn check(seed: u64, engine: Engine) -> BTreeSet<&'static str> {
             (settings.engine, settings.instruction_set) = (engine, set);
             settings.vec_size = dice.choice([None, None, Some(1), Some(16), Some(40), Some(64), Some(512)]).unwrap();
             settings.registers = dice.choice([None, None, Some(6)]).unwrap();
+            let without = &mut settings.without;
+            [without.packed, without.skewed, without.look_ahead] = [(); 3].map(|()| dice.u8(..6) == 0);
         });
         let context = |settings: &Settings| {
             format!("seed {seed}, {precision:?}, {settings:?}\n{}", &source[source.find("process").unwrap()..])

@@ -59,7 +59,7 @@ pub(crate) fn target(set: InstructionSet, double: bool) -> Target {
     }
     let lanes = if double { on_widest::<f64, _>(set, Lanes) } else { on_widest::<f32, _>(set, Lanes) };
     // Values live in scratch, so this only says how many of them the planner may keep live without a thought.
-    Target { lanes, registers: 64, interpreted: true }
+    Target { lanes, double, registers: 64, interpreted: true }
 }
 
 /// Prepares kernels that were planned for `target(set, ..)`.

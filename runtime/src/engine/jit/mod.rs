@@ -30,7 +30,7 @@ cfg_select! {
         pub(crate) fn target(set: InstructionSet, double: bool) -> Option<Target> {
             let level = isa::Level::detect(set)?;
             let lanes = level.vector_bytes() / if double { 8 } else { 4 };
-            Some(Target { lanes, registers: level.vector_registers(), interpreted: false })
+            Some(Target { lanes, double, registers: level.vector_registers(), interpreted: false })
         }
 
         /// Generates code for kernels that were planned for `target`.

@@ -10,8 +10,12 @@ use super::round::Round;
 use super::stealing::Queue;
 use super::sync::{AtomicBool, AtomicU64, UnsafeCell, Wait};
 use super::{layered, stealing};
+use crate::prefetch::{Intent, prefetch};
 use crate::schedule::Work;
 use crate::schedule::layout::{Layout, Scheme};
+
+/// About the size of an engine's [`Work`], which the caller writes anew for each round.
+const WORK_BYTES: usize = 96;
 
 /// A round's number, layout and length in one word. Zero is no round.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -63,6 +67,8 @@ impl Role {
 struct Notice {
     ticket: AtomicU64,
     work: UnsafeCell<Option<NonNull<dyn Work>>>,
+    /// Where the work is, for a prefetch. Unlike `work`, it can be read without a claim.
+    work_address: std::sync::atomic::AtomicUsize,
     due: AtomicU64,
     cpu_and_priority: AtomicU64,
 }
@@ -100,6 +106,7 @@ impl Board {
             notice: CachePadded::new(Notice {
                 ticket: AtomicU64::new(0),
                 work: UnsafeCell::new(None),
+                work_address: 0.into(),
                 due: AtomicU64::new(0),
                 cpu_and_priority: AtomicU64::new(0),
             }),
@@ -131,6 +138,7 @@ impl Board {
         let work = unsafe { std::mem::transmute::<NonNull<dyn Work + '_>, NonNull<dyn Work>>(NonNull::from(work)) };
         // SAFETY: the last round is over, so nobody holds a claim, and only holders read the cell.
         self.notice.work.with_mut(|cell| unsafe { *cell = Some(work) });
+        self.notice.work_address.store(work.addr().get(), Relaxed);
         let ticket = Ticket((last.round() + 1) << 16 | (layout as u64) << 10 | frames as u64);
         self.notice.ticket.store(ticket.0, Release);
         ticket
@@ -199,7 +207,12 @@ impl Seated<'_> {
             return 0.0;
         }
         let layout = &board.layouts[ticket.layout()];
-        let mut round = Round::new(board, layout, &board.progress[ticket.layout()], ticket, seat, role);
+        let progress = &board.progress[ticket.layout()];
+        if role == Role::Helper {
+            prefetch(board.notice.work_address.load(Relaxed), WORK_BYTES, Intent::Read);
+            prefetch(std::ptr::from_ref(&progress[layout.seats[seat][0]]).addr(), 1, Intent::Write);
+        }
+        let mut round = Round::new(board, layout, progress, ticket, seat, role);
         match layout.scheme {
             Scheme::Layered => layered::perform(&mut round),
             Scheme::Stealing { .. } => board.seats[seat].queue.with_mut(|queue| {

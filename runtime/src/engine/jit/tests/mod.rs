@@ -155,7 +155,7 @@ fn avx512_agrees_with_the_interpreter_in_double_precision() {
 #[test]
 fn the_baseline_has_no_jit() {
     assert_eq!(super::target(InstructionSet::Baseline, false), None);
-    let target = Target { lanes: 4, registers: 16, interpreted: false };
+    let target = Target { lanes: 4, double: false, registers: 16, interpreted: false };
     assert!(super::compile::<f32>(&[], target, InstructionSet::Baseline).is_err());
 }
 

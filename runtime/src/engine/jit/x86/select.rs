@@ -106,8 +106,11 @@ impl Selector {
                 self.zero_or_one(truth)
             }
             Op::IsInf => {
-                let (magnitude, infinity) = (self.magnitude(a), self.real(f64::INFINITY));
-                self.operate(Op::Eq, false, [magnitude, infinity, magnitude])
+                let [above, below] = [f64::INFINITY, f64::NEG_INFINITY].map(|infinity| {
+                    let infinity = self.real(infinity);
+                    self.operate(Op::Eq, false, [a, infinity, a])
+                });
+                self.on_ints(Op::Sub, above, below)
             }
             _ if op.compares() => {
                 let truth = self.compare(op, a, b);
