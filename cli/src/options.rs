@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, ValueEnum};
-use divisi_runtime::{Engine, Error, InstructionSet, Options, Precision, Program, Scheduler, Settings};
+use divisi_runtime::{Engine, Error, InstructionSet, Options, Precision, Program, Scheduler, Settings, Without};
 
 /// The sample rate where nothing else gives one.
 pub const DEFAULT_RATE: u32 = 48_000;
@@ -103,6 +103,9 @@ pub struct RunArgs {
     /// The most frames that a loop computes at a time
     #[arg(long, value_name = "N", value_parser = between::<usize>(1, 1 << 16))]
     vec_size: Option<usize>,
+    /// Ways of filling vector lanes that the planner must not use
+    #[arg(long, value_name = "SHAPE,...", value_delimiter = ',')]
+    without: Vec<ShapeName>,
     /// Run the whole program as one loop, sample by sample: the baseline
     #[arg(long, overrides_with = "vector")]
     scalar: bool,
@@ -126,6 +129,7 @@ impl RunArgs {
         settings.threads = self.threads();
         settings.vec_size = self.vec_size;
         settings.scalar = self.scalar;
+        self.without.iter().for_each(|shape| *shape.flag(&mut settings.without) = true);
         settings
     }
 
@@ -167,6 +171,31 @@ enum InstructionSetName {
     Avx512,
     Avx2,
     Baseline,
+}
+
+/// What `--without` takes.
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum ShapeName {
+    Packed,
+    Skewed,
+    LookAhead,
+}
+
+impl ShapeName {
+    /// The setting that rules it out.
+    pub fn flag(self, without: &mut Without) -> &mut bool {
+        match self {
+            ShapeName::Packed => &mut without.packed,
+            ShapeName::Skewed => &mut without.skewed,
+            ShapeName::LookAhead => &mut without.look_ahead,
+        }
+    }
+
+    /// The names of those that are ruled out.
+    pub fn all_in(mut without: Without) -> Vec<String> {
+        let chosen = ShapeName::value_variants().iter().filter(|shape| *shape.flag(&mut without));
+        chosen.filter_map(|shape| Some(shape.to_possible_value()?.get_name().to_owned())).collect()
+    }
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

@@ -142,7 +142,8 @@ fn build<R: Real>(program: &Program, rate: u32, settings: &Settings) -> Result<A
         };
         program.plan(&request, interpreter)
     };
-    let finish = |plan, kernels| Ok(Executable::new(plan, kernels, (description.inputs, description.outputs), set));
+    let finish =
+        |plan, kernels| Executable::new(plan, kernels, (description.inputs, description.outputs), set, program);
 
     // The baseline is the plain interpreter, unless the JIT is asked for by name.
     if settings.engine == Engine::Jit || settings.engine == Engine::Auto && !settings.scalar {

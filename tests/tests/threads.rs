@@ -198,7 +198,7 @@ fn state_and_meters_carry_over_between_shared_blocks_and_lone_ones() {
             let [one, two] = [1, 2].map(|threads| {
                 let (mut instance, mut bits) =
                     (plan(&program, engine, Scheduler::Auto, threads).instance(), Vec::new());
-                assert_eq!(instance.schedule().1, threads.min(Settings::default().thread_count()));
+                assert_eq!(instance.schedule().1, threads.min(Settings::default().thread_count()), "{engine:?}");
                 for block in 0..200 {
                     play(&mut instance, block, &mut bits);
                     bits.extend((0..3).map(|meter| (instance.meter(meter) as f32).to_bits()));

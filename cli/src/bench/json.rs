@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Report, Run, engine_name, scheduler_name};
+use super::{Report, Run, engine_name, scheduler_name, trials};
 
 pub fn write(report: &Report) -> String {
     let ceilings = report.ceilings.as_ref().map(|ceilings| {
@@ -49,6 +49,7 @@ fn run(report: &Report, run: &Run) -> Value {
         "scheduler_used": scheduler_name(run.used.0),
         "threads_used": run.used.1,
         "vec_size": run.settings.vec_size,
+        "flags": trials::flags(&run.settings),
         "ns_per_frame": run.ns_per_frame,
         "mb_per_second": report.megabytes_per_second(run),
         "share_of_real_time": report.share_of_real_time(run),

@@ -63,8 +63,8 @@ pub struct Args {
     /// Write which thread ran what, for ui.perfetto.dev
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
-    /// Compare vector sizes instead of schemes, and name the fastest
-    #[arg(long, conflicts_with_all = ["vec_size", "scalar"])]
+    /// Compare vector sizes and loop shapes instead of schemes, and print the best flags
+    #[arg(long, conflicts_with_all = ["vec_size", "scalar", "without"])]
     tune: bool,
     #[command(flatten)]
     compile: CompileArgs,
@@ -117,7 +117,7 @@ impl Run {
         if self.settings.thread_count() > 1 {
             label += &format!(", {} threads", self.settings.thread_count());
         }
-        label + &self.settings.vec_size.map_or_else(String::new, |size| format!(", size {size}"))
+        format!("{label} {}", trials::flags(&self.settings)).trim_end().into()
     }
 }
 
@@ -163,8 +163,10 @@ impl Report {
         self.scaling(run).map(|scaling| scaling / run.used.1 as f64)
     }
 
-    fn fastest(&self) -> &Run {
-        self.runs.iter().min_by(|a, b| a.ns_per_frame.total_cmp(&b.ns_per_frame)).expect("there is always a run")
+    /// The first run, unless another beats it by more than timings scatter.
+    fn best(&self) -> &Run {
+        let clearly = self.runs.iter().filter(|run| self.speed_up(run) > 1.03);
+        clearly.min_by(|a, b| a.ns_per_frame.total_cmp(&b.ns_per_frame)).unwrap_or(&self.runs[0])
     }
 }
 
@@ -205,7 +207,7 @@ fn measure(bench: &Bench, args: &Args) -> Result<(Report, trace::Trace)> {
     let mut settings = args.run.settings();
     settings.pin = true;
     let dsp = bench.plan(&settings)?;
-    let trials = if args.tune { trials::vector_sizes(&settings) } else { trials::schemes(&args.run, &settings, &dsp) };
+    let trials = if args.tune { trials::variations(&settings) } else { trials::schemes(&args.run, &settings, &dsp) };
     let has_ceilings = trials.len() > 1 && !args.tune && !args.paced && !settings.scalar;
     let copies = if has_ceilings { ceilings::copy_counts(&trials) } else { Vec::new() };
 

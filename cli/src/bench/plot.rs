@@ -53,7 +53,8 @@ pub fn draw(report: &Report) -> Result<String> {
 }
 
 fn draw_bars(area: &Area, report: &Report) -> Result<()> {
-    let (rows, most) = (report.runs.len() as f64, report.speed_up(report.fastest()));
+    let (rows, most) =
+        (report.runs.len() as f64, report.runs.iter().map(|run| report.speed_up(run)).fold(1.0, f64::max));
     let mut chart = ChartBuilder::on(area)
         .margin(14)
         .margin_left(180)

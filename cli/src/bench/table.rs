@@ -1,6 +1,6 @@
 //! The report as text.
 
-use super::{Report, Run, engine_name, scheduler_name};
+use super::{Report, Run, engine_name, scheduler_name, trials};
 use crate::output::count;
 
 /// A row's cells, each with its column's heading.
@@ -21,10 +21,7 @@ pub fn write(report: &Report) -> String {
         text += if report.tuned { ".\n" } else { ", scaling over one thread, and efficiency is scaling a thread.\n" };
     }
     if report.tuned {
-        text += &match report.fastest().settings.vec_size {
-            Some(size) => format!("Fastest: --vec-size {size}\n"),
-            None => "Fastest: the default\n".into(),
-        };
+        text += &format!("Best: {}\n", flags_or_default(report.best()));
     }
     if let Some(ceilings) = &report.ceilings {
         text += "\nCeilings on scaling\n";
@@ -59,7 +56,7 @@ fn row(report: &Report, run: &Run) -> Row {
         ("threads", run.settings.thread_count().to_string()),
     ];
     if report.tuned {
-        row.push(("vec-size", run.settings.vec_size.map_or("default".into(), |size| size.to_string())));
+        row.push(("flags", flags_or_default(run)));
     }
     match &run.paced {
         Some(paced) => row.extend([
@@ -91,6 +88,10 @@ fn row(report: &Report, run: &Run) -> Row {
     row
 }
 
+fn flags_or_default(run: &Run) -> String {
+    Some(trials::flags(&run.settings)).filter(|flags| !flags.is_empty()).unwrap_or_else(|| "the defaults".into())
+}
+
 /// At least three significant digits.
 pub fn figure(value: f64) -> String {
     let decimals = [100.0, 10.0, 1.0].iter().take_while(|&&limit| value < limit).count();
@@ -107,7 +108,7 @@ fn align(mut rows: Vec<Row>) -> String {
     let width = |column: usize| rows.iter().map(|row| row[column].1.chars().count()).max().unwrap_or(0);
     let line = |row: &Row| {
         let cells = row.iter().enumerate().map(|(column, (heading, cell))| match *heading {
-            "scheme" | "engine" | "" => format!("{cell:<0$}", width(column)),
+            "scheme" | "engine" | "flags" | "" => format!("{cell:<0$}", width(column)),
             _ => format!("{cell:>0$}", width(column)),
         });
         cells.collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"

@@ -1,9 +1,10 @@
 //! Which settings to time, given which of them the user has fixed.
 
-use divisi_runtime::{Dsp, Engine, Scheduler, Settings};
+use clap::ValueEnum;
+use divisi_runtime::{Dsp, Engine, InstructionSet, Scheduler, Settings};
 
 use super::scheduler_name;
-use crate::options::RunArgs;
+use crate::options::{RunArgs, ShapeName};
 
 /// A row's way of running.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,12 +73,30 @@ pub fn schemes(args: &RunArgs, base: &Settings, dsp: &Dsp) -> Vec<Settings> {
     }
 }
 
-/// The planner's own choice of vector size, and then each likely one.
-pub fn vector_sizes(base: &Settings) -> Vec<Settings> {
-    let sized = |size| {
+/// The planner's own choices, and then one other choice at a time: each likely vector size, each shape left out, and
+/// narrower vectors.
+pub fn variations(base: &Settings) -> Vec<Settings> {
+    let changed = |change: &dyn Fn(&mut Settings)| {
         let mut settings = base.clone();
-        settings.vec_size = size;
+        change(&mut settings);
         settings
     };
-    [None, Some(16), Some(32), Some(64), Some(128), Some(256)].map(sized).into()
+    let sizes = [None, Some(16), Some(32), Some(64), Some(128), Some(256)];
+    let sizes = sizes.map(|size| changed(&|settings| settings.vec_size = size));
+    let shapes = ShapeName::value_variants().iter();
+    let shapes = shapes.map(|shape| changed(&|settings| *shape.flag(&mut settings.without) = true));
+    let narrower = (cfg!(target_arch = "x86_64") && base.instruction_set == InstructionSet::Auto)
+        .then(|| changed(&|settings| settings.instruction_set = InstructionSet::Avx2));
+    sizes.into_iter().chain(shapes).chain(narrower).collect()
+}
+
+/// The flags that choose among [`variations`].
+pub fn flags(settings: &Settings) -> String {
+    let without = ShapeName::all_in(settings.without);
+    let flags = [
+        settings.vec_size.map(|size| format!("--vec-size {size}")),
+        (!without.is_empty()).then(|| format!("--without {}", without.join(","))),
+        (settings.instruction_set == InstructionSet::Avx2).then(|| "--instruction-set avx2".into()),
+    ];
+    Vec::from_iter(flags.into_iter().flatten()).join(" ")
 }

@@ -1,6 +1,6 @@
 //! Finds the signals that only `control` primitives use, and so keep their state while the condition is 0.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::signals::{Node, Sig, Signals};
 
@@ -37,4 +37,35 @@ pub(super) fn gates(signals: &Signals, roots: &[Sig]) -> FxHashMap<Sig, Vec<Sig>
         found.insert(sig, merged);
     }
     found.into_iter().filter_map(|(sig, gates)| Some((sig, gates?))).collect()
+}
+
+/// The signals among `order`, which is ascending, that need the current sample of a gate.
+pub(super) fn after_gates(signals: &Signals, order: &[Sig]) -> FxHashSet<Sig> {
+    let mut found = FxHashSet::default();
+    for &sig in order {
+        let follows = match signals.nodes[sig.0 as usize] {
+            Node::Gate { .. } => true,
+            Node::Feedback(_) => false,
+            _ => !found.is_empty() && super::operands(signals, sig).iter().any(|operand| found.contains(operand)),
+        };
+        found.extend(follows.then_some(sig));
+    }
+    found
+}
+
+/// Whether the gates besides `own` that decide if `signal` is computed can do so without waiting for any gate.
+/// If not, `own` could come to wait for itself.
+pub(super) fn others_wait_for_none(
+    signals: &Signals,
+    gates: &FxHashMap<Sig, Vec<Sig>>,
+    after_gates: &FxHashSet<Sig>,
+    own: Sig,
+    signal: Sig,
+) -> bool {
+    let (mut pending, mut seen) = (vec![signal], FxHashSet::default());
+    while let Some(sig) = pending.pop() {
+        pending.extend(gates.get(&sig).into_iter().flatten().filter(|&&gate| seen.insert(gate)));
+    }
+    let waits = |gate: Sig| matches!(signals.nodes[gate.0 as usize], Node::Gate { condition, .. } if after_gates.contains(&condition));
+    seen.into_iter().all(|gate| gate == own || !waits(gate))
 }

@@ -18,6 +18,8 @@ pub(super) struct Translation<'a> {
     pub tables: FxHashMap<Origin, u32>,
     ids: FxHashMap<Sig, Id>,
     gates: FxHashMap<Sig, Vec<Sig>>,
+    /// The signals that need a gate's current sample.
+    after_gates: FxHashSet<Sig>,
     /// The signals that are fed back. Constants do not move out of them, or they would need two delay lines.
     recursive: FxHashSet<Sig>,
     late: Vec<Late>,
@@ -52,6 +54,7 @@ pub(super) fn translate(context: &Context, roots: &[Sig], real_outputs: bool) ->
         tables: FxHashMap::default(),
         ids: FxHashMap::with_capacity_and_hasher(order.len(), Default::default()),
         gates: gates::gates(signals, roots),
+        after_gates: gates::after_gates(signals, &order),
         recursive: order.iter().filter_map(fed_back).collect(),
         late: Vec::new(),
     };
@@ -133,15 +136,7 @@ impl Translation<'_> {
                 self.ids[&signal]
             }
             Node::Attach { signal, .. } => self.ids[&signal],
-            Node::Gate { signal, .. } => {
-                let fresh = self.ids[&signal];
-                let name = self.graph.declare(self.graph.is_int(fresh));
-                let held = self.graph.delay(name, Age::fixed(1));
-                let open = self.is_open(sig);
-                let value = self.graph.op(Op::Select, &[open, held, fresh]);
-                self.graph.define(name, value);
-                value
-            }
+            Node::Gate { signal, .. } => self.gate(sig, signal),
             Node::AssertBounds { low, high, signal } => {
                 let signal = self.ids[&signal];
                 match [low, high].map(|bound| self.graph.constant(self.ids[&bound])) {
@@ -179,6 +174,24 @@ impl Translation<'_> {
             }
             None => self.graph.delay(id, age),
         })
+    }
+
+    /// What a gate passes on: `signal` as it was when last computed.
+    fn gate(&mut self, gate: Sig, signal: Sig) -> Id {
+        let fresh = self.ids[&signal];
+        if !self.gates.contains_key(&signal) || self.graph.is_uniform(fresh) {
+            return fresh;
+        }
+        let name = self.graph.declare(self.graph.is_int(fresh));
+        let held = self.graph.delay(name, Age::fixed(1));
+        if gates::others_wait_for_none(self.context.signals, &self.gates, &self.after_gates, gate, signal) {
+            self.late.push(Late::Held { name, sig: signal, fresh, held });
+        } else {
+            let open = self.is_open(gate);
+            let value = self.graph.op(Op::Select, &[open, held, fresh]);
+            self.graph.define(name, value);
+        }
+        name
     }
 
     /// The previous sample of `fresh`, which stands still while the gates of `sig` are shut.

@@ -19,6 +19,15 @@ impl Program {
         })
     }
 
+    /// An error if the compilation has been cancelled.
+    #[doc(hidden)]
+    pub fn go_on(&self) -> Result<(), Error> {
+        if self.options().cancel.is_cancelled() {
+            return self.guarded(|| Err(crate::limits::Excess::Cancelled.at(Place::default())));
+        }
+        Ok(())
+    }
+
     /// The least and the greatest value that an instance lets a control have.
     #[doc(hidden)]
     pub fn control_range(&self, control: usize) -> (f64, f64) {

@@ -16,7 +16,7 @@ use divisi_compiler::plan::{Fill, Plan, ROUND};
 
 use crate::engine::{Kernels, interp};
 use crate::schedule::{self, FlushDenormals, Runner};
-use crate::{InstructionSet, Settings};
+use crate::{Error, InstructionSet, Program, Settings};
 use cells::Cells;
 
 /// A plan with its kernels and its constant tables: what instances share.
@@ -34,7 +34,8 @@ impl<R: Real> Executable<R> {
         kernels: Box<dyn Kernels<R>>,
         channels: (usize, usize),
         set: InstructionSet,
-    ) -> Arc<Self> {
+        program: &Program,
+    ) -> Result<Arc<Self>, Error> {
         let mut shared = Cells::new(plan.shared_cells);
         for (table, fill) in plan.tables.extract_if(.., |(table, _)| table.shared) {
             let cells = &mut shared[table.cell as usize..][..table.size as usize];
@@ -46,11 +47,11 @@ impl<R: Real> Executable<R> {
                 Fill::Samples(samples) => {
                     cells.iter_mut().zip(&*samples).for_each(|(cell, &sample)| *cell = R::from_f64(sample.into()))
                 }
-                Fill::Computed(plan) => compute(*plan, cells, set),
+                Fill::Computed(plan) => compute(*plan, cells, set, program)?,
                 Fill::Copy(_) => unreachable!("only an instance's own table is a copy"),
             }
         }
-        Arc::new(Executable { plan, kernels, shared, inputs: channels.0, outputs: channels.1 })
+        Ok(Arc::new(Executable { plan, kernels, shared, inputs: channels.0, outputs: channels.1 }))
     }
 
     /// The cells of working memory that each thread needs: whole pairs of cache lines.
@@ -73,14 +74,16 @@ impl<R: Real> Executable<R> {
 }
 
 /// Fills a table with the output of a plan.
-fn compute<R: Real>(plan: Plan, table: &mut [R], set: InstructionSet) {
+fn compute<R: Real>(plan: Plan, table: &mut [R], set: InstructionSet, program: &Program) -> Result<(), Error> {
     let kernels = interp::compile::<R>(&plan.kernels, plan.target, set);
-    let executable = Executable::new(plan, kernels, (0, 1), set);
+    let executable = Executable::new(plan, kernels, (0, 1), set, program)?;
     let mut runner = executable.runner(&Settings { scheduler: crate::Scheduler::Serial, ..Settings::default() });
     let mut state = State::new(executable, 1);
     let _mode = FlushDenormals::new();
     state.update();
     for frames in table.chunks_mut(ROUND) {
+        program.go_on()?;
         state.round(&mut runner, 0..frames.len(), &mut Separate { inputs: &[] as &[&[R]], outputs: &mut [frames] });
     }
+    Ok(())
 }

@@ -86,10 +86,14 @@ fn a_trace_has_every_frame_of_every_task() {
 }
 
 #[test]
-fn tuning_tries_each_vector_size() {
-    let report = bench(&Folder::with_program("process = + ~ *(0.5);"), "--tune");
-    let sizes: Vec<_> = report["runs"].as_array().unwrap().iter().map(|run| run["vec_size"].as_u64()).collect();
-    assert_eq!(sizes, [None, Some(16), Some(32), Some(64), Some(128), Some(256)]);
+fn tuning_tries_vector_sizes_and_shapes_and_names_flags_that_work() {
+    let folder = Folder::with_program("process = + ~ *(0.5);");
+    let report = bench(&folder, "--tune");
+    let flags: Vec<_> = report["runs"].as_array().unwrap().iter().map(|run| run["flags"].as_str().unwrap()).collect();
+    for tried in ["", "--vec-size 32", "--without packed", "--without skewed", "--without look-ahead"] {
+        assert!(flags.contains(&tried), "{tried:?} in {flags:?}");
+        folder.succeed(format!("check p.dsp {tried}").trim());
+    }
 }
 
 #[test]
