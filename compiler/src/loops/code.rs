@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::cost;
 use crate::normal::Id;
 use crate::order::Edges;
 use crate::plan::{Axis, Buffer, Inst, Kind, Reach, Val};
@@ -123,6 +124,23 @@ impl Code {
             out.extend(&self.steps[at].after);
             out.extend(std::iter::from_fn(|| extra.next_if(|&(step, _)| step as usize == at)).map(|(_, need)| need));
         })
+    }
+
+    /// The most cycles that a chain of `steps`, which are ascending, takes from a past value, for each step of its age.
+    pub fn latency(&self, steps: impl Iterator<Item = Val>) -> f64 {
+        let mut arrivals: FxHashMap<Val, (f64, u32)> = FxHashMap::default();
+        let per_step = |&(cycles, age): &(f64, u32)| cycles / f64::from(age);
+        for step in steps {
+            let inst = &self[step].inst;
+            let operands = inst.kind.operands().into_iter().filter_map(|operand| arrivals.get(&operand));
+            let later = operands.map(|&(cycles, age)| (cycles + cost::of_inst(inst).latency, age));
+            let arrival = match inst.kind {
+                Kind::Past { age, .. } => Some((0.0, if self[step].axis == Axis::Time { 1 } else { age })),
+                _ => later.max_by(|a, b| per_step(a).total_cmp(&per_step(b))),
+            };
+            arrivals.extend(arrival.map(|arrival| (step, arrival)));
+        }
+        arrivals.values().map(per_step).fold(0.0, f64::max)
     }
 
     /// The ties, as needs in both directions.

@@ -7,7 +7,7 @@ use super::emitter::{Current, Emitter, State};
 use super::packs::shape;
 use crate::cost;
 use crate::normal::{Id, Node};
-use crate::plan::{Axis, Kind, Val};
+use crate::plan::{Axis, Val};
 
 /// A recurrence with fewer delayed signals than this is not searched for like parts.
 const FEWEST_STATES_IN_NETWORK: usize = 4;
@@ -25,19 +25,6 @@ pub(super) fn tuple(ids: impl IntoIterator<Item = Id>) -> Tuple {
 pub(super) fn serial_cost(code: &Code) -> f64 {
     let per_frame = |axis: Axis, width: u32| if axis == Axis::Time { 1.0 / f64::from(width) } else { 1.0 };
     code.steps.iter().map(|step| cost::of_inst(&step.inst).busy * per_frame(step.axis, step.inst.width)).sum()
-}
-
-/// The longest wait from one frame's recorded values to the next's.
-fn serial_latency(code: &Code) -> f64 {
-    let mut arrivals: Vec<f64> = Vec::with_capacity(code.steps.len());
-    for step in &code.steps {
-        let operands = step.inst.kind.operands().into_iter().map(|operand| arrivals[operand as usize]);
-        arrivals.push(match step.inst.kind {
-            Kind::Past { age: 1, .. } if step.axis != Axis::Time => 0.0,
-            _ => operands.fold(f64::NEG_INFINITY, f64::max) + cost::of_inst(&step.inst).latency,
-        });
-    }
-    code.records.iter().filter_map(|record| arrivals.get(record.value as usize).copied()).fold(0.0, f64::max)
 }
 
 impl Emitter<'_> {
@@ -94,7 +81,7 @@ impl Emitter<'_> {
         });
         // Not every chain comes round again in one frame, and other work can fill some of the wait.
         let waiting = if self.context.target.interpreted { 0.0 } else { WAIT_THAT_COUNTS };
-        code.map(|code| serial_cost(&code).max(waiting * serial_latency(&code)))
+        code.map(|code| serial_cost(&code).max(waiting * code.latency(0..code.steps.len() as Val)))
     }
 
     /// One recurrence's delayed signals in tuples of those that are computed alike and do not wait for each other.

@@ -45,9 +45,12 @@ fn weigh(code: &Code, interpreted: bool) -> Vec<(f64, Option<Shape>)> {
             Axis::Serial => Shape::Scalar,
         };
         members.iter().for_each(|&step| weights[step as usize].1 = Some(shape));
-        // Some of the wait for a recurrence is filled by its neighbours, but none of a skewed one's.
-        let latency = members.iter().map(|&step| cost::of_inst(&code[step].inst).latency).sum::<f64>().min(12.0);
-        let wait = latency / frames_a_step(first) * if shape == Shape::Skewed { 1.0 } else { 0.3 };
+        // Neighbours fill most of a short wait for a recurrence, but less of a long one. A skewed one has none.
+        let latency = code.latency(members.iter().copied());
+        let wait = match shape {
+            Shape::Skewed => latency.max(8.0),
+            _ => (0.3 * latency).max(0.7 * latency - 6.0) / frames_a_step(first),
+        };
         weights[members[0] as usize].0 +=
             (wait - members.iter().map(|&step| weights[step as usize].0).sum::<f64>()).max(0.0);
     }
@@ -117,7 +120,7 @@ pub(super) fn divide(code: &Code, interpreted: bool) -> Jobs {
     let mut readers = vec![0.0; code.steps.len()];
     crossings.iter().flatten().for_each(|&(_, step)| readers[step as usize] += 1.0);
     // Readers on one thread share the cost of fetching a value.
-    let share = |step: Val| bytes(&code[step]) / f64::sqrt(readers[step as usize]);
+    let share = |step: Val| bytes(&code[step]) / f64::sqrt(readers[step as usize]).max(readers[step as usize] / 2.0);
 
     let mut found = Jobs { loops: Vec::new(), jobs: Vec::new(), steps };
     for (steps, crossing) in found.steps.iter().zip(crossings) {

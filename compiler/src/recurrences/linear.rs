@@ -12,7 +12,7 @@ const MOST_DELAYS: usize = 4;
 const MOST_MEMBERS: usize = 64;
 
 /// The poles that are slow enough for [`smooth_ahead`], and not so slow that rounding would stop them.
-const SMOOTHERS: std::ops::Range<f64> = 0.996..0.999_999;
+const SMOOTHERS: std::ops::Range<f64> = 0.998..0.999_999;
 
 /// A signal as a weight for each of the recurrence's delays, and then an input. `None` is zero.
 pub(super) type Weights = Vec<Option<Id>>;
@@ -156,12 +156,15 @@ pub(super) fn look_ahead(graph: &mut Graph, state: Id, mut weight: Id, mut input
 
 /// [`look_ahead`] for a smoothed control, which must not pass its target: a program may take the root of what is left.
 ///
-/// The input is scaled to make up for the rounding of the last weight, which leaves the limit within a few ULP of the
+/// The input is scaled to make up for the rounding of the weights, which leaves the limit within a few ULP of the
 /// target. A slow pole comes to rest further off than that, once its steps are too small to round to anything.
 pub(super) fn smooth_ahead(graph: &mut Graph, state: Id, pole: f64, input: Id, target: Target) {
-    let last = (0..target.lanes.ilog2()).fold(pole, |weight, _| weight * weight);
-    let rounded = if target.double { last } else { f64::from(last as f32) };
-    let (pole, scale) = (graph.real(pole), graph.real((1.0 - rounded) / (1.0 - last)));
+    let rounded = |weight: f64| if target.double { weight } else { f64::from(weight as f32) };
+    let (mut weight, mut gain) = (pole, 1.0 - pole);
+    for _ in 0..target.lanes.ilog2() {
+        (weight, gain) = (weight * weight, gain * (1.0 + rounded(weight)));
+    }
+    let (pole, scale) = (graph.real(pole), graph.real((1.0 - rounded(weight)) / gain));
     let input = graph.product(scale, input);
     look_ahead(graph, state, pole, input, target.lanes as u32);
 }

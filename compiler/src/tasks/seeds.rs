@@ -8,9 +8,12 @@ const MOST_PHASES: usize = 8;
 /// Placements that run independent jobs side by side.
 pub(super) fn layered<'a>(dag: &'a Dag<'a>, threads: usize) -> Vec<Grid<'a>> {
     let mut seeds = Vec::new();
-    // A small first phase takes what every branch shares, such as a smoothed control, which would join them into one.
-    for first in [None, Some(0.05), Some(0.15)] {
-        seeds.extend([1.02, 0.6, 0.3].map(|share| grow(dag, threads, first.unwrap_or(share), share)));
+    // A first phase takes what many branches share, such as a smoothed control, which would join them into one.
+    let mut firsts =
+        Vec::from([f64::INFINITY, 1.0, 0.5, 0.2].map(|share| hubs(dag, share * dag.cost / threads as f64)));
+    firsts.dedup();
+    for first in firsts {
+        seeds.extend([1.02, 0.6, 0.3].map(|share| grow(dag, threads, &first, share)));
     }
     seeds.extend(split_stateless(dag));
     let grid = |mut places: Vec<Place>| {
@@ -22,23 +25,33 @@ pub(super) fn layered<'a>(dag: &'a Dag<'a>, threads: usize) -> Vec<Grid<'a>> {
     seeds.into_iter().map(grid).collect()
 }
 
-/// Fills phase after phase with groups of connected jobs. A group may cost `share` of a thread's part of all that is
-/// left, or `first` of it in the first phase.
-fn grow(dag: &Dag, threads: usize, first: f64, share: f64) -> Vec<Place> {
+/// Whether each job leads to one that feeds several, and through them more than `work`.
+fn hubs(dag: &Dag, work: f64) -> Vec<bool> {
+    let (mut fed, mut is_hub) = (vec![0.0; dag.jobs.len()], vec![false; dag.jobs.len()]);
+    for (job, feeds) in dag.feeds.iter().enumerate().rev() {
+        // A job's inputs share the credit for it.
+        let credit = |&(next, _): &(usize, f64)| (fed[next] + dag.jobs[next].cost) / dag.jobs[next].after.len() as f64;
+        fed[job] = feeds.iter().map(credit).sum();
+        is_hub[job] = feeds.len() > 1 && fed[job] > work || feeds.iter().any(|&(next, _)| is_hub[next]);
+    }
+    is_hub
+}
+
+/// Fills phase after phase with groups of connected jobs, starting with those in `first`. A later group may cost
+/// `share` of a thread's part of all that is left.
+fn grow(dag: &Dag, threads: usize, first: &[bool], share: f64) -> Vec<Place> {
     let mut places = vec![Place { phase: MOST_PHASES - 1, thread: 0 }; dag.jobs.len()];
     let mut left: Vec<usize> = (0..dag.jobs.len()).collect();
     for phase in 0..MOST_PHASES - 1 {
         let cost: f64 = left.iter().map(|&job| dag.jobs[job].cost).sum();
-        let limit = if cost < 0.1 * dag.cost / threads as f64 {
-            f64::INFINITY
-        } else {
-            cost / threads as f64 * if phase == 0 { first } else { share }
-        };
+        let is_rest = cost < 0.1 * dag.cost / threads as f64;
+        let limit = if phase == 0 || is_rest { f64::INFINITY } else { cost / threads as f64 * share };
         let mut groups = Groups::new(dag);
         let mut taken = Vec::new();
         left.retain(|&job| {
             let inputs = || dag.jobs[job].after.iter().map(|&(before, _)| before);
-            let fits = inputs().all(|before| places[before].phase <= phase)
+            let fits = (phase > 0 || first[job])
+                && inputs().all(|before| places[before].phase <= phase)
                 && groups.join(job, inputs().filter(|&before| places[before].phase == phase), limit);
             if fits {
                 places[job].phase = phase;

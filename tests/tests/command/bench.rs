@@ -6,8 +6,8 @@ use serde_json::Value;
 /// Two heavy branches that cannot share lanes.
 const BRANCHES: &str = r#"
     declare name "<two> & more";
-    a = seq(n, 12, + ~ (*(0.9 - n / 100) : sin));
-    b = seq(n, 12, + ~ (*(0.5 + n / 100) : atan));
+    a = seq(n, 24, + ~ (*(0.9 - n / 100) : sin));
+    b = seq(n, 24, + ~ (*(0.5 + n / 100) : atan));
     process = *(button("gate")) <: a, b :> _;
 "#;
 

@@ -148,7 +148,7 @@ fn functions_are_accurate_and_the_same_on_every_instruction_set() {
 }
 
 #[test]
-#[ignore = "slow: prints the manual's table"]
+#[ignore = "slow: prints each function's greatest error"]
 fn accuracy_table() {
     for (op, known, bound) in bounds() {
         let (single, double) = (check::<f32>(op, known, 2_000_000, bound), check::<f64>(op, known, 2_000_000, bound));
