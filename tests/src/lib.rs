@@ -26,7 +26,9 @@ pub fn executable() -> &'static Path {
         let folder = this.ancestors().nth(2).expect("tests run from TARGET/PROFILE/deps");
         let profile = folder.file_name().filter(|&name| name != "debug").unwrap_or("dev".as_ref());
         let mut cargo = Command::new(env!("CARGO"));
-        cargo.current_dir(in_repository("")).args(["build", "--workspace", "--profile"]).arg(profile);
+        cargo.current_dir(in_repository("")).args(["build", "--workspace", "--lib", "--bins"]);
+        // Examples bring in the features that the tests were built with, so nothing is compiled twice.
+        cargo.args(["--examples", "--profile"]).arg(profile);
         let built = cargo.arg("--target-dir").arg(folder.parent().unwrap()).output().unwrap();
         assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
         folder.join(format!("divisi{}", std::env::consts::EXE_SUFFIX))
