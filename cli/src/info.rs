@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use divisi_compiler::{Description, Widget, WidgetKind};
+use divisi_compiler::{Description, Precision, Program, Widget, WidgetKind};
 
 use crate::options::{CompileArgs, RunArgs};
 use crate::output::{self, count};
@@ -25,9 +25,28 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let program = args.compile.compile(&args.program)?;
-    let description = program.description();
-    let text = if args.json { description.to_json() } else { summary(description) };
+    let text = match args.json {
+        true => in_double(args, &program).unwrap_or(program).description().to_json(),
+        false => summary(program.description()),
+    };
     Ok(output::print(format_args!("{}\n", text.trim_end()))?)
+}
+
+/// The program in double precision, if no precision was asked for and only the numbers of its widgets can differ.
+fn in_double(args: &Args, single: &Program) -> Option<Program> {
+    if args.compile.names_precision() {
+        return None;
+    }
+    let mut options = args.compile.options();
+    options.precision = Precision::Double;
+    let double = Program::from_file(&args.program, &options).ok()?;
+    let shape = |program: &Program| {
+        let Description { inputs, outputs, controls, meters, .. } = program.description();
+        let widgets: Vec<_> =
+            controls.iter().chain(meters).map(|widget| (widget.kind, widget.address.clone())).collect();
+        (*inputs, *outputs, widgets)
+    };
+    (shape(&double) == shape(single)).then_some(double)
 }
 
 fn summary(description: &Description) -> String {

@@ -70,6 +70,11 @@ impl CompileArgs {
         options
     }
 
+    /// Whether `--single` or `--double` was given.
+    pub fn names_precision(&self) -> bool {
+        self.single || self.double
+    }
+
     /// Compiles the file at `path`.
     pub fn compile(&self, path: &Path) -> Result<Program, Error> {
         Program::from_file(path, &self.options())

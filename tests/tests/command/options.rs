@@ -100,6 +100,19 @@ fn info_lists_the_widgets() {
 }
 
 #[test]
+fn json_has_the_numbers_of_double_precision_unless_that_is_another_program() {
+    let folder = Folder::with_program(
+        r#"singleprecision n = 1; doubleprecision n = 2;
+           process = hslider("x", n, 0, 9, 1); wider = par(i, n, process);"#,
+    );
+    let default = |options: &str| {
+        let json = folder.succeed(&format!("info p.dsp --json {options}"));
+        serde_json::from_str::<serde_json::Value>(&json).unwrap()["ui"][0]["items"][0]["init"].as_i64().unwrap()
+    };
+    assert_eq!(["", "--double", "--single", "-pn wider"].map(default), [2, 2, 1, 1]);
+}
+
+#[test]
 fn a_closed_pipe_is_no_fault() {
     let folder = Folder::with_program("process = 1;");
     for words in ["info p.dsp --json", "graph p.dsp", "render p.dsp -o -"] {
