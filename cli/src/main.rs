@@ -19,7 +19,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 const EXAMPLES: &str = "Examples:
-  divisi info synth.dsp
+  divisi play synth.dsp
   divisi render reverb.dsp -i dry.wav -o wet.wav --tail 3 --set mix=0.4
   divisi export reverb.dsp --install
   divisi help render";

@@ -128,6 +128,8 @@ pub fn run(args: &Args) -> Result<()> {
         let address = &description.controls[late.control].address;
         output::warn(format_args!("{address} is set at frame {}, after the last of {} frames", late.frame, render.now));
     }
+    // Windows cannot replace a file that is open, as the input is when it is the output too.
+    drop(render.source);
     destination.commit().with_context(cannot_write)
 }
 

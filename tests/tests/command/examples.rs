@@ -4,6 +4,9 @@ use std::fs;
 
 use divisi_tests::{Folder, in_repository};
 
+/// A MIDI file that starts middle C.
+const NOTE: &[u8] = b"MThd\0\0\0\x06\0\0\0\x01\0\x60MTrk\0\0\0\x08\0\x90\x3c\x64\x60\xff\x2f\0";
+
 fn example(name: &str) -> Folder {
     Folder::with_program(&fs::read_to_string(in_repository("examples").join(name)).unwrap())
 }
@@ -16,8 +19,13 @@ fn every_example_sounds_and_stays_within_full_scale() {
     for name in names {
         let folder = example(name.to_str().unwrap());
         folder.write_wav("in.wav", 48_000, &[(0..48_000).map(|frame| (frame as f32 * 0.05).sin() / 2.0).collect()]);
-        let is_instrument = folder.succeed("info p.dsp").contains(": 0 inputs");
-        for channel in folder.render(if is_instrument { "--seconds 1" } else { "-i in.wav" }) {
+        folder.write("note.mid", NOTE);
+        let options = match folder.succeed("info p.dsp") {
+            about if about.contains("[nvoices:") => "--midi note.mid --seconds 1",
+            about if about.contains(": 0 inputs") => "--seconds 1",
+            _ => "-i in.wav",
+        };
+        for channel in folder.render(options) {
             let peak = channel.iter().fold(0.0_f32, |peak, sample| peak.max(sample.abs()));
             assert!((0.02..1.0).contains(&peak), "{name:?} peaks at {peak}");
         }
