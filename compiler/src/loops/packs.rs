@@ -15,6 +15,8 @@ use crate::recurrences::{Arrivals, Cut, Cycles, Family};
 
 /// The most feedback networks that are chunked together, and so fall back together.
 const MOST_IN_REGION: usize = 16;
+/// The most signals in a light recurrence.
+const LIGHT: usize = 4;
 
 /// What a cycle needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -115,9 +117,12 @@ pub(super) fn choose<'a>(context: Context<'a>, cut: Cut, nodes: &[Id]) -> Vec<Pa
         let mut chosen = ready.remove(&class).unwrap_or_default();
         chosen.sort_unstable_by_key(|&at| (Reverse(heights[at]), members(at)[0]));
         let size = if matches!(class, Class::Frames(..)) { lanes } else { MOST_IN_REGION };
-        packs.extend(
-            chosen.chunks(size).map(|chunk| Pack { class, cycles: chunk.iter().map(|&at| members(at)).collect() }),
-        );
+        for chunk in chosen.chunks(size) {
+            // A light recurrence costs less than transposing it, so it is not worth padding 9 or 10 lanes to 16.
+            let is_light = matches!(class, Class::Frames(..)) && members(chunk[0]).len() <= LIGHT;
+            let parts = chunk.chunks(if is_light && matches!(chunk.len(), 9 | 10) { 8 } else { size });
+            packs.extend(parts.map(|part| Pack { class, cycles: part.iter().map(|&at| members(at)).collect() }));
+        }
         for at in chosen {
             taken[at] = true;
             finish(at, &mut unblocked);

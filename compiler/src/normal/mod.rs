@@ -12,12 +12,14 @@ pub(crate) use graph::{Age, Content, Graph, Id, Node, ONE, Term, ZERO};
 
 use crate::description::Widget;
 use crate::error::Fault;
+use crate::plan::Request;
 use crate::signals::{self, Sig, Signals};
 use crate::types;
 
 /// The normal form of a whole program.
-pub(crate) fn normal_form(signals: &Signals, controls: &[Widget], rate: u32) -> Result<Graph, Fault> {
-    let context = Context { signals, controls, rate, is_int: types::integers(signals) };
+pub(crate) fn normal_form(signals: &Signals, controls: &[Widget], request: &Request) -> Result<Graph, Fault> {
+    let (rate, double) = (request.rate, request.target.double);
+    let context = Context { signals, controls, rate, double, is_int: types::integers(signals) };
     context.normal_form(&signals.outputs, true)
 }
 
@@ -26,6 +28,7 @@ struct Context<'a> {
     signals: &'a Signals,
     controls: &'a [Widget],
     rate: u32,
+    double: bool,
     is_int: Vec<bool>,
 }
 
@@ -33,7 +36,7 @@ impl Context<'_> {
     fn normal_form(&self, roots: &[Sig], real_outputs: bool) -> Result<Graph, Fault> {
         let graph = translate::translate(self, roots, real_outputs)?.tidy();
         let graph = types::bound(graph, self.controls)?.tidy();
-        Ok(sums::gather(&graph).tidy())
+        Ok(sums::gather(&graph, self.double).tidy())
     }
 }
 

@@ -26,6 +26,8 @@ struct Product {
 struct Gathering<'a> {
     old: &'a Graph,
     new: Graph,
+    /// The least constant that the precision holds.
+    least: f64,
     uses: Vec<u32>,
     /// For each node, how many divisions it is the divisor of.
     divides: Vec<u32>,
@@ -35,11 +37,12 @@ struct Gathering<'a> {
 }
 
 /// The same program, with [`Node::Sum`] in place of real additions, subtractions and multiplications. Not yet tidy.
-pub(super) fn gather(old: &Graph) -> Graph {
+pub(super) fn gather(old: &Graph, double: bool) -> Graph {
     let count = old.nodes.len();
     let mut this = Gathering {
         old,
         new: Graph { tables: old.tables.clone(), ..Graph::new() },
+        least: if double { f64::MIN_POSITIVE } else { f32::MIN_POSITIVE.into() },
         uses: old.use_counts(),
         divides: vec![0; count],
         addends: vec![VecDeque::new(); count],
@@ -206,7 +209,8 @@ impl Gathering<'_> {
         let coefficient = new.sum(terms);
         match (new.number(coefficient), group[0].fast) {
             (_, [ONE, _]) => Term { factor: ONE, signal: coefficient, negative: false },
-            (Some(0.0), _) => Term { factor: ZERO, signal: ZERO, negative: false },
+            // The far terms of a series can be zero times infinity. Faust takes that for zero too.
+            (Some(scale), _) if scale.abs() < self.least => Term { factor: ZERO, signal: ZERO, negative: false },
             (Some(sign @ (1.0 | -1.0)), [a, b]) if b != ONE => new.term(a, b, sign < 0.0),
             (_, [a, b]) => {
                 let signal = new.product(a, b);

@@ -14,7 +14,7 @@ impl Program {
     #[doc(hidden)]
     pub fn plan(&self, request: &Request, for_tables: Target) -> Result<Plan, Error> {
         self.guarded(|| {
-            let graph = normal::normal_form(self.signals(), &self.description().controls, request.rate)?;
+            let graph = normal::normal_form(self.signals(), &self.description().controls, request)?;
             Planner { program: self, for_tables }.plan(graph, request)
         })
     }

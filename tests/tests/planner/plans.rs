@@ -102,6 +102,11 @@ fn feedback_with_no_input_is_silence() {
 }
 
 #[test]
+fn a_term_whose_constant_is_too_small_for_the_precision_is_dropped() {
+    assert_eq!(plan("process(x) = x + pow(x, 80) / 1e70;"), plan("process = _;"));
+}
+
+#[test]
 fn an_index_is_clamped_only_if_it_can_be_negative() {
     let clamps = |index: &str| in_kernels(&plan(&format!("process(x) = rdtable(8, 0.5, {index});")), is(Op::Max));
     assert_eq!((clamps("int(x * 8)"), clamps("int(abs(x) * 8)")), (1, 0));
