@@ -98,7 +98,7 @@ pub fn load_bar(ui: &mut Ui, name: &str, load: f32, width: f32) {
         ui.painter(),
         number,
         Align2::LEFT_CENTER,
-        &format!("{:.0}%", 100.0 * load),
+        &format!("{:.*}%", usize::from(load < 0.1), 100.0 * load),
         theme::BODY,
         theme::LABEL,
     );

@@ -43,6 +43,14 @@ pub trait Host: Send {
     fn device(&self) -> Option<String> {
         None
     }
+
+    /// Stores the window's width, height and zoom with the user's project. `None` means that it fits its contents.
+    fn keep_size(&self, _size: Option<[f32; 3]>) {}
+
+    /// What has been stored.
+    fn kept_size(&self) -> Option<[f32; 3]> {
+        None
+    }
 }
 
 /// The controls of one version of a program.
@@ -122,15 +130,14 @@ impl Interface {
         }
     }
 
-    /// The size that the last window had, or else one that fits the program, in logical pixels.
+    /// The size for the next window, in logical pixels: the user's choice, or else one that fits the program.
     pub fn window_size(&mut self) -> Vec2 {
-        if self.sizing.window().is_none() {
-            // Text can be measured only within a frame.
-            let output = Context::default().run_ui(egui::RawInput::default(), |ui| self.follow(ui.painter()));
-            output.drop_without_applying_deltas();
-            self.sizing.start(self.needed_size());
-        }
-        self.sizing.window().unwrap_or(LEAST_SIZE)
+        let chosen = self.host.kept_size().or(self.sizing.chosen());
+        // Text can be measured only within a frame.
+        let output = Context::default().run_ui(egui::RawInput::default(), |ui| self.follow(ui.painter()));
+        output.drop_without_applying_deltas();
+        self.sizing.prepare(self.needed_size(), chosen);
+        self.sizing.window()
     }
 
     /// Prepares a new window's context.
@@ -186,6 +193,7 @@ impl Interface {
         });
         self.dialog_and_drops(ui);
         self.sizing.follow(ui.ctx(), self.needed_size());
+        self.host.keep_size(self.sizing.chosen());
     }
 
     /// Takes up the latest version of the program.
@@ -220,7 +228,7 @@ impl Interface {
     fn needed_size(&self) -> Vec2 {
         let keyboard = if self.shows_keyboard() { KEYBOARD_HEIGHT } else { 0.0 };
         let around = TOOLBAR_HEIGHT + STATUS_HEIGHT + keyboard + self.drawer.map_or(0.0, Drawer::height);
-        let least = if self.loaded.is_some() { vec2(0.0, 140.0) } else { vec2(640.0, 360.0) };
-        self.panel.size().max(least) + vec2(0.0, around)
+        let least = if self.loaded.is_some() { 140.0 } else { 360.0 };
+        self.panel.size().max(vec2(0.0, least)) + vec2(0.0, around)
     }
 }

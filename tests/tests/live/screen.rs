@@ -19,7 +19,7 @@ pub struct Screen {
     x: RustConnection,
     /// The value for `DISPLAY`.
     pub display: String,
-    _server: Process,
+    _server: Option<Process>,
 }
 
 impl Screen {
@@ -29,7 +29,12 @@ impl Screen {
         );
         let number = |line: &str| line.strip_suffix('\n')?.parse::<u32>().ok();
         let display = format!(":{}", wait_for("the X server", || server.said().split_inclusive('\n').find_map(number)));
-        Screen { x: RustConnection::connect(Some(&display)).unwrap().0, display, _server: server }
+        Screen { _server: Some(server), ..Screen::join(display) }
+    }
+
+    /// One that another process has started.
+    pub fn join(display: String) -> Screen {
+        Screen { x: RustConnection::connect(Some(&display)).unwrap().0, display, _server: None }
     }
 
     pub fn root(&self) -> Window {
@@ -51,6 +56,14 @@ impl Screen {
         let attributes = |window| self.x.get_window_attributes(window).unwrap().reply();
         let children = self.x.query_tree(parent).unwrap().reply().unwrap().children.into_iter();
         children.filter(|&child| attributes(child).is_ok_and(|found| found.map_state == MapState::VIEWABLE)).collect()
+    }
+
+    /// The window with this title, at any depth.
+    pub fn named_within(&self, window: Window, name: &str) -> Option<Window> {
+        let title =
+            self.x.get_property(false, window, AtomEnum::WM_NAME, AtomEnum::ANY, 0, 64).unwrap().reply().ok()?;
+        let inner = self.children(window).into_iter().find_map(|child| self.named_within(child, name));
+        inner.or((title.value == name.as_bytes()).then_some(window))
     }
 
     pub fn size(&self, window: Window) -> (u16, u16) {

@@ -15,7 +15,7 @@ use crate::{wait_for, wait_until};
 /// JACK's library serves one server at a time, and takes its name from the environment.
 static NAME: LazyLock<Mutex<String>> = LazyLock::new(|| {
     let name = format!("divisi-test-{}", std::process::id());
-    // SAFETY: the C libraries that other tests use only read the environment, and glibc frees none of it here.
+    // SAFETY: only JACK reads the environment from C in this process, and every use of it waits for this.
     unsafe { std::env::set_var("JACK_DEFAULT_SERVER", &name) };
     Mutex::new(name)
 });

@@ -20,7 +20,7 @@ fn the_window_opens_twice_takes_clicks_keys_and_drops_and_outlasts_the_server() 
     };
 
     let (mut divisi, window, probe) = open(&server);
-    screen.act(&format!("mousemove --window {window} 280 165 click 4"));
+    screen.act(&format!("mousemove --window {window} 320 165 click 4"));
     probe.wait_to_hear(1.0);
     screen.click_middle(window);
     screen.act("key 4 2 Return");
