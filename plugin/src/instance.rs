@@ -34,7 +34,6 @@ pub trait Host: Send + Sync {
     fn offer_waker(&self, _waker: Box<dyn Fn() + Send + Sync>) {}
 
     /// Says whether the editor is open.
-    #[allow(dead_code, reason = "only the editor calls this")]
     fn show_editor(&self, _is_open: bool) {}
 }
 
@@ -175,26 +174,6 @@ impl Core {
     pub fn generation(&self) -> Option<u64> {
         self.remote.loaded().filter(|_| self.is_loader()).map(|loaded| loaded.generation())
     }
-}
-
-/// For the editor. A control is an index into the controls of the remote's latest program.
-#[allow(dead_code, reason = "only the editor calls these")]
-impl Core {
-    pub fn begin_gesture(&self, control: usize) {
-        self.edit(control, Edit::Begin);
-    }
-
-    pub fn set(&self, control: usize, value: f64) {
-        let controls = self.remote.controls();
-        if control < controls.parameters().len() && value.is_finite() {
-            controls.set(control, value);
-            self.edit(control, Edit::Move(controls.knob(control).position(value)));
-        }
-    }
-
-    pub fn end_gesture(&self, control: usize) {
-        self.edit(control, Edit::End);
-    }
 
     /// Tells the host that many values, or something else that the project keeps, have changed.
     pub fn touch(&self) {
@@ -204,8 +183,9 @@ impl Core {
         self.host.wake();
     }
 
-    fn edit(&self, control: usize, edit: Edit) {
-        match self.remote.controls().slot(control) {
+    /// Tells the host what the user has done in the editor to the control in this slot, or to one without.
+    pub fn edit(&self, slot: Option<usize>, edit: Edit) {
+        match slot {
             Some(slot) => {
                 let _ = lock(&self.edits).push((slot, edit));
                 self.host.edit(self.export.numbers[slot], edit);

@@ -8,6 +8,7 @@
 mod audio;
 mod channels;
 mod clap;
+mod editor;
 mod export;
 mod instance;
 mod plugin;

@@ -56,7 +56,7 @@ impl Plugin for Divisi {
     const VERSION: &'static str = env!("CARGO_PKG_VERSION");
     const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &LAYOUTS;
 
-    type Editor = ();
+    type Editor = crate::editor::Editor;
     type SysExMessage = ();
     /// The only task is to bring the host up to date.
     type BackgroundTask = ();
@@ -72,7 +72,7 @@ impl Plugin for Divisi {
 
     fn editor(&mut self, executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
         self.core.host.offer_waker(Box::new(move || executor.execute_gui(())));
-        None
+        Some(crate::editor::Editor::new(self.core.clone()))
     }
 
     fn activate(&mut self, _: &AudioIOLayout, config: &BufferConfig, _: &mut impl ActivateContext<Self>) -> bool {

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr};
 use std::sync::{Arc, OnceLock};
 
+use clap_sys::ext::gui::{CLAP_EXT_GUI, clap_host_gui};
 use clap_sys::ext::latency::{CLAP_EXT_LATENCY, clap_host_latency};
 use clap_sys::ext::log::{CLAP_EXT_LOG, CLAP_LOG_WARNING, clap_host_log};
 use clap_sys::ext::params::*;
@@ -37,6 +38,7 @@ unsafe impl Send for ClapHost {}
 unsafe impl Sync for ClapHost {}
 
 struct Extensions {
+    gui: Option<clap_host_gui>,
     latency: Option<clap_host_latency>,
     log: Option<clap_host_log>,
     params: Option<clap_host_params>,
@@ -68,6 +70,7 @@ impl ClapHost {
         // SAFETY: each id goes with its extension's type.
         self.extensions.get_or_init(|| unsafe {
             Extensions {
+                gui: self.extension(CLAP_EXT_GUI),
                 latency: self.extension(CLAP_EXT_LATENCY),
                 log: self.extension(CLAP_EXT_LOG),
                 params: self.extension(CLAP_EXT_PARAMS),
@@ -83,6 +86,11 @@ impl ClapHost {
     unsafe fn extension<T: Copy>(&self, id: &CStr) -> Option<T> {
         // SAFETY: the caller's promise.
         unsafe { (*self.raw).get_extension?(self.raw, id.as_ptr()).cast::<T>().as_ref().copied() }
+    }
+
+    /// nice-plug would end the process if a host without this extension made an editor.
+    pub fn shows_editors(&self) -> bool {
+        self.extensions.get().is_some_and(|all| all.gui.is_some())
     }
 
     /// Only inside `activate` may the latency change.

@@ -200,6 +200,7 @@ unsafe extern "C" fn get_extension(plugin: *const clap_plugin, id: *const c_char
             name if [CLAP_EXT_PRESET_LOAD, CLAP_EXT_PRESET_LOAD_COMPAT].contains(&name) && shim.core.is_loader() => {
                 table(&state::PRESET_LOAD)
             }
+            name if name == CLAP_EXT_GUI && !shim.host.shows_editors() => None,
             name if [CLAP_EXT_GUI, CLAP_EXT_TAIL].contains(&name) => Some(shim.inner.get_extension?(plugin, id)),
             _ => None,
         })

@@ -3,6 +3,7 @@
 //! A debug build of the command aborts if its audio thread allocates, so every test here checks that too.
 #![cfg(target_os = "linux")]
 
+mod editor;
 mod endurance;
 mod jack;
 mod process;

@@ -1,0 +1,146 @@
+//! The editor's window while it is open: joins nice-plug's calls and the host's to baseview's.
+
+use std::cell::RefCell;
+use std::error::Error;
+use std::rc::Rc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use divisi_window::baseview::{self, HandlerError, Window, WindowSettings, WindowSize, host};
+use nice_plug::editor::dpi::NativeSize;
+use nice_plug::editor::{EditorHandle, HostCallbacks, HostMethods, ParentWindowHandle};
+
+use super::relay::Relay;
+use super::{Editor, Geometry, RESIZING};
+use crate::{guard, lock};
+
+pub struct Open {
+    /// `None` only while this is dropped.
+    window: Option<Window>,
+    relay: Relay,
+    geometry: Arc<Mutex<Geometry>>,
+    stop: Arc<AtomicBool>,
+}
+
+impl Open {
+    pub fn new(editor: &Editor, settings: WindowSettings, host: Option<HostMethods>) -> Result<Open, Box<dyn Error>> {
+        let (callbacks, caller) =
+            host.map(|host| (Callbacks(Rc::new(host.callbacks.into())), host.main_thread_caller)).unzip();
+        let (relay, geometry) = (editor.relay.clone(), editor.geometry.clone());
+        let mut open = Open { window: None, relay, geometry, stop: Arc::default() };
+        open.relay.set_caller(caller);
+        let host = callbacks
+            .clone()
+            .map(|callbacks| host::Host::new().with_callbacks(callbacks).with_main_thread(open.relay.clone()));
+        let was_sized = settings.parent.is_some();
+        let size = open.window.insert(editor.interface().open(settings, host, open.stop.clone())?).size();
+        // The host has made its window for a scale that could only be guessed.
+        if let Some(mut callbacks) = callbacks.filter(|_| was_sized && size.scale_factor != lock(&open.geometry).scale)
+        {
+            let _ = host::HostCallbacks::request_resize(&mut callbacks, size);
+        }
+        open.relay.core().host.show_editor(true);
+        open.with(|_| Ok(()))?;
+        Ok(open)
+    }
+
+    /// Asks something of the window, and notes its size afterwards.
+    fn with(&self, ask: impl FnOnce(&Window) -> Result<(), baseview::Error>) -> Result<(), baseview::Error> {
+        let Some(window) = &self.window else { return Ok(()) };
+        let answer = guard(Err(HandlerError::from_boxed("an internal error".into()).into()), || ask(window));
+        let WindowSize { physical, logical, scale_factor: scale } = window.size();
+        *lock(&self.geometry) = Geometry { scale, size: Some(NativeSize::from_logical_or_physical(logical, physical)) };
+        answer
+    }
+}
+
+impl Drop for Open {
+    fn drop(&mut self) {
+        // On X11, dropping a window whose thread is starting can hang, and dropping one that runs does not always wait
+        // for that thread, whose code the host may unload next. A window that has closed itself has neither fault.
+        self.stop.store(true, Relaxed);
+        while cfg!(target_os = "linux") && self.window.as_ref().is_some_and(Window::is_open) {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        guard((), || {
+            self.window = None;
+            self.relay.deliver();
+        });
+        self.relay.set_caller(None);
+        self.relay.core().host.show_editor(false);
+        lock(&self.geometry).size = None;
+    }
+}
+
+#[derive(Clone)]
+struct Callbacks(Rc<RefCell<Box<dyn HostCallbacks>>>);
+
+impl host::HostCallbacks for Callbacks {
+    fn request_resize(&mut self, size: WindowSize) -> Result<(), HandlerError> {
+        self.0
+            .try_borrow_mut()?
+            .request_resize(size.physical.into(), size.scale_factor)
+            .map_err(HandlerError::from_boxed)
+    }
+
+    /// Told that the window has gone, a CLAP host destroys the editor there and then, while it is still in use here.
+    fn destroyed(&mut self) {}
+}
+
+impl host::HostMainThreadCaller for Relay {
+    fn call_main_thread(&mut self) {
+        self.wake();
+    }
+}
+
+pub struct Handle;
+
+impl EditorHandle for Handle {
+    type Window = Open;
+    type Error = baseview::Error;
+
+    fn run_until_closed(mut open: Open) -> Result<(), Self::Error> {
+        open.window.take().map_or(Ok(()), Window::run_until_closed)
+    }
+
+    fn set_parent(&self, parent: ParentWindowHandle, open: &Open) -> Result<(), Self::Error> {
+        // Some hosts never call `show`.
+        open.with(|window| window.set_parent(&parent).and_then(|()| window.show()))
+    }
+
+    fn show(&self, open: &Open) -> Result<(), Self::Error> {
+        open.with(Window::show)
+    }
+
+    fn hide(&self, open: &Open) -> Result<(), Self::Error> {
+        open.with(Window::hide)
+    }
+
+    fn set_size(&self, size: NativeSize<u32>, open: &Open) -> Result<(), Self::Error> {
+        open.with(|window| window.resize(size))
+    }
+
+    fn set_fallback_scale_factor(&self, scale: f64, open: &Open) -> Result<(), Self::Error> {
+        open.with(|window| window.suggest_fallback_scale_factor(scale))
+    }
+
+    fn adjust_size(&self, size: NativeSize<u32>, open: &Open) -> Option<NativeSize<u32>> {
+        let geometry = lock(&open.geometry);
+        Some(RESIZING.adjust_size(size, geometry.size?, geometry.scale))
+    }
+
+    fn host_main_thread_callback(&self, open: &Open) {
+        let _ = open.with(|window| {
+            open.relay.deliver();
+            window.host_main_thread_callback();
+            Ok(())
+        });
+    }
+
+    // The interface reads every value in each frame.
+    fn param_value_changed(&self, _: &str, _: f32) {}
+
+    fn param_modulation_changed(&self, _: &str, _: f32) {}
+}
