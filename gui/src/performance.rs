@@ -6,7 +6,7 @@ use egui::{Align, Button, ComboBox, Layout, RichText, ScrollArea, Ui, UiBuilder}
 
 use crate::dag::Picture;
 use crate::status::load_bar;
-use crate::{count, theme};
+use crate::{Host, count, theme};
 
 const SCHEDULERS: [(Scheduler, &str, &str); 4] = [
     (Scheduler::Auto, "Auto", "Whichever measures fastest, on no more threads than pay"),
@@ -24,7 +24,7 @@ pub struct Performance {
 
 impl Performance {
     /// Fills `ui`.
-    pub fn show(&mut self, ui: &mut Ui, remote: &Remote) {
+    pub fn show(&mut self, ui: &mut Ui, remote: &Remote, host: &dyn Host) {
         let Some(dsp) = remote.dsp() else {
             ui.centered_and_justified(|ui| ui.weak("No program is playing."));
             return;
@@ -32,7 +32,7 @@ impl Performance {
         let rect = ui.available_rect_before_wrap();
         let (left, right) = rect.split_left_right_at_x(rect.left() + SETTINGS_WIDTH);
         ui.scope_builder(UiBuilder::new().max_rect(left), |ui| {
-            choices(ui, remote);
+            choices(ui, remote, host);
             ui.separator();
             threads(ui, remote, dsp.engine());
         });
@@ -42,7 +42,7 @@ impl Performance {
     }
 }
 
-fn choices(ui: &mut Ui, remote: &Remote) {
+fn choices(ui: &mut Ui, remote: &Remote, host: &dyn Host) {
     let mut settings = remote.settings();
     let before = (settings.scheduler, settings.threads);
     ui.label(RichText::new("Scheduler").font(theme::TITLE).color(theme::ACCENT));
@@ -64,6 +64,7 @@ fn choices(ui: &mut Ui, remote: &Remote) {
     });
     if (settings.scheduler, settings.threads) != before {
         remote.set_settings(settings);
+        host.settings_changed();
     }
 }
 

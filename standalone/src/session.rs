@@ -14,7 +14,6 @@ use divisi_window::Shared;
 use divisi_window::baseview::WindowSettings;
 
 use crate::jack::{self, Jack};
-use crate::pump::MOST_CHANNELS;
 use crate::system::System;
 use crate::{Backend, DEFAULT_DEVICE, Request, Stream};
 
@@ -186,11 +185,7 @@ impl Keeper<'_> {
         let xruns = Some(stream.xruns()).filter(|&xruns| xruns > 0).map(|xruns| format!(", xruns: {xruns}"));
         *self.device.0.lock().unwrap_or_else(PoisonError::into_inner) = device.clone() + &xruns.unwrap_or_default();
         if let Some(loaded) = self.remote.loaded().filter(|loaded| loaded.generation() != told.generation) {
-            let description = loaded.description();
-            (self.report)(Report::Progress(format!("Loaded {}.", divisi_player::one_line(&description.name))));
-            if description.inputs.max(description.outputs) > MOST_CHANNELS {
-                (self.report)(Report::Warning(format!("only the first {MOST_CHANNELS} inputs and outputs are played")));
-            }
+            (self.report)(Report::Progress(format!("Loaded {}.", divisi_player::one_line(&loaded.description().name))));
             told.generation = loaded.generation();
         }
         if told.device != device {

@@ -39,6 +39,9 @@ pub trait Host: Send {
     /// As for [`Controls::end`].
     fn end(&self, _loaded: &Loaded, _control: usize) {}
 
+    /// The user has chosen another scheduler or thread count.
+    fn settings_changed(&self) {}
+
     /// A few words on where the sound goes, for the status line.
     fn device(&self) -> Option<String> {
         None
@@ -178,7 +181,7 @@ impl Interface {
                     let channels = self.remote.scope(FRAMES).map(|channel| channel.try_into().unwrap_or([0.0; FRAMES]));
                     self.scope.show(ui, &channels, self.remote.rate().unwrap_or(48_000));
                 }
-                Drawer::Performance => self.performance.show(ui, &self.remote),
+                Drawer::Performance => self.performance.show(ui, &self.remote, &*self.host),
             });
         }
         messages::show(ui, &status, self.loaded.is_some(), &mut self.files.message);

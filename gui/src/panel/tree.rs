@@ -14,8 +14,8 @@ const GAP: f32 = 8.0;
 pub const PADDING: f32 = 10.0;
 pub const TITLE_HEIGHT: f32 = 25.0;
 const TAB_HEIGHT: f32 = 26.0;
-/// Tabs go on to another row rather than make their group wider than this.
-const WIDEST_TABS: f32 = 900.0;
+/// Tabs and loose widgets go on to another row rather than make their group wider than this.
+const WIDEST_ROW: f32 = 1100.0;
 /// A longer title is cut short, unless what it heads is wider.
 const WIDEST_TITLE: f32 = 320.0;
 /// The same for a widget's label.
@@ -38,6 +38,7 @@ pub enum Content {
 }
 
 /// What every node has.
+#[derive(Clone)]
 pub struct Caption {
     /// The same after a reload.
     pub id: Id,
@@ -93,7 +94,33 @@ pub fn tidy(text: &str) -> String {
 }
 
 pub fn build(painter: &Painter, loaded: &Arc<Loaded>) -> Option<Node> {
-    Builder { painter, loaded }.group(&loaded.description().ui, Id::unique("panel"), None, false)
+    let (builder, description) = (Builder { painter, loaded }, loaded.description());
+    let root = builder.group(&joined(&description.ui), Id::unique("panel"), None, false)?;
+    Some(match root.content {
+        // Faust puts loose widgets in a column with the program's name. Only horizontal tracks look well in that.
+        Content::Group(section)
+            if section.kind == GroupKind::Vertical && description.ui.label == description.name && !root.grows.x =>
+        {
+            builder.in_rows(section)
+        }
+        _ => root,
+    })
+}
+
+/// Joins neighbouring groups that have the same label, as an instrument's and its effect's may.
+fn joined(group: &Group) -> Group {
+    let mut joined = group.clone();
+    for item in std::mem::take(&mut joined.items) {
+        match (joined.items.last_mut(), item) {
+            (Some(Item::Group(last)), Item::Group(next))
+                if (last.kind, &last.label, &last.meta) == (next.kind, &next.label, &next.meta) =>
+            {
+                last.items.extend(next.items);
+            }
+            (_, item) => joined.items.push(item),
+        }
+    }
+    joined
 }
 
 struct Builder<'a> {
@@ -136,6 +163,24 @@ impl Builder<'_> {
         Some(Meter::node(self.painter, caption(id, &widget.label, &widget.meta, accent)?, widget, index))
     }
 
+    fn in_rows(&self, mut column: Section) -> Node {
+        let mut rows: Vec<Vec<Node>> = Vec::new();
+        for child in std::mem::take(&mut column.children) {
+            let has_room =
+                |row: &&mut Vec<Node>| row.iter().map(|one| one.size.x + GAP).sum::<f32>() + child.size.x <= WIDEST_ROW;
+            match rows.last_mut().filter(has_room) {
+                Some(row) => row.push(child),
+                None => rows.push(vec![child]),
+            }
+        }
+        let (kind, caption) = (GroupKind::Horizontal, &column.caption);
+        let row = |children| {
+            self.measure(Section { caption: caption.clone(), kind, framed: false, children, tabs: Vec::new() })
+        };
+        column.children = rows.into_iter().map(row).collect();
+        self.measure(column)
+    }
+
     fn measure(&self, mut section: Section) -> Node {
         let sizes = section.children.iter().map(|child| child.size);
         let largest = sizes.clone().fold(Vec2::ZERO, Vec2::max);
@@ -145,7 +190,7 @@ impl Builder<'_> {
             GroupKind::Horizontal => vec2(total.x, largest.y),
             GroupKind::Vertical => vec2(largest.x, total.y),
             GroupKind::Tabs => {
-                section.tabs = self.tabs(&section.children, largest.x.max(WIDEST_TABS));
+                section.tabs = self.tabs(&section.children, largest.x.max(WIDEST_ROW));
                 let width = section.tabs.iter().map(|(_, rect)| rect.right()).fold(0.0, f32::max);
                 vec2(width.max(largest.x + 2.0 * PADDING), section.tabs_height() + largest.y + 2.0 * PADDING)
             }

@@ -83,6 +83,10 @@ impl Host for Relay {
         self.send(loaded, control, Edit::End);
     }
 
+    fn settings_changed(&self) {
+        self.core().touch();
+    }
+
     fn kept_size(&self) -> Option<[f32; 3]> {
         *lock(&self.core().editor_size)
     }

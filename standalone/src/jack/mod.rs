@@ -11,7 +11,7 @@ use divisi_player::{Output, Remote};
 use jack::{AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, MidiIn, PortFlags, PortSpec};
 
 use crate::midi::Midi;
-use crate::pump::Pump;
+use crate::pump::{MOST_CHANNELS, Pump};
 use crate::{Request, Stream, mentions};
 use ports::Ports;
 use process::{Listener, News, Process};
@@ -58,7 +58,9 @@ impl Jack {
         let (news, rate) = (Arc::<News>::default(), client.sample_rate());
         let midi = client.register_port("midi_in", MidiIn::default()).context("JACK has no room for a MIDI port")?;
         let midi_name = midi.name()?;
-        let pump = Pump::new(remote, Output::new(rate), request.sound.as_ref());
+        let mut output = Output::new(rate);
+        output.channels = Some((MOST_CHANNELS, MOST_CHANNELS));
+        let pump = Pump::new(remote, output, request.sound.as_ref());
         let transport = client.transport();
         let process = Process { pump, inputs: input_row, outputs: output_row, midi, transport, news: news.clone() };
         let client =

@@ -65,7 +65,7 @@ impl Recorder {
 /// Two devices have clocks of their own, so the queue between them can run dry or grow.
 pub struct Capture {
     queue: Consumer<f32>,
-    channels: usize,
+    pub channels: usize,
     /// False until there is a block to spare, at the start and after running dry.
     is_flowing: bool,
     /// The fewest frames that were left over, and the frames for which that has been watched.

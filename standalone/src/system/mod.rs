@@ -13,7 +13,7 @@ use divisi_player::{Output, Remote};
 
 use crate::devices::{self, Direction, quietly};
 use crate::midi::Midi;
-use crate::pump::Pump;
+use crate::pump::{MOST_CHANNELS, Pump};
 use crate::session::Changed;
 use crate::{DEFAULT_DEVICE, Request, Stream};
 use callbacks::{News, Playback};
@@ -63,6 +63,8 @@ impl System {
 
         let mut output = Output::new(rate);
         output.stereo = config.channels > 1;
+        output.channels =
+            Some((capture.as_ref().map_or(MOST_CHANNELS, |capture| capture.channels), config.channels.into()));
         let pump = Pump::new(remote, output, request.sound.as_ref());
         let mut playback = Playback { pump, channels: config.channels.into(), capture };
         let stream =

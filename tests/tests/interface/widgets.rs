@@ -178,6 +178,17 @@ fn groups_keep_fausts_order_and_metadata() {
 }
 
 #[test]
+fn loose_knobs_stand_in_rows_and_an_effect_shares_its_instruments_group() {
+    let rig = Rig::new(r#"process = sum(i, 30, vslider("k%2i[style:knob]", 0, 0, 1, 0.1));"#);
+    assert!(rig.rect("k 1").top() == rig.rect("k 0").top() && rig.rect("k29").top() > rig.rect("k 0").bottom());
+    let rig = Rig::new(
+        r#"declare options "[nvoices:2]"; process = button("gate") * checkbox("v:g/a") * checkbox("v:f/c");
+        effect = _ * checkbox("v:g/b") * checkbox("v:h/d");"#,
+    );
+    assert!(rig.rect("b").left() == rig.rect("a").left() && rig.rect("b").top() > rig.rect("a").bottom());
+}
+
+#[test]
 fn a_gesture_ends_when_the_window_closes_or_the_program_reloads() {
     let mut rig = Rig::new(r#"process = button("go"), hslider("x", 0, 0, 1, 0.01);"#);
     let end = rig.pull(rig.rect("x").center(), RAISE);
