@@ -68,7 +68,7 @@ pub fn captions(indices: &[usize], graph: &[LoopInfo]) -> [String; 3] {
     if let [index] = indices {
         return [
             shape(first),
-            format!("{} ops, {cost} ns", first.operations),
+            format!("{}, {cost} ns", count(first.operations, "op")),
             format!("loop {index}, task {}", first.task),
         ];
     }

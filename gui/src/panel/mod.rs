@@ -78,7 +78,10 @@ impl Panel {
     pub fn show(&mut self, ui: &mut Ui, controls: &dyn Controls) {
         let least = self.size();
         let Some(root) = &self.root else { return };
-        ScrollArea::both().auto_shrink(false).show(ui, |ui| {
+        // Left to itself, a scroll bar can stay on account of the room that the other one takes.
+        let (spare, bar) = (ui.available_size() - least, ui.spacing().scroll.allocated_width());
+        let scrolls = |own: f32, other: f32| own < if other < 0.0 { bar } else { 0.0 };
+        ScrollArea::new([scrolls(spare.x, spare.y), scrolls(spare.y, spare.x)]).auto_shrink(false).show(ui, |ui| {
             let (_, room) = ui.allocate_space(least.max(ui.available_size().floor()));
             let room = room.shrink(MARGIN);
             let rect = Rect::from_center_size(room.center(), root.stretched(room.size()));
