@@ -20,6 +20,9 @@ pub(crate) struct Recipe {
     schedule: Schedule,
     vec_size: Option<usize>,
     scalar: bool,
+    /// Whether to do without packed loops, skewed loops, and looking ahead.
+    #[serde(default)]
+    without: [bool; 3],
     #[serde(default)]
     pub voices: usize,
 }
@@ -54,6 +57,7 @@ impl Recipe {
             schedule: Schedule::of(settings),
             vec_size: settings.vec_size,
             scalar: settings.scalar,
+            without: [settings.without.packed, settings.without.skewed, settings.without.look_ahead],
             voices,
         }
     }
@@ -73,6 +77,7 @@ impl Recipe {
         self.schedule.apply(&mut settings);
         settings.vec_size = self.vec_size;
         settings.scalar = self.scalar;
+        [settings.without.packed, settings.without.skewed, settings.without.look_ahead] = self.without;
         settings
     }
 }

@@ -89,6 +89,21 @@ pub struct VoiceArgs {
     pub count: Option<usize>,
 }
 
+/// Voices to measure or to draw, without notes.
+#[derive(Args, Clone, Debug)]
+pub struct BankArgs {
+    /// Run so many voices side by side, all the time, without their effect
+    #[arg(long, value_name = "N", value_parser = between::<usize>(1, divisi_player::MOST_VOICES as u64))]
+    voices: Option<usize>,
+}
+
+impl BankArgs {
+    /// The program, or so many voices of it.
+    pub fn apply(&self, program: Program) -> Program {
+        self.voices.map(|voices| divisi_player::bank(&program, voices)).unwrap_or(program)
+    }
+}
+
 /// How to run a program.
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Running")]

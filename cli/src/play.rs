@@ -8,12 +8,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use divisi_player::{Config, Loaded, MOST_VOICES, Preset, Remote};
+use divisi_player::{Config, Loaded, Preset, Remote};
 use divisi_standalone::{Backend, Report, Request, Sound};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use crate::options::{self, CompileArgs, RunArgs, between};
+use crate::options::{self, CompileArgs, RunArgs, VoiceArgs, between};
 use crate::output::{self, count};
 use crate::render::changes::{self, Setting};
 use crate::render::input::Input;
@@ -46,9 +46,8 @@ pub struct Args {
     /// Start with a preset, to which --set is then applied
     #[arg(long, value_name = "FILE", requires = "program")]
     preset: Option<PathBuf>,
-    /// Play so many notes at once, or with 0 run the program as it is written [default: its nvoices]
-    #[arg(long, value_name = "N", value_parser = between::<usize>(0, MOST_VOICES as u64))]
-    voices: Option<usize>,
+    #[command(flatten)]
+    voices: VoiceArgs,
     /// Run in the terminal, without a window
     #[arg(long)]
     no_gui: bool,
@@ -109,7 +108,7 @@ pub fn run(args: &Args) -> Result<()> {
     let stop = catch_signals()?;
     let request = args.request(window)?;
     let mut config = Config::default();
-    (config.options, config.settings, config.voices) = (args.compile.options(), args.run.settings(), args.voices);
+    (config.options, config.settings, config.voices) = (args.compile.options(), args.run.settings(), args.voices.count);
     config.settings.pin = true;
     let remote = Remote::new(config);
     if let Some(program) = &args.program {

@@ -76,7 +76,7 @@ fn threads(ui: &mut Ui, remote: &Remote, engine: Engine) {
     ui.label(format!("{scheduler} on {}, with the {engine}", count(load.threads, "thread")));
     ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
         ui.spacing_mut().interact_size.y = 14.0;
-        for (index, &busy) in [load.dsp].iter().enumerate() {
+        for (index, &busy) in load.thread_loads.iter().enumerate() {
             ui.with_layout(Layout::left_to_right(Align::Min), |ui| {
                 load_bar(ui, &format!("Thread {}", index + 1), busy, 104.0)
             });

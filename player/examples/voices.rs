@@ -9,7 +9,8 @@ use std::time::Instant;
 use divisi_player::{Config, Event, Output, Patch, Remote};
 use divisi_runtime::Scheduler;
 
-const NOTES: [usize; 8] = [0, 1, 2, 4, 5, 8, 12, 16];
+/// The notes that are held, and whether they start together. If not, the first keeps a bank to itself.
+const CHORDS: [(u8, bool); 7] = [(0, true), (1, true), (2, true), (2, false), (8, false), (16, true), (16, false)];
 const BLOCK: usize = 256;
 const BLOCKS: usize = 32;
 const TURNS: usize = 101;
@@ -23,11 +24,12 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut outputs = vec![[0.0; BLOCK]; patch.description().outputs];
 
     let mut players = Vec::new();
-    for notes in NOTES {
+    for (notes, together) in CHORDS {
         let remote = Remote::new(config.clone());
         let mut player = remote.player(Output::new(48_000));
         remote.play(patch.clone(), None)?;
-        let chord: Vec<_> = (0..notes as u8).map(|note| (0, Event::Midi([0x90, 36 + 3 * note, 100]))).collect();
+        let press = |note: u8| (if together { 0 } else { note.into() }, Event::Midi([0x90, 36 + 3 * note, 100]));
+        let chord: Vec<_> = (0..notes).map(press).collect();
         player.process(BLOCK, &[[]; 0], &mut outputs, &chord);
         players.push((player, Vec::new()));
     }
@@ -40,9 +42,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     let median = |(_, times): &mut (_, Vec<f64>)| *times.select_nth_unstable_by(TURNS / 2, f64::total_cmp).1;
     let medians: Vec<_> = players.iter_mut().map(median).collect();
-    println!("notes  ns a frame  times one note");
-    for (notes, time) in NOTES.iter().zip(&medians) {
-        println!("{notes:5}  {time:10.1}  {:14.2}", time / medians[1]);
+    println!("notes  together  ns a frame  times one note");
+    for ((notes, together), time) in CHORDS.iter().zip(&medians) {
+        println!("{notes:5}  {together:8}  {time:10.1}  {:14.2}", time / medians[1]);
     }
     Ok(())
 }

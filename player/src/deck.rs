@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use divisi_runtime::Scheduler;
-
 use crate::buffer::{Buffer, Host, buffers, copy, peak};
 use crate::keys::Stroke;
 use crate::midi::{Message, Subject};
+use crate::monitor::Work;
 use crate::rig::{Plans, Rig};
-use crate::voices::Keyboard;
+use crate::voices::{Keyboard, Role};
 use crate::{Loaded, Output, Transport};
 
 /// A program that runs away again within a second rests for this share of one, since clearing it can take long.
@@ -24,6 +23,8 @@ pub struct Deck {
     rigs: Vec<Rig>,
     /// Plays the controls of a program without voices.
     keyboard: Keyboard,
+    /// A note opens the gate without setting its value, which a project could save while the note is held.
+    is_gate_open: bool,
     stereo: bool,
     rate: usize,
     inputs: Vec<Buffer>,
@@ -49,6 +50,7 @@ impl Deck {
             takes_clock: patch.0.bindings.iter().any(|binding| binding.subject == Subject::Clock),
             rigs,
             keyboard: Keyboard::new(1, 1, output.rate),
+            is_gate_open: false,
             stereo: output.stereo,
             rate: output.rate as usize,
             inputs: buffers(copies * description.inputs),
@@ -64,26 +66,36 @@ impl Deck {
     pub fn clear(&mut self) {
         self.rigs.iter_mut().for_each(|rig| rig.clear(false));
         self.keyboard.clear();
-        (self.healthy, self.resting) = (usize::MAX, 0);
+        (self.is_gate_open, self.changes, self.healthy, self.resting) = (false, None, usize::MAX, 0);
     }
 
     /// Takes on the values that other threads have set.
-    pub fn begin_block(&mut self, frames: usize) {
+    pub fn begin_block(&mut self, frames: usize, is_timed: bool) {
         let changes = Some(self.loaded.controls().changes());
         if std::mem::replace(&mut self.changes, changes) != changes {
             (0..self.values.len()).for_each(|control| self.apply(control));
         }
-        self.rigs.iter_mut().for_each(|rig| rig.each_instance(|_, instance| instance.set_host_block(Some(frames))));
+        for rig in &mut self.rigs {
+            rig.each_instance(|_, instance| {
+                instance.set_host_block(Some(frames));
+                instance.set_timed(is_timed);
+            });
+        }
     }
 
-    /// Shows the meters, and returns the schedule of the instance that has the most threads.
-    pub fn end_block(&mut self) -> (Scheduler, usize) {
+    /// Shows the meters.
+    pub fn end_block(&mut self) -> Work {
         for (index, &(part, meter)) in self.loaded.patch().0.interface.meters.iter().enumerate() {
             self.loaded.show(index, self.rigs[0].meter(part, meter));
         }
-        let mut widest = (Scheduler::Serial, 1);
-        self.rigs[0].each_instance(|_, instance| widest = std::cmp::max_by_key(instance.schedule(), widest, |of| of.1));
-        widest
+        let mut work = Work::default();
+        for rig in &mut self.rigs {
+            rig.each_instance(|_, instance| {
+                work.schedule = std::cmp::max_by_key(instance.schedule(), work.schedule, |&(_, threads)| threads);
+                instance.take_busy(&mut work.busy);
+            });
+        }
+        work
     }
 
     pub fn set(&mut self, control: usize, value: f64) {
@@ -94,7 +106,8 @@ impl Deck {
     }
 
     fn apply(&mut self, control: usize) {
-        let value = self.loaded.controls().get(control);
+        let is_held = self.is_gate_open && self.loaded.patch().0.played.contains(&(control, Role::Gate));
+        let value = if is_held { 1.0 } else { self.loaded.controls().get(control) };
         if std::mem::replace(&mut self.values[control], value) == value {
             return;
         }
@@ -134,9 +147,13 @@ impl Deck {
         let mut changed = None;
         let until_due = self.keyboard.settle(|_, tone| changed = Some(tone));
         if let Some(tone) = changed {
+            self.is_gate_open = tone.gate;
             for index in 0..self.loaded.patch().0.played.len() {
-                let (control, role) = self.loaded.patch().0.played[index];
-                self.set(control, role.value(tone));
+                match self.loaded.patch().0.played[index] {
+                    (control, Role::Gate) => self.apply(control),
+                    (control, role) if tone.gate => self.set(control, role.value(tone)),
+                    _ => {}
+                }
             }
         }
         if self.resting > 0 {

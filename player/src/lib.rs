@@ -53,3 +53,5 @@ pub use player::{Event, Player};
 pub use preset::Preset;
 pub use remote::{Remote, Status};
 pub use transport::Transport;
+#[doc(hidden)]
+pub use voices::bank;

@@ -11,7 +11,9 @@ use crate::buffer::{Host, peak};
 const SCOPE: usize = 1 << 14;
 /// The outputs that have a level.
 const LEVELS: usize = 64;
-/// The frames for which levels and samples are still recorded after someone has asked for them.
+/// The most threads that run an instance.
+const THREADS: usize = 64;
+/// The frames for which levels, samples and threads are still recorded after someone has asked for them.
 const ATTENTION: usize = 1 << 18;
 /// The seconds that the load is averaged over.
 const SMOOTHING: f32 = 0.3;
@@ -29,6 +31,23 @@ pub struct Load {
     pub scheduler: Scheduler,
     /// The number of threads that most blocks run on.
     pub threads: usize,
+    /// For each of those, the share of the time that it spends on the program's loops. The audio thread is the first.
+    /// They are measured only while calls for the load keep coming.
+    pub thread_loads: Vec<f32>,
+}
+
+/// What the instances did in one block.
+pub(crate) struct Work {
+    /// That of the instance which has the most threads.
+    pub schedule: (Scheduler, usize),
+    /// The seconds that each thread was busy.
+    pub busy: [f32; THREADS],
+}
+
+impl Default for Work {
+    fn default() -> Self {
+        Work { schedule: (Scheduler::Serial, 1), busy: [0.0; _] }
+    }
 }
 
 pub(crate) struct Monitor {
@@ -36,6 +55,7 @@ pub(crate) struct Monitor {
     missed: AtomicU64,
     scheduler: AtomicUsize,
     threads: AtomicUsize,
+    thread_loads: [AtomicU32; THREADS],
     attention: AtomicUsize,
     channels: AtomicUsize,
     levels: [AtomicU32; LEVELS],
@@ -53,6 +73,7 @@ impl Monitor {
             missed: AtomicU64::new(0),
             scheduler: AtomicUsize::new(0),
             threads: AtomicUsize::new(1),
+            thread_loads: [const { AtomicU32::new(0) }; _],
             attention: AtomicUsize::new(0),
             channels: AtomicUsize::new(0),
             levels: [const { AtomicU32::new(0) }; _],
@@ -63,16 +84,21 @@ impl Monitor {
         }
     }
 
+    pub fn is_watched(&self) -> bool {
+        self.attention.load(Relaxed) > 0
+    }
+
     /// Records that a block which lasts so many seconds took so many.
-    pub fn time(&self, took: f32, lasts: f32, has_deadline: bool) {
-        let before = f32::from_bits(self.dsp.load(Relaxed));
-        self.dsp.store((before + (took / lasts - before) * (lasts / SMOOTHING).min(1.0)).to_bits(), Relaxed);
+    pub fn time(&self, took: f32, lasts: f32, has_deadline: bool, Work { schedule: (scheduler, threads), busy }: Work) {
+        let average = |share: &AtomicU32, seconds: f32| {
+            let before = f32::from_bits(share.load(Relaxed));
+            share.store((before + (seconds / lasts - before) * (lasts / SMOOTHING).min(1.0)).to_bits(), Relaxed);
+        };
+        average(&self.dsp, took);
+        self.thread_loads.iter().zip(busy).take(threads).for_each(|(share, seconds)| average(share, seconds));
         if has_deadline && took > lasts {
             self.missed.fetch_add(1, Relaxed);
         }
-    }
-
-    pub fn schedule(&self, (scheduler, threads): (Scheduler, usize)) {
         self.scheduler.store(SCHEDULERS.iter().position(|&known| known == scheduler).unwrap_or(0), Relaxed);
         self.threads.store(threads, Relaxed);
     }
@@ -96,11 +122,14 @@ impl Monitor {
     }
 
     pub fn load(&self) -> Load {
+        self.attention.store(ATTENTION, Relaxed);
+        let threads = self.threads.load(Relaxed);
         Load {
             dsp: f32::from_bits(self.dsp.load(Relaxed)),
             missed: self.missed.load(Relaxed),
             scheduler: SCHEDULERS[self.scheduler.load(Relaxed)],
-            threads: self.threads.load(Relaxed),
+            threads,
+            thread_loads: self.thread_loads.iter().take(threads).map(|it| f32::from_bits(it.load(Relaxed))).collect(),
         }
     }
 

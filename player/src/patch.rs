@@ -36,6 +36,7 @@ pub(crate) struct Parts {
     pub host_fields: Vec<(usize, Field)>,
     /// The controls that notes set in a program without voices.
     pub played: Vec<(usize, Role)>,
+    pub memory_limit: u64,
     latency: Latency,
     notices: Vec<String>,
 }
@@ -47,7 +48,7 @@ impl Patch {
     /// Compiles a `.dsp` file, with so many voices, or with `None` as many as it declares. With 0 it runs as written.
     pub fn from_file(path: impl AsRef<Path>, options: &Options, voices: Option<usize>) -> Result<Patch, Error> {
         let compile = |options: &Options| Program::from_file(&path, options);
-        Patch::new(compile(options)?, voices, || effect(options, compile))
+        Patch::new(compile(options)?, options, voices, || effect(options, compile))
     }
 
     /// The same for source text, as if it were the file at `path`.
@@ -58,7 +59,7 @@ impl Patch {
         voices: Option<usize>,
     ) -> Result<Patch, Error> {
         let compile = |options: &Options| Program::from_text(&path, text, options);
-        Patch::new(compile(options)?, voices, || effect(options, compile))
+        Patch::new(compile(options)?, options, voices, || effect(options, compile))
     }
 
     /// The same for what [`Patch::files`] gave, without touching the disk.
@@ -67,7 +68,7 @@ impl Patch {
             let files = files.iter().filter(|(key, _)| key.starts_with(EFFECT_PREFIX) == of_effect);
             files.map(|(key, bytes)| (key.trim_start_matches(EFFECT_PREFIX).into(), bytes.into())).collect()
         };
-        Patch::new(Program::from_files(&part(false), options)?, voices, || match part(true) {
+        Patch::new(Program::from_files(&part(false), options)?, options, voices, || match part(true) {
             none if none == Files::default() => Ok(None),
             files => effect(options, |options| Program::from_files(&files, options)),
         })
@@ -75,6 +76,7 @@ impl Patch {
 
     fn new(
         process: Program,
+        options: &Options,
         voices: Option<usize>,
         effect: impl FnOnce() -> Result<Option<Program>, Error>,
     ) -> Result<Patch, Error> {
@@ -113,8 +115,19 @@ impl Patch {
             played.clear();
         }
         let parameters = parameters(&interface.description);
-        let parts =
-            Parts { process, effect, voices, interface, parameters, bindings, host_fields, played, latency, notices };
+        let parts = Parts {
+            process,
+            effect,
+            voices,
+            interface,
+            parameters,
+            bindings,
+            host_fields,
+            played,
+            memory_limit: options.memory_limit,
+            latency,
+            notices,
+        };
         Ok(Patch(Arc::new(parts)))
     }
 

@@ -13,9 +13,8 @@ use crate::buffer::{CHUNK, Host, copy, deliver};
 use crate::deck::Deck;
 use crate::keys::{Keys, Stroke};
 use crate::midi::{Message, Subject};
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Work};
 use crate::transport::Timeline;
-use crate::voices::Role;
 use crate::{Loaded, Transport};
 
 /// How long one program takes to fade into the next, in seconds.
@@ -69,7 +68,7 @@ pub struct Player {
     rate: u32,
     pass_through: bool,
     is_offline: bool,
-    /// Whether nothing has been computed since it was made or reset.
+    /// Whether nothing has been computed or played since it was made or reset.
     is_fresh: bool,
     /// After a panic, until another program comes.
     is_broken: bool,
@@ -127,15 +126,8 @@ impl Player {
 
     /// Ends all notes and clears all state, as in a new player. Controls keep their values.
     pub fn reset(&mut self) {
-        if let Some(deck) = &mut self.deck {
-            let patch = deck.loaded.patch();
-            let gates = patch.0.played.iter().filter(|&&(_, role)| role == Role::Gate);
-            if self.keys.held().next().is_some() {
-                gates.for_each(|&(control, _)| deck.loaded.controls().set(control, 0.0));
-            }
-            if !self.is_fresh {
-                deck.clear();
-            }
+        if let Some(deck) = self.deck.as_mut().filter(|_| !self.is_fresh) {
+            deck.clear();
         }
         self.end_crossfade();
         self.keys.clear();
@@ -162,7 +154,8 @@ impl Player {
         }
         let began = Instant::now();
         self.swap();
-        if !self.is_broken && catch_unwind(AssertUnwindSafe(|| self.run(frames, host, events))).is_err() {
+        let mut work = Work::default();
+        if !self.is_broken && catch_unwind(AssertUnwindSafe(|| work = self.run(frames, host, events))).is_err() {
             self.is_broken = true;
             self.monitor.has_panicked.store(true, Relaxed);
             self.end_crossfade();
@@ -173,7 +166,7 @@ impl Player {
         if frames > 0 {
             self.is_fresh = false;
             self.monitor.listen(host, frames);
-            self.monitor.time(began.elapsed().as_secs_f32(), frames as f32 / self.rate as f32, !self.is_offline);
+            self.monitor.time(began.elapsed().as_secs_f32(), frames as f32 / self.rate as f32, !self.is_offline, work);
         }
     }
 
@@ -214,8 +207,9 @@ impl Player {
         self.deck.iter_mut().chain(&mut self.fading)
     }
 
-    fn run(&mut self, frames: usize, host: &mut dyn Host, events: &[(usize, Event)]) {
-        self.decks().for_each(|deck| deck.begin_block(frames));
+    fn run(&mut self, frames: usize, host: &mut dyn Host, events: &[(usize, Event)]) -> Work {
+        let is_timed = self.monitor.is_watched();
+        self.decks().for_each(|deck| deck.begin_block(frames, is_timed));
         self.follow_transport();
         while let Ok(bytes) = self.midi.pop() {
             self.take(Event::Midi(bytes));
@@ -238,9 +232,7 @@ impl Player {
             start += length;
         }
         events.for_each(|&(_, event)| self.take(event));
-        if let Some(deck) = self.deck.as_mut().filter(|_| frames > 0) {
-            self.monitor.schedule(deck.end_block());
-        }
+        self.deck.as_mut().filter(|_| frames > 0).map(|deck| deck.end_block()).unwrap_or_default()
     }
 
     fn take(&mut self, event: Event) {
@@ -274,7 +266,8 @@ impl Player {
 
     fn follow_midi(&mut self, bytes: [u8; 3]) {
         let Some(message) = Message::parse(bytes) else { return };
-        let Player { deck, fading, keys, .. } = self;
+        let Player { deck, fading, keys, is_fresh, .. } = self;
+        *is_fresh = false;
         keys.follow(message, &mut |stroke| deck.iter_mut().chain(&mut *fading).for_each(|deck| deck.play(stroke)));
         if let Some(deck) = deck {
             deck.follow_midi(message);

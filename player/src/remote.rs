@@ -166,7 +166,7 @@ impl Remote {
         Status {
             path: state.source.as_ref().map(|source| source.path.clone()),
             is_compiling: session.is_compiling.load(Acquire),
-            error: state.error.clone(),
+            error: state.error.clone().or(state.player_error.clone()),
             notices,
         }
     }
@@ -244,7 +244,8 @@ impl Drop for Owner {
         state.cancel();
         drop(state);
         self.session.signal.notify_all();
-        if let Some(thread) = lock(&self.thread).take() {
+        // The thread itself can be the last owner, through what `on_change` calls.
+        if let Some(thread) = lock(&self.thread).take_if(|it| it.thread().id() != thread::current().id()) {
             // A panic there has been reported already.
             let _ = thread.join();
         }

@@ -25,6 +25,16 @@ impl Plans {
             0 => Process::AsWritten(Dsp::new(&patch.0.process, rate, settings)?),
             limit => Process::Voices(BankPlans::new(&patch.0.process, limit, rate, settings)?),
         };
+        if let Process::Voices(plans) = &process {
+            let (bytes, limit) =
+                (plans.banks.iter().map(|(_, dsp)| dsp.instance_bytes() as u64).sum::<u64>(), patch.0.memory_limit);
+            if bytes > limit {
+                let (voices, [bytes, limit]) = (patch.voices(), [bytes, limit].map(|bytes| bytes.div_ceil(1 << 20)));
+                return Err(Error::plain(format!(
+                    "{voices} voices would take {bytes} MiB, and the limit is {limit} MiB"
+                )));
+            }
+        }
         let effect = patch.0.effect.as_ref().map(|effect| Dsp::new(effect, rate, settings)).transpose()?;
         Ok(Plans { process, effect })
     }

@@ -1,5 +1,6 @@
 //! What the clones of a remote share, and the thread that compiles and watches for them.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
@@ -15,6 +16,8 @@ use crate::player::Link;
 use crate::rig::Plans;
 use crate::watch::Watch;
 use crate::{Config, Controls, Loaded, Memory, Output, Patch, Player};
+
+const USUAL_RATE: u32 = 48_000;
 
 /// Where a program comes from.
 #[derive(Clone, PartialEq)]
@@ -49,6 +52,8 @@ pub struct State {
     pub registry: Registry,
     pub settings: Settings,
     pub error: Option<Error>,
+    /// Why the latest player has no program, though one is loaded.
+    pub player_error: Option<Error>,
     pub notice: Option<String>,
     /// The latest player.
     pub player: Option<(Output, Link)>,
@@ -127,6 +132,7 @@ impl Session {
         let Some((plans, output)) = planned else { return };
         let mut deck = Box::new(Deck::new(loaded, &plans, &output, cuts_in));
         let mut state = self.state();
+        state.player_error = None;
         let _unused = (state.take_retired(), std::mem::replace(&mut state.dsp, plans.main().cloned()));
         let Some((_, link)) = &state.player else { return };
         let skipped = link.inbox.deck.take();
@@ -139,6 +145,11 @@ impl Session {
     pub fn install(&self, patch: Patch, arrival: Arrival) -> Result<(), Error> {
         let _building = lock(&self.building);
         let planned = self.plan(&patch)?;
+        if planned.is_none() && matches!(arrival, Arrival::Compiled(..)) && self.state().loaded.is_some() {
+            // An edit that cannot be planned must not take the place of a good program, even while nothing plays.
+            let settings = self.state().settings.clone();
+            Plans::new(&patch, USUAL_RATE, &settings)?;
+        }
         let mut state = self.state();
         match arrival {
             Arrival::Compiled(_, cancel) if cancel.is_cancelled() => return Ok(()),
@@ -173,7 +184,7 @@ impl Session {
         let mut state = self.state();
         state.forget_source();
         (state.loaded, state.dsp, state.origin, state.error, state.notice) = (None, None, None, None, None);
-        state.controls = Arc::default();
+        (state.controls, state.player_error) = (Arc::default(), None);
         state.take_retired();
         if let Some((_, link)) = &state.player {
             link.inbox.deck.take();
@@ -185,6 +196,7 @@ impl Session {
         let _building = lock(&self.building);
         let (loaded, settings, _earlier) = {
             let mut state = self.state();
+            state.player_error = None;
             (state.loaded.clone(), state.settings.clone(), state.player.take())
         };
         let mut deck = None;
@@ -194,7 +206,7 @@ impl Session {
                     deck = Some(Box::new(Deck::new(loaded, &plans, &output, true)));
                     self.state().dsp = plans.main().cloned();
                 }
-                Err(error) => self.state().error = Some(error),
+                Err(error) => self.state().player_error = Some(error),
             }
         }
         let (monitor, is_compiling) = (self.monitor.clone(), self.is_compiling.clone());
@@ -229,9 +241,13 @@ impl Session {
                 continue;
             }
             drop((state, retired));
-            let planned = if must_plan { self.plan_again() } else { Ok(()) };
-            let compiled = source.map_or(Ok(()), |source| self.compile(&source, &cancel, &mut watch));
-            if let Err(error) = compiled.and(planned) {
+            let work = || {
+                let planned = if must_plan { self.plan_again() } else { Ok(()) };
+                source.map_or(Ok(()), |source| self.compile(&source, &cancel, &mut watch)).and(planned)
+            };
+            // If this thread ended, whoever waits for it would wait for ever.
+            let panicked = |_| Err(Error::plain("internal error in Divisi while loading the program"));
+            if let Err(error) = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(panicked) {
                 let mut state = self.state();
                 if !cancel.is_cancelled() {
                     state.error = Some(error);

@@ -23,7 +23,7 @@ use self::paced::Paced;
 use self::predict::Prediction;
 use self::rig::{Rig, TURNS};
 use self::trials::Scheme;
-use crate::options::{self, CompileArgs, RunArgs};
+use crate::options::{self, BankArgs, CompileArgs, RunArgs};
 use crate::{destination, output};
 
 const EXAMPLES: &str = "Examples:
@@ -66,6 +66,8 @@ pub struct Args {
     /// Compare vector sizes and loop shapes instead of schemes, and print the best flags
     #[arg(long, conflicts_with_all = ["vec_size", "scalar", "without"])]
     tune: bool,
+    #[command(flatten)]
+    bank: BankArgs,
     #[command(flatten)]
     compile: CompileArgs,
     #[command(flatten)]
@@ -185,7 +187,7 @@ fn scheduler_name(scheduler: Scheduler) -> &'static str {
 
 pub fn run(args: &Args) -> Result<()> {
     let bench = Bench {
-        program: args.compile.compile(&args.program)?,
+        program: args.bank.apply(args.compile.compile(&args.program)?),
         precision: args.compile.options().precision,
         rate: args.rate,
         block: args.block,

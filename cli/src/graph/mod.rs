@@ -9,7 +9,7 @@ use anyhow::Result;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use divisi_runtime::Dsp;
 
-use crate::options::{self, CompileArgs, RunArgs};
+use crate::options::{self, BankArgs, CompileArgs, RunArgs};
 use crate::{destination, output};
 
 #[derive(clap::Args)]
@@ -23,6 +23,8 @@ pub struct Args {
     /// The sample rate to plan for
     #[arg(long, value_name = "HZ", default_value_t = options::DEFAULT_RATE, value_parser = options::rate())]
     rate: u32,
+    #[command(flatten)]
+    bank: BankArgs,
     #[command(flatten)]
     compile: CompileArgs,
     #[command(flatten)]
@@ -46,7 +48,7 @@ impl File {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let dsp = Dsp::new(&args.compile.compile(&args.program)?, args.rate, &args.run.settings())?;
+    let dsp = Dsp::new(&args.bank.apply(args.compile.compile(&args.program)?), args.rate, &args.run.settings())?;
     let graph = Graph::of(&dsp);
     match &args.output {
         None => Ok(output::print(text::table(&graph))?),

@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use divisi_compiler::Widget;
 use divisi_runtime::{Dsp, Error, Instance, Program, Settings};
 
 use super::{Keyboard, Role};
@@ -12,6 +13,8 @@ use crate::buffer::{Buffer, CHUNK, add, buffers, peak};
 const SILENCE: f32 = 1e-5;
 
 /// The voices in each bank. There is one more than can sound, so that a note need not wait for the one that it steals.
+///
+/// A bank of 4 costs over half as much as one of 16, so sizes in between lose more on chords than they save.
 fn sizes(limit: usize) -> Vec<usize> {
     const WIDEST: usize = 16;
     if limit == 1 {
@@ -19,6 +22,17 @@ fn sizes(limit: usize) -> Vec<usize> {
     }
     let width = limit.next_power_of_two().min(WIDEST);
     std::iter::once(1).chain(std::iter::repeat_n(width, limit.div_ceil(width))).collect()
+}
+
+/// So many voices of a program side by side, as a bank has them, for measuring and drawing.
+pub fn bank(program: &Program, voices: usize) -> Program {
+    program.replicated(voices, &own_controls(program)).0
+}
+
+/// The controls that each voice has its own of.
+fn own_controls(program: &Program) -> Vec<(usize, Widget)> {
+    let controls = &program.description().controls;
+    Role::all(controls).into_iter().map(|(at, role)| (at, role.widened(&controls[at]))).collect()
 }
 
 /// The banks of a program, planned for one rate.
@@ -39,7 +53,7 @@ impl BankPlans {
     pub fn new(program: &Program, limit: usize, rate: u32, settings: &Settings) -> Result<BankPlans, Error> {
         let description = program.description();
         let roles = Role::all(&description.controls);
-        let own: Vec<_> = roles.iter().map(|&(at, role)| (at, role.widened(&description.controls[at]))).collect();
+        let own = own_controls(program);
         let (mut banks, mut channels) = (Vec::<(usize, Dsp)>::new(), Vec::new());
         for size in sizes(limit) {
             let planned = banks.iter().find(|(other, _)| *other == size).map(|(_, dsp)| Ok(dsp.clone()));
@@ -120,6 +134,9 @@ impl Banks {
 
     /// Gives the voices their tones, and returns the most frames that [`Banks::process`] may be asked for next.
     pub fn settle(&mut self) -> usize {
+        if let Some(wide) = self.banks.get(1) {
+            self.keyboard.join(0, wide.voices.clone());
+        }
         let until_due = self.keyboard.settle(|voice, tone| {
             let Some(bank) = self.banks.iter_mut().find(|bank| bank.voices.contains(&voice)) else { return };
             let first = self.counts.0 + (voice - bank.voices.start) * self.roles.len();

@@ -2,6 +2,8 @@
 //!
 //! Every decision goes by the count of frames and never by blocks, so the sound does not depend on their lengths.
 
+use std::ops::Range;
+
 use crate::keys::{Note, Stroke};
 
 /// How long a stolen voice takes to fade out, and to fade in again, in seconds.
@@ -52,6 +54,10 @@ pub struct Voice {
 impl Voice {
     pub fn is_released(&self) -> bool {
         !self.tone.gate && !self.waits
+    }
+
+    fn is_silent(&self, rate: f64) -> bool {
+        self.is_released() && (!self.rings || self.silence as f64 > FREE_AFTER * rate)
     }
 }
 
@@ -115,8 +121,8 @@ impl Keyboard {
 
     /// The voice for a new note. If too many would sound, the longest released fades out, or else the longest held.
     fn choose(&mut self) -> usize {
-        let free_after = (FREE_AFTER * self.rate) as usize;
-        let is_silent = |voice: &Voice| voice.is_released() && (!voice.rings || voice.silence > free_after);
+        let rate = self.rate;
+        let is_silent = |voice: &Voice| voice.is_silent(rate);
         let sounds = |voice: &Voice| voice.waits || voice.is_open && !is_silent(voice);
         if self.voices.iter().filter(|voice| sounds(voice)).count() >= self.limit {
             let sounding = self.voices.iter_mut().filter(|voice| sounds(voice));
@@ -132,6 +138,21 @@ impl Keyboard {
             (self.voices[index].is_open, self.voices[index].level) = (true, self.fade);
         }
         index
+    }
+
+    /// Moves a note that would wake the voice `alone` to a silent one of `others`, if those hold a note anyway.
+    pub fn join(&mut self, alone: usize, mut others: Range<usize>) {
+        let Voice { note, waits: true, is_held, order, rings: false, .. } = self.voices[alone] else { return };
+        if others.clone().any(|other| self.voices[other].is_held)
+            && let Some(other) = others.find(|&other| self.voices[other].is_silent(self.rate))
+        {
+            let voice = &mut self.voices[other];
+            (voice.note, voice.waits, voice.is_held, voice.order) = (note, true, is_held, order);
+            (voice.is_open, voice.level) = (true, self.fade);
+            let voice = &mut self.voices[alone];
+            (voice.waits, voice.is_held, voice.is_open, voice.level) = (false, false, false, 0);
+            self.latest = if self.latest == alone { other } else { self.latest };
+        }
     }
 
     /// Does what is due, tells of each voice whose tone has changed, and returns the frames until more is due.

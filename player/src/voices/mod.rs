@@ -4,6 +4,6 @@ mod banks;
 mod keyboard;
 mod role;
 
-pub use banks::{BankPlans, Banks};
+pub use banks::{BankPlans, Banks, bank};
 pub use keyboard::Keyboard;
 pub use role::Role;

@@ -69,3 +69,17 @@ fn bad_files_are_explained() {
     folder.write("p.dsp", "process = 1;");
     folder.expect(0, "render p.dsp -o out.wav --midi a.mid", "no voices");
 }
+
+#[test]
+fn graph_and_bench_take_voices_side_by_side() {
+    let folder = Folder::with_program(r#"process = button("gate") : + ~ (sin : *(hslider("freq", 1, 0, 2, 1)));"#);
+    assert!(
+        !folder.succeed("graph p.dsp").contains("packed")
+            && folder.succeed("graph p.dsp --voices 8").contains("packed")
+    );
+    assert!(
+        folder
+            .succeed("bench p.dsp --voices 8 --json --scheduler serial --threads 1 --seconds 0.01")
+            .contains("ns_per_frame")
+    );
+}

@@ -145,5 +145,6 @@ fn the_remote_sees_levels_and_samples() {
     stage.play(100, &[]);
     assert_eq!(stage.remote.take_peaks(), [100.0, 200.0]);
     assert_eq!(stage.remote.scope(2), [[99.0, 100.0], [-198.0, -200.0]]);
-    assert!(stage.remote.load().dsp > 0.0);
+    let load = stage.remote.load();
+    assert!(load.dsp > 0.0 && load.thread_loads.len() == 1 && load.thread_loads[0] > 0.0);
 }

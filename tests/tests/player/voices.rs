@@ -87,7 +87,11 @@ fn notes_play_the_gate_button_of_a_program_without_voices() {
     let mut stage = voiced(0, "process = key * gate + 0.5; effect = *(2);");
     let played = stage.play(40, &[on(10, 61, 9), on(20, 62, 9), off(25, 62), off(30, 61)]);
     assert_eq!(steps(&played[0]), [(0, 0.5), (10, 61.5), (20, 62.5), (25, 61.5), (30, 0.5)]);
-    assert!(stage.remote.loaded().unwrap().find("/p/gate").is_some());
+    let loaded = stage.remote.loaded().unwrap();
+    assert_eq!(stage.after(&[[0x90, 50, 9]]), [50.5]);
+    assert_eq!(loaded.controls().get(loaded.find("/p/gate").unwrap()), 0.0, "a project must not save a held note");
+    stage.player.reset();
+    assert_eq!(stage.after(&[]), [0.5]);
 }
 
 #[test]
@@ -116,6 +120,16 @@ fn faults_in_voices_and_effects_are_named() {
         let error = Patch::from_text("p.dsp", source, &Options::default(), None).err().unwrap();
         assert!(error.message().contains(message), "{error}");
     }
+}
+
+#[test]
+fn the_memory_limit_counts_all_voices() {
+    let mut config = Config::default();
+    config.options.memory_limit = 1 << 24;
+    let Stage { remote, player: _player, .. } = Stage::empty(config);
+    remote.open_text("p.dsp", r#"declare nvoices "256"; process = button("gate") : @(30000);"#);
+    remote.wait();
+    assert!(remote.status().error.unwrap().message().starts_with("256 voices would take"));
 }
 
 #[test]

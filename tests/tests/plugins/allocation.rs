@@ -17,8 +17,11 @@ thread_local! {
     static CALLS: Cell<usize> = const { Cell::new(0) };
 }
 
+/// The bytes that the whole process has allocated and not freed. glibc's own count includes its caches.
+pub static LIVE: AtomicUsize = AtomicUsize::new(0);
+
 macro_rules! counted {
-    ($($name:ident = $glibc:ident($($argument:ident: $type:ty),*) -> $result:ty;)*) => {$(
+    ($($name:ident = $glibc:ident($($argument:ident: $type:ty),*) -> $result:ty $(=> frees $old:ident)? $(, gives $new:ident)?;)*) => {$(
         #[unsafe(no_mangle)]
         unsafe extern "C" fn $name($($argument: $type),*) -> $result {
             unsafe extern "C" {
@@ -26,17 +29,21 @@ macro_rules! counted {
             }
             CALLS.set(CALLS.get() + 1);
             // SAFETY: the caller's arguments, for glibc's own function.
-            unsafe { $glibc($($argument),*) }
+            unsafe {
+                $(LIVE.fetch_sub(libc::malloc_usable_size($old), Ordering::Relaxed);)?
+                $(let $new =)? $glibc($($argument),*);
+                $(LIVE.fetch_add(libc::malloc_usable_size($new), Ordering::Relaxed); $new)?
+            }
         }
     )*};
 }
 
 counted! {
-    malloc = __libc_malloc(size: usize) -> *mut c_void;
-    calloc = __libc_calloc(count: usize, size: usize) -> *mut c_void;
-    realloc = __libc_realloc(old: *mut c_void, size: usize) -> *mut c_void;
-    memalign = __libc_memalign(alignment: usize, size: usize) -> *mut c_void;
-    free = __libc_free(old: *mut c_void) -> ();
+    malloc = __libc_malloc(size: usize) -> *mut c_void, gives new;
+    calloc = __libc_calloc(count: usize, size: usize) -> *mut c_void, gives new;
+    realloc = __libc_realloc(old: *mut c_void, size: usize) -> *mut c_void => frees old, gives new;
+    memalign = __libc_memalign(alignment: usize, size: usize) -> *mut c_void, gives new;
+    free = __libc_free(old: *mut c_void) -> () => frees old;
 }
 
 #[unsafe(no_mangle)]

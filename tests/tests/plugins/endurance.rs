@@ -7,7 +7,7 @@ use std::{env, fs, thread};
 
 use divisi_tests::{Folder, executable, in_repository};
 
-use crate::allocation::calls_in;
+use crate::allocation::{LIVE, calls_in};
 use crate::host::Plugin;
 use crate::noise;
 
@@ -33,14 +33,12 @@ fn threads() -> usize {
 
 /// The bytes that `malloc` has given out, and the bytes of executable memory that belong to no file.
 fn memory() -> [usize; 2] {
-    // SAFETY: it only reads the allocator's counters.
-    let heap = unsafe { libc::mallinfo2() };
     let code = |line: &str| {
         let [range, "r-xp", _, _, _] = line.split_whitespace().collect::<Vec<_>>()[..] else { return None };
         let (start, end) = range.split_once('-')?;
         Some(usize::from_str_radix(end, 16).ok()? - usize::from_str_radix(start, 16).ok()?)
     };
-    [heap.uordblks + heap.hblkhd, fs::read_to_string("/proc/self/maps").unwrap().lines().filter_map(code).sum()]
+    [LIVE.load(Ordering::Relaxed), fs::read_to_string("/proc/self/maps").unwrap().lines().filter_map(code).sum()]
 }
 
 #[test]
@@ -88,7 +86,7 @@ fn a_thousand_reloads_neither_allocate_on_the_audio_thread_nor_leave_a_gap_nor_g
     plugin.on_audio_thread = |call| _ = FOUND.fetch_add(calls_in(call), Ordering::Relaxed);
     plugin.activate(RATE).unwrap();
     let mut last = plugin.play(1, &[], &crate::playback::midi(&[(0, [0x90, 60, 99])]))[0][0];
-    let mut samples = Vec::with_capacity(1000);
+    let mut early = [0; 2];
     for edit in 1..=1000 {
         folder.write("new", source(edit));
         fs::rename(folder.path("new"), folder.path("p.dsp")).unwrap();
@@ -105,12 +103,17 @@ fn a_thousand_reloads_neither_allocate_on_the_audio_thread_nor_leave_a_gap_nor_g
             thread::sleep(Duration::from_millis(3));
         }
         plugin.calls();
-        samples.push(memory());
+        if edit == 100 {
+            // The loader's thread drops the program before at its next look.
+            thread::sleep(Duration::from_millis(500));
+            early = memory();
+        }
     }
-    // The program before may not have been dropped yet, so each stretch counts by its least.
-    let least = |stretch: &[[usize; 2]]| [0, 1].map(|kind| stretch.iter().map(|sample| sample[kind]).min().unwrap());
-    let (early, late) = (least(&samples[100..200]), least(&samples[900..]));
-    println!("bytes of heap and of code: {early:?} after 100 reloads, {late:?} after 900");
-    assert!(late[0] < early[0] + 32_768 && late[1] <= early[1] + 16_384);
+    let began = Instant::now();
+    while matches!(memory(), [heap, code] if heap > early[0] + 4096 || code > early[1]) {
+        assert!(began.elapsed() < Duration::from_secs(20), "{early:?} has grown to {:?}", memory());
+        thread::sleep(Duration::from_millis(50));
+    }
+    println!("bytes of heap and of code: {early:?} after 100 reloads, {:?} after 1,000", memory());
     assert_eq!(FOUND.load(Ordering::Relaxed), 0);
 }
