@@ -43,7 +43,7 @@ impl Plans {
     pub fn main(&self) -> Option<&Dsp> {
         match &self.process {
             Process::AsWritten(dsp) => Some(dsp),
-            Process::Voices(plans) => plans.banks.last().map(|(_, dsp)| dsp),
+            Process::Voices(plans) => plans.banks.iter().max_by_key(|(size, _)| size).map(|(_, dsp)| dsp),
         }
     }
 }

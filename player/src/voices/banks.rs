@@ -14,14 +14,18 @@ const SILENCE: f32 = 1e-5;
 
 /// The voices in each bank. There is one more than can sound, so that a note need not wait for the one that it steals.
 ///
-/// A bank of 4 costs over half as much as one of 16, so sizes in between lose more on chords than they save.
+/// A bank of 4 costs over half as much as one of 16, so sizes in between lose more on chords than they save. Later banks
+/// double, since threads share the work of one bank, and a light voice needs 64 copies before they pay.
 fn sizes(limit: usize) -> Vec<usize> {
-    const WIDEST: usize = 16;
-    if limit == 1 {
-        return vec![1];
+    const FIRST: usize = 16;
+    const WIDEST: usize = 64;
+    let (mut sizes, mut placed) = (vec![1], 0);
+    while limit > 1 && placed < limit {
+        let size = placed.clamp(FIRST, WIDEST).min((limit - placed).next_power_of_two());
+        sizes.push(size);
+        placed += size;
     }
-    let width = limit.next_power_of_two().min(WIDEST);
-    std::iter::once(1).chain(std::iter::repeat_n(width, limit.div_ceil(width))).collect()
+    sizes
 }
 
 /// So many voices of a program side by side, as a bank has them, for measuring and drawing.

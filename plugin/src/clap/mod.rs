@@ -132,9 +132,8 @@ unsafe extern "C" fn create_plugin(
 ) -> *const clap_plugin {
     let Some(descriptor) = loaded().first().cloned() else { return ptr::null() };
     // SAFETY: the host passes a C string.
-    if host.is_null()
-        || unsafe { c_text(id) }.map(CStr::to_bytes) != Some(descriptor.export.manifest.identity.id.as_bytes())
-    {
+    let id = unsafe { c_text(id) }.map(CStr::to_bytes);
+    if host.is_null() || id != Some(descriptor.export.manifest.identity.id.as_bytes()) {
         return ptr::null();
     }
     // SAFETY: the host outlives its plugins, and destroys them before the `deinit` that drops the descriptor.

@@ -181,7 +181,7 @@ fn neither_blocks_nor_threads_nor_a_reset_change_the_bits() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut events = Vec::new();
     // Two bursts that steal voices, with time between them for every voice to stop.
-    for start in (0..80).map(|index| index % 2 * 50_000) {
+    for start in (0..200).map(|index| index % 2 * 50_000) {
         let (frame, key) = (start + random.usize(..4000), random.u8(30..90));
         events.extend([on(frame, key, random.u8(1..128)), off(frame + random.usize(..3000), key)]);
     }
@@ -189,9 +189,11 @@ fn neither_blocks_nor_threads_nor_a_reset_change_the_bits() {
     let play = |blocks, scheduler, threads| {
         let mut config = Config::default();
         (config.settings.scheduler, config.settings.threads) = (scheduler, Some(threads));
+        config.voices = Some(64);
         let mut stage = Stage { blocks, ..Stage::empty(config) };
         stage.edit(&source);
         let first = stage.play(58_000, &events);
+        assert_eq!(stage.remote.load().threads, threads);
         stage.play(99, &[on(0, 60, 99), controller(0, 64, 127)]);
         assert_no_alloc(|| stage.player.reset());
         assert!(stage.play(58_000, &events) == first, "after a reset");

@@ -1,5 +1,7 @@
 //! An exported CLAP in a host: its sound, its parameters, its channels and its state.
 
+use clack_extensions::params::PluginParams;
+use clack_host::prelude::{EventBuffer, OutputEvents};
 use divisi_tests::{Folder, in_repository};
 
 use crate::host::Plugin;
@@ -178,4 +180,25 @@ fn a_rate_that_passes_the_memory_limit_fails_the_activation() {
     let mut plugin = Plugin::export(&folder, "--memory-limit 1400K");
     assert!(plugin.run(192_000, 1, &[], &[]).is_err());
     assert_eq!(plugin.run(100, 201, &[], &[]).unwrap()[0][199..], [0.0, 1.0]);
+}
+
+#[test]
+fn a_flush_moves_parameters_whether_or_not_the_plugin_is_active() {
+    let folder = Folder::with_program(EFFECT);
+    let mut empty = Plugin::loader(&folder, "Effect");
+    for (plugin, name) in [(&mut Plugin::export(&folder, ""), "gain"), (&mut empty, "Unused 2")] {
+        let params: PluginParams = plugin.instance.plugin_shared_handle().get_extension().unwrap();
+        for (text, is_active) in [("0.25", false), ("0.75", true)] {
+            let mut events = EventBuffer::new();
+            plugin.cues(&[(0, name, text)])[0].1(0, &mut events);
+            let (input, output) = (events.as_input(), &mut OutputEvents::void());
+            if is_active {
+                plugin.activate(48_000).unwrap();
+                params.flush_active(&mut plugin.processor.as_mut().unwrap().plugin_handle(), &input, output);
+            } else {
+                params.flush(&mut plugin.instance.inactive_plugin_handle().unwrap(), &input, output);
+            }
+            assert!(plugin.shown()[1].starts_with(text), "{name}");
+        }
+    }
 }
