@@ -66,15 +66,11 @@ impl Interface {
                 }
             }
         });
-        for (index, path) in files.library.recent().into_iter().enumerate() {
-            if index == 0 {
-                ui.separator();
-            }
-            if ui
-                .button(path.file_name().unwrap_or_default().to_string_lossy())
-                .on_hover_text(path.to_string_lossy())
-                .clicked()
-            {
+        let recent = files.library.recent();
+        if !recent.is_empty() {
+            ui.separator();
+            let name = |path: &PathBuf| path.file_name().unwrap_or_default().display().to_string();
+            if let Some(path) = scrolled(ui, recent, name) {
                 self.remote.open(path);
             }
         }

@@ -57,6 +57,17 @@ fn a_program_opens_by_dialog_by_drop_and_from_the_recent_files() {
 }
 
 #[test]
+fn a_full_list_of_recent_files_stays_below_its_button_in_the_smallest_window() {
+    let mut rig = Rig::new("process = 1;");
+    for name in (0..10).map(|number| format!("{number}.dsp")) {
+        rig.folder.write(&name, "process = 1;");
+        drop_file(&mut rig, &name);
+    }
+    rig.click("Open");
+    assert!(rig.rect("Open a file…").top() > rig.rect("Open").bottom());
+}
+
+#[test]
 fn an_example_opens_as_a_copy_that_keeps_the_users_edits() {
     let mut rig = Rig::new("process = 1;");
     let open = |rig: &mut Rig| {
@@ -125,7 +136,7 @@ fn the_performance_panel_changes_the_scheduler_while_it_plays() {
     rig.sound();
     rig.settle();
     assert_eq!((rig.remote.load().scheduler, rig.remote.load().threads), (Scheduler::Steal, 2));
-    assert!(rig.shows("Steal on 2 threads") && rig.shows("Loop graph") && rig.shows("Thread 1 load"));
+    assert!(rig.shows("Steal on 2 threads") && rig.shows("Loop graph") && rig.shows("Thread 2 load"));
     rig.click("Serial");
     rig.sound();
     rig.settle();
