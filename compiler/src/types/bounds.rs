@@ -58,10 +58,10 @@ pub(crate) fn bound(mut graph: Graph, controls: &[Widget]) -> Result<Graph, Faul
                 }
             }
             // The engines limit an index from above.
-            Node::Read { index, .. } | Node::Write { index, .. } | Node::Fetch { index, .. } => {
-                if sure[*index as usize].low < 0.0 {
-                    *index = limit(&mut graph, *index, Op::Max, 0);
-                }
+            Node::Read { index, .. } | Node::Write { index, .. } | Node::Fetch { index, .. }
+                if sure[*index as usize].low < 0.0 =>
+            {
+                *index = limit(&mut graph, *index, Op::Max, 0);
             }
             Node::Promise { signal, .. } => node = Node::Alias(*signal),
             _ => {}
