@@ -47,9 +47,12 @@ impl Planner<'_> {
         let cell_bytes = if target.double { 8 } else { 4 };
         let place = graph.facts[graph.outputs.first().map_or(0, |&id| id as usize)].place;
         self.go_on(place)?;
+        let limit = self.program.options().memory_limit;
+        // This spares a program that is far too large the wait for the next stage.
+        Storage::new(&graph, request, Scalars::default(), cell_bytes, limit)?;
         let (graph, cycles) = recurrences::prepare(graph, request);
         let scalars = Scalars::new(description.controls.len(), description.meters.len());
-        let mut storage = Storage::new(&graph, request, scalars, cell_bytes, self.program.options().memory_limit)?;
+        let mut storage = Storage::new(&graph, request, scalars, cell_bytes, limit)?;
         self.go_on(place)?;
         let code = loops::emit(&graph, &cycles, request, &mut storage);
         self.go_on(place)?;

@@ -23,7 +23,7 @@ pub(crate) struct Storage {
 }
 
 impl Storage {
-    /// Sizes the rings, and checks that they and the tables fit in `limit` bytes.
+    /// Sizes the rings, and checks that they and the tables fit in `limit` bytes. A long delay counts as a ring.
     pub(super) fn new(
         graph: &Graph,
         request: &Request,
@@ -42,7 +42,8 @@ impl Storage {
         let mut is_read = vec![false; graph.tables.len()];
         for id in graph.ids() {
             match graph[id] {
-                Node::Tap { line, age } => {
+                Node::Delay { age, .. } if age.most() <= Ring::GUARD => {}
+                Node::Tap { line, age } | Node::Delay { signal: line, age } => {
                     let entry = longest.entry(line).or_default();
                     if u64::from(age.most()) >= entry.0 {
                         *entry = (age.most().into(), graph.facts[id as usize].place);

@@ -5,7 +5,7 @@
 
 use super::grid::{Grid, Place};
 
-/// The jobs, edges and cells that one annealing may visit: so many for each job, up to a limit of about 5 ms.
+/// The jobs, edges and cells that one annealing may visit: so many for each job, up to a limit.
 const EFFORT_PER_JOB: usize = 10_000;
 const MOST_EFFORT: usize = 1_500_000;
 /// The seeds that are annealed.
@@ -13,8 +13,8 @@ const FINALISTS: usize = 3;
 /// The first temperature, as a share of the seed's time.
 const HEAT: f64 = 0.015;
 
-/// Anneals the most promising of `seeds`, and returns the best result.
-pub(super) fn best<'a>(seeds: impl Iterator<Item = Grid<'a>>) -> Option<Grid<'a>> {
+/// Anneals the most promising of `seeds`, unless one takes less than `enough`, and returns the best result.
+pub(super) fn best<'a>(seeds: impl Iterator<Item = Grid<'a>>, enough: f64) -> Option<Grid<'a>> {
     let by_time = |a: &Grid, b: &Grid| a.time().total_cmp(&b.time());
     let mut finalists: Vec<Grid> = Vec::new();
     for seed in seeds {
@@ -22,6 +22,9 @@ pub(super) fn best<'a>(seeds: impl Iterator<Item = Grid<'a>>) -> Option<Grid<'a>
         finalists.sort_by(by_time);
         finalists.dedup_by(|a, b| a.time() == b.time());
         finalists.truncate(FINALISTS);
+    }
+    if finalists.first()?.time() < enough {
+        return finalists.into_iter().next();
     }
     finalists.into_iter().map(anneal).min_by(by_time)
 }

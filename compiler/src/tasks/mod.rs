@@ -16,6 +16,10 @@ use grid::{Dag, Grid, Mode};
 const LEAST_PER_THREAD: f64 = 16.0;
 /// The least predicted speed-up for which to cut a program. It is low, because `auto` measures the rest.
 const LEAST_GAIN: f64 = 1.1;
+/// With so many nanoseconds a frame for each thread, the search ends at a placement that is nearly ideal. Below that,
+/// the last hand-over between threads still matters.
+const HEAVY: f64 = 50.0;
+const NEARLY_IDEAL: f64 = 1.2;
 
 /// A loop, as far as clustering needs to know it.
 #[derive(Clone, Debug)]
@@ -56,8 +60,10 @@ pub(crate) fn cluster(jobs: &[Job], threads: usize) -> Vec<Task> {
 
     let dag = Dag::new(jobs);
     let counts = || std::iter::successors(Some(threads), |&count| (count > 2).then(|| count.div_ceil(2)));
-    let layered = anneal::best(counts().flat_map(|count| seeds::layered(&dag, count)));
-    let pipelined = anneal::best(counts().flat_map(|count| seeds::pipelined(&dag, count)));
+    let enough = if whole.cost / threads as f64 > HEAVY { NEARLY_IDEAL * whole.cost / threads as f64 } else { 0.0 };
+    let layered = anneal::best(counts().flat_map(|count| seeds::layered(&dag, count)), enough);
+    let is_enough = layered.as_ref().is_some_and(|grid| grid.time() < enough);
+    let pipelined = anneal::best(counts().filter(|_| !is_enough).flat_map(|count| seeds::pipelined(&dag, count)), 0.0);
     // Layers work under every scheduler and at every block length, so a pipeline must be clearly better.
     let rank = |grid: &Grid| grid.time() * if grid.mode == Mode::Pipelined { 1.05 } else { 1.0 };
     match layered.into_iter().chain(pipelined).min_by(|a, b| rank(a).total_cmp(&rank(b))) {
