@@ -46,7 +46,13 @@ pub fn measure(
     let mut predictions = Vec::new();
     for &threads in counts {
         progress.set_message(format!("task costs for {threads} threads"));
-        let mut rig = Rig::new(bench, &bench.plan(&trials::scheduled(base, Scheduler::Static, threads))?);
+        let under =
+            |scheduler| bench.plan(&trials::scheduled(base, scheduler, threads)).map(|dsp| Rig::new(bench, &dsp));
+        let mut rig = under(Scheduler::Static)?;
+        // Only `steal` runs the stages of a pipeline one by one.
+        if rig.instance.schedule().1 == 1 {
+            rig = under(Scheduler::Steal)?;
+        }
         rig.instance.lend_threads(Some(Arc::new(NoThreads)));
         rig.warm_up();
         let times = in_turns(&mut [None].into_iter().chain(schedulers.iter().map(Some)).collect::<Vec<_>>(), |turn| {
@@ -79,5 +85,7 @@ fn replay(rig: &mut Rig, scheduler: Scheduler, block: usize) -> f64 {
         .map(|pair| pair[1].start.saturating_sub(pair[0].start + pair[0].duration).as_nanos() as f64)
         .collect();
     let outside = if gaps.is_empty() { 0.0 } else { quantile(&mut gaps, 0.5) };
-    (outside + rig.instance.predict(scheduler, &costs, block)).max(1.0) / block as f64
+    let is_whole = by_task.contains_key(&None);
+    let tasks = if is_whole { costs[0] * block as f64 } else { rig.instance.predict(scheduler, &costs, block) };
+    (outside + tasks).max(1.0) / block as f64
 }
