@@ -26,15 +26,16 @@ fn play_until(folder: &Folder, words: &str, wanted: [f32; 2]) -> String {
     assert!(Command::new("mkfifo").arg(folder.path("out.raw")).status().unwrap().success());
     // Opening it for writing too means that neither end waits for the other.
     let mut pipe = File::options().read(true).write(true).open(folder.path("out.raw")).unwrap();
-    let mut divisi = Process::start(&mut play(folder, words));
-    divisi.wait_to_say("Playing on");
     let wanted = wanted.map(f32::to_le_bytes).concat();
+    // The pipe is read from first to last. ALSA holds the device's lock while it waits on a full one, and the player
+    // can then neither finish starting nor stop.
     let reader = std::thread::spawn(move || {
         let mut block = [0; 4096];
         while pipe.read_exact(&mut block).is_ok() && !block.chunks(8).all(|frame| frame == wanted) {}
-        // The player cannot stop while its device is stuck.
         std::thread::spawn(move || std::io::copy(&mut pipe, &mut std::io::sink()));
     });
+    let mut divisi = Process::start(&mut play(folder, words));
+    divisi.wait_to_say("Playing on");
     crate::wait_until("the sound", || reader.is_finished());
     divisi.interrupt();
     divisi.said()
