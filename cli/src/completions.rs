@@ -6,6 +6,7 @@ use clap_complete::Shell;
 use crate::output;
 
 const EXAMPLES: &str = "Examples:
+  mkdir -p ~/.local/share/bash-completion/completions
   divisi completions bash > ~/.local/share/bash-completion/completions/divisi
   divisi completions fish > ~/.config/fish/completions/divisi.fish
   divisi completions zsh > ~/.zfunc/_divisi";

@@ -6,7 +6,7 @@ use anyhow::Result;
 use divisi_compiler::{Description, Precision, Program, Widget, WidgetKind};
 
 use crate::options::{CompileArgs, RunArgs};
-use crate::output::{self, count};
+use crate::output::{self, count, printable};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  divisi info examples/strings.dsp")]
@@ -51,16 +51,16 @@ fn in_double(args: &Args, single: &Program) -> Option<Program> {
 
 fn summary(description: &Description) -> String {
     let Description { name, inputs, outputs, .. } = description;
-    let mut text = format!("{name}: {}, {}\n", count(*inputs, "input"), count(*outputs, "output"));
+    let mut text = format!("{}: {}, {}\n", printable(name), count(*inputs, "input"), count(*outputs, "output"));
     // A key with a slash comes from an imported library.
     for (key, value) in description.meta.iter().filter(|(key, _)| key != "name" && !key.contains('/')) {
-        text += &format!("  {key}: {value}\n");
+        text += &format!("  {key}: {}\n", printable(value));
     }
     for (heading, widgets) in [("Controls", &description.controls), ("Meters", &description.meters)] {
         let Some(width) = widgets.iter().map(|widget| widget.address.chars().count()).max() else { continue };
         text += &format!("\n{heading}:\n");
         for widget in widgets {
-            text += &format!("  {:width$}  {}\n", widget.address, range(widget));
+            text += &format!("  {:width$}  {}\n", printable(&widget.address), printable(&range(widget)));
         }
     }
     text

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use divisi_bundles::Manifest;
 
-use crate::export::Places;
+use crate::places::Places;
 
 const EXAMPLES: &str = "Examples:
   divisi loader

@@ -1,18 +1,22 @@
 //! The `divisi` command.
 
 mod bench;
+mod changes;
 mod check;
 mod completions;
 mod destination;
 mod export;
 mod graph;
 mod info;
+mod input;
 mod library;
 mod loader;
 mod options;
 mod output;
+mod places;
 mod play;
 mod render;
+mod spellings;
 
 use std::process::ExitCode;
 
@@ -26,7 +30,7 @@ const EXAMPLES: &str = "Examples:
 
 /// Runs Faust programs on every vector lane and every core that helps.
 #[derive(Parser)]
-#[command(name = "divisi", version, args_override_self = true, after_help = format!("{EXAMPLES}\n\n{}", options::FAUST_HELP))]
+#[command(name = "divisi", version, args_override_self = true, after_help = format!("{EXAMPLES}\n\n{}", spellings::HELP))]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -55,7 +59,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let result = match Cli::parse_from(options::respell(std::env::args_os())).command {
+    let result = match Cli::parse_from(spellings::respell(std::env::args_os())).command {
         Command::Render(args) => render::run(&args),
         Command::Play(args) => play::run(&args),
         Command::Bench(args) => bench::run(&args),

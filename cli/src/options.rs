@@ -1,6 +1,5 @@
-//! The options that several commands share, and Faust's spellings of them.
+//! The options that several commands share.
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use clap::builder::RangedU64ValueParser;
@@ -9,34 +8,6 @@ use divisi_runtime::{Engine, Error, InstructionSet, Options, Precision, Program,
 
 /// The sample rate where nothing else gives one.
 pub const DEFAULT_RATE: u32 = 48_000;
-
-/// Faust's options, which have one dash, and what each means here.
-const FAUST_SPELLINGS: [(&str, &str); 8] = [
-    ("-vec", "--vector"),
-    ("-scal", "--scalar"),
-    ("-vs", "--vec-size"),
-    ("-omp", "--scheduler=static"),
-    ("-sch", "--scheduler=steal"),
-    ("-single", "--single"),
-    ("-double", "--double"),
-    ("-pn", "--process"),
-];
-
-/// What `--help` says of them.
-pub const FAUST_HELP: &str =
-    "Faust's spellings -vec, -scal, -vs N, -omp, -sch, -single, -double and -pn NAME work too.";
-
-/// Replaces Faust's spellings, which clap would read as runs of short flags. Words after `--` are left alone.
-pub fn respell(words: impl Iterator<Item = OsString>) -> impl Iterator<Item = OsString> {
-    let mut literal = false;
-    words.map(move |word| {
-        literal |= word == "--";
-        match FAUST_SPELLINGS.iter().find(|(faust, _)| word == *faust) {
-            Some((_, ours)) if !literal => ours.into(),
-            _ => word,
-        }
-    })
-}
 
 /// How to read a program.
 #[derive(Args, Clone, Debug)]
@@ -89,18 +60,28 @@ pub struct VoiceArgs {
     pub count: Option<usize>,
 }
 
-/// Voices to measure or to draw, without notes.
+/// A program to measure or to draw, without notes or a device.
 #[derive(Args, Clone, Debug)]
-pub struct BankArgs {
+pub struct SubjectArgs {
+    /// The .dsp file
+    program: PathBuf,
+    /// The sample rate
+    #[arg(long, value_name = "HZ", default_value_t = DEFAULT_RATE, value_parser = rate())]
+    pub rate: u32,
     /// Run so many voices side by side, all the time, without their effect
     #[arg(long, value_name = "N", value_parser = between::<usize>(1, divisi_player::MOST_VOICES as u64))]
     voices: Option<usize>,
+    #[command(flatten)]
+    pub compile: CompileArgs,
+    #[command(flatten)]
+    pub run: RunArgs,
 }
 
-impl BankArgs {
+impl SubjectArgs {
     /// The program, or so many voices of it.
-    pub fn apply(&self, program: Program) -> Program {
-        self.voices.map(|voices| divisi_player::bank(&program, voices)).unwrap_or(program)
+    pub fn program(&self) -> Result<Program, Error> {
+        let program = self.compile.compile(&self.program)?;
+        Ok(self.voices.map(|voices| divisi_player::bank(&program, voices)).unwrap_or(program))
     }
 }
 
@@ -108,9 +89,9 @@ impl BankArgs {
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Running")]
 pub struct RunArgs {
-    /// What runs the loops [default: auto]
-    #[arg(long)]
-    engine: Option<EngineName>,
+    /// What runs the loops
+    #[arg(long, default_value = "auto")]
+    engine: EngineName,
     /// The widest vector instructions to use
     #[arg(long, value_name = "SET", default_value = "auto")]
     instruction_set: InstructionSetName,
@@ -138,7 +119,11 @@ impl RunArgs {
     /// The runtime's settings, with defaults for whatever was not given.
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
-        settings.engine = self.engine().unwrap_or_default();
+        settings.engine = match self.engine {
+            EngineName::Auto => Engine::Auto,
+            EngineName::Interp => Engine::Interp,
+            EngineName::Jit => Engine::Jit,
+        };
         settings.instruction_set = match self.instruction_set {
             InstructionSetName::Auto => InstructionSet::Auto,
             InstructionSetName::Avx512 => InstructionSet::Avx512,
@@ -151,15 +136,6 @@ impl RunArgs {
         settings.scalar = self.scalar;
         self.without.iter().for_each(|shape| *shape.flag(&mut settings.without) = true);
         settings
-    }
-
-    /// `--engine`, if it was given.
-    pub fn engine(&self) -> Option<Engine> {
-        self.engine.map(|name| match name {
-            EngineName::Auto => Engine::Auto,
-            EngineName::Interp => Engine::Interp,
-            EngineName::Jit => Engine::Jit,
-        })
     }
 
     /// `--scheduler`, if it was given.

@@ -26,6 +26,11 @@ pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+/// A program's own text, with spaces for the characters that steer a terminal or that XML forbids.
+pub fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
+}
+
 /// Writes a warning to standard error.
 pub fn warn(text: impl Display) {
     let _ = writeln!(io::stderr(), "warning: {text}");

@@ -13,10 +13,10 @@ use divisi_standalone::{Backend, Report, Request, Sound};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
+use crate::changes::{self, Setting};
+use crate::input::Input;
 use crate::options::{self, CompileArgs, RunArgs, VoiceArgs, between};
 use crate::output::{self, count};
-use crate::render::changes::{self, Setting};
-use crate::render::input::Input;
 
 /// The longest sound that `-i` holds in memory.
 const MOST_MINUTES: usize = 10;

@@ -2,7 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::{Report, Run, engine_name, scheduler_name, trials};
+use super::report::{Report, Run, engine_name, scheduler_name};
+use super::trials;
 
 pub fn write(report: &Report) -> String {
     let ceilings = report.ceilings.as_ref().map(|ceilings| {

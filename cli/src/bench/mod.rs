@@ -5,6 +5,7 @@ mod json;
 mod paced;
 mod plot;
 mod predict;
+mod report;
 mod rig;
 mod table;
 mod trace;
@@ -15,15 +16,12 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use divisi_runtime::{Dsp, Engine, Precision, Program, Scheduler, Settings};
+use divisi_runtime::{Dsp, Precision, Program, Settings};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use self::ceilings::Ceilings;
-use self::paced::Paced;
-use self::predict::Prediction;
+use self::report::{Report, Run};
 use self::rig::{Rig, TURNS};
-use self::trials::Scheme;
-use crate::options::{self, BankArgs, CompileArgs, RunArgs};
+use crate::options::{self, SubjectArgs};
 use crate::{destination, output};
 
 const EXAMPLES: &str = "Examples:
@@ -37,17 +35,12 @@ const MOST_BYTES: usize = 1 << 30;
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// The .dsp file
-    program: PathBuf,
     /// Print JSON instead of a table
     #[arg(long)]
     json: bool,
     /// The length of each timing [default: 0.3, or 2 with --paced]
     #[arg(long, value_name = "S", value_parser = parse_seconds)]
     seconds: Option<Duration>,
-    /// The sample rate
-    #[arg(long, value_name = "HZ", default_value_t = options::DEFAULT_RATE, value_parser = options::rate())]
-    rate: u32,
     /// The frames in each call
     #[arg(long, value_name = "N", default_value_t = 256, value_parser = options::between::<usize>(1, 1 << 16))]
     block: usize,
@@ -67,11 +60,7 @@ pub struct Args {
     #[arg(long, conflicts_with_all = ["vec_size", "scalar", "without"])]
     tune: bool,
     #[command(flatten)]
-    bank: BankArgs,
-    #[command(flatten)]
-    compile: CompileArgs,
-    #[command(flatten)]
-    run: RunArgs,
+    subject: SubjectArgs,
 }
 
 fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
@@ -98,98 +87,11 @@ impl Bench {
     }
 }
 
-/// One timing.
-struct Run {
-    engine: Engine,
-    settings: Settings,
-    /// What the instance ended up running with.
-    used: (Scheduler, usize),
-    ns_per_frame: f64,
-    paced: Option<Paced>,
-}
-
-impl Run {
-    fn scheme(&self) -> Scheme {
-        Scheme::of(&self.settings)
-    }
-
-    /// Such as `steal, jit, 2 threads`.
-    fn label(&self) -> String {
-        let mut label = format!("{}, {}", self.scheme().name(), engine_name(self.engine));
-        if self.settings.thread_count() > 1 {
-            label += &format!(", {} threads", self.settings.thread_count());
-        }
-        format!("{label} {}", trials::flags(&self.settings)).trim_end().into()
-    }
-}
-
-/// Everything that was measured.
-struct Report {
-    /// The program's, with no control characters.
-    name: String,
-    rate: u32,
-    block: usize,
-    /// Of the inputs and outputs together.
-    bytes_per_frame: usize,
-    runs: Vec<Run>,
-    ceilings: Option<Ceilings>,
-    predictions: Vec<Prediction>,
-    tuned: bool,
-}
-
-impl Report {
-    fn megabytes_per_second(&self, run: &Run) -> f64 {
-        self.bytes_per_frame as f64 * 1e3 / run.ns_per_frame
-    }
-
-    fn share_of_real_time(&self, run: &Run) -> f64 {
-        run.ns_per_frame * f64::from(self.rate) / 1e9
-    }
-
-    /// Over the first run.
-    fn speed_up(&self, run: &Run) -> f64 {
-        self.runs[0].ns_per_frame / run.ns_per_frame
-    }
-
-    /// The speed-up over the same engine on one thread, if that was timed.
-    fn scaling(&self, run: &Run) -> Option<f64> {
-        let is_base = |base: &&Run| {
-            (base.engine, base.settings.scalar, base.settings.vec_size, base.settings.thread_count())
-                == (run.engine, run.settings.scalar, run.settings.vec_size, 1)
-        };
-        self.runs.iter().find(is_base).map(|base| base.ns_per_frame / run.ns_per_frame)
-    }
-
-    /// The scaling for each thread that took part.
-    fn efficiency(&self, run: &Run) -> Option<f64> {
-        self.scaling(run).map(|scaling| scaling / run.used.1 as f64)
-    }
-
-    /// The first run, unless another beats it by more than timings scatter.
-    fn best(&self) -> &Run {
-        let clearly = self.runs.iter().filter(|run| self.speed_up(run) > 1.03);
-        clearly.min_by(|a, b| a.ns_per_frame.total_cmp(&b.ns_per_frame)).unwrap_or(&self.runs[0])
-    }
-}
-
-fn engine_name(engine: Engine) -> &'static str {
-    if engine == Engine::Jit { "jit" } else { "interp" }
-}
-
-fn scheduler_name(scheduler: Scheduler) -> &'static str {
-    match scheduler {
-        Scheduler::Serial => "serial",
-        Scheduler::Static => "static",
-        Scheduler::Steal => "steal",
-        _ => "auto",
-    }
-}
-
 pub fn run(args: &Args) -> Result<()> {
     let bench = Bench {
-        program: args.bank.apply(args.compile.compile(&args.program)?),
-        precision: args.compile.options().precision,
-        rate: args.rate,
+        program: args.subject.program()?,
+        precision: args.subject.compile.options().precision,
+        rate: args.subject.rate,
         block: args.block,
         length: args.seconds.unwrap_or(Duration::from_millis(if args.paced { 2_000 } else { 300 })),
     };
@@ -206,10 +108,11 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn measure(bench: &Bench, args: &Args) -> Result<(Report, trace::Trace)> {
-    let mut settings = args.run.settings();
+    let mut settings = args.subject.run.settings();
     settings.pin = true;
     let dsp = bench.plan(&settings)?;
-    let trials = if args.tune { trials::variations(&settings) } else { trials::schemes(&args.run, &settings, &dsp) };
+    let trials =
+        if args.tune { trials::variations(&settings) } else { trials::schemes(&args.subject.run, &settings, &dsp) };
     let has_ceilings = trials.len() > 1 && !args.tune && !args.paced && !settings.scalar;
     let copies = if has_ceilings { ceilings::copy_counts(&trials) } else { Vec::new() };
 
@@ -224,12 +127,11 @@ fn measure(bench: &Bench, args: &Args) -> Result<(Report, trace::Trace)> {
     }
 
     let ceilings = has_ceilings.then(|| ceilings::measure(bench, &settings, &copies, &progress)).transpose()?;
-    let predictions = predict::measure(bench, &settings, args.run.scheduler(), &args.predict, &progress)?;
+    let predictions = predict::measure(bench, &settings, args.subject.run.scheduler(), &args.predict, &progress)?;
     let description = dsp.description();
-    let printable = |c: char| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c };
     let sample_bytes = if bench.precision == Precision::Double { 8 } else { 4 };
     let report = Report {
-        name: description.name.chars().map(printable).collect(),
+        name: output::printable(&description.name),
         rate: bench.rate,
         block: bench.block,
         bytes_per_frame: (description.inputs + description.outputs) * sample_bytes,

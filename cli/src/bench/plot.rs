@@ -6,9 +6,9 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+use super::report::{Report, scheduler_name};
 use super::table::figure;
 use super::trials::Scheme;
-use super::{Report, scheduler_name};
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 

@@ -1,6 +1,7 @@
 //! The report as text.
 
-use super::{Report, Run, engine_name, scheduler_name, trials};
+use super::report::{Report, Run, engine_name, scheduler_name};
+use super::trials;
 use crate::output::count;
 
 /// A row's cells, each with its column's heading.

@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
+use super::report::Run;
 use super::rig::Rig;
-use super::{Bench, Run, paced};
+use super::{Bench, paced};
 
 const BLOCKS: usize = 100;
 const MOST_SPANS: usize = 1 << 15;

@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 use divisi_runtime::{Dsp, Engine, InstructionSet, Scheduler, Settings};
 
-use super::scheduler_name;
+use super::report::scheduler_name;
 use crate::options::{RunArgs, ShapeName};
 
 /// A row's way of running.
@@ -30,7 +30,7 @@ impl Scheme {
 }
 
 /// Every number of threads from 2 to 8, then doublings, and `most` itself.
-pub fn thread_counts(most: usize) -> Vec<usize> {
+fn thread_counts(most: usize) -> Vec<usize> {
     (2..=most).filter(|&count| count <= 8 || count.is_power_of_two() || count == most).collect()
 }
 

@@ -9,26 +9,17 @@ use anyhow::Result;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use divisi_runtime::Dsp;
 
-use crate::options::{self, BankArgs, CompileArgs, RunArgs};
+use crate::options::SubjectArgs;
 use crate::{destination, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  divisi graph examples/strings.dsp -o strings.svg")]
 pub struct Args {
-    /// The .dsp file
-    program: PathBuf,
     /// Draw the graph in FILE.svg, or write it for Graphviz in FILE.dot [default: print a table]
     #[arg(short, long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(File::named))]
     output: Option<File>,
-    /// The sample rate to plan for
-    #[arg(long, value_name = "HZ", default_value_t = options::DEFAULT_RATE, value_parser = options::rate())]
-    rate: u32,
     #[command(flatten)]
-    bank: BankArgs,
-    #[command(flatten)]
-    compile: CompileArgs,
-    #[command(flatten)]
-    run: RunArgs,
+    subject: SubjectArgs,
 }
 
 #[derive(Clone)]
@@ -48,7 +39,7 @@ impl File {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let dsp = Dsp::new(&args.bank.apply(args.compile.compile(&args.program)?), args.rate, &args.run.settings())?;
+    let dsp = Dsp::new(&args.subject.program()?, args.subject.rate, &args.subject.run.settings())?;
     let graph = Graph::of(&dsp);
     match &args.output {
         None => Ok(output::print(text::table(&graph))?),
@@ -66,7 +57,6 @@ struct Graph {
 
 impl Graph {
     fn of(dsp: &Dsp) -> Graph {
-        let printable = |c: char| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c };
-        Graph { name: dsp.description().name.chars().map(printable).collect(), loops: dsp.loops() }
+        Graph { name: output::printable(&dsp.description().name), loops: dsp.loops() }
     }
 }

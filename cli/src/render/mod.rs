@@ -1,7 +1,6 @@
 //! `divisi render`: runs a program from file to file, a block at a time.
 
-pub mod changes;
-pub mod input;
+mod blocks;
 mod interrupt;
 mod midi;
 mod performer;
@@ -14,13 +13,14 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use divisi_runtime::Description;
 
-use self::changes::{Change, Setting};
-use self::input::Input;
+use self::blocks::{Render, Source};
 use self::interrupt::Interrupt;
-use self::performer::{Performer, Score};
+use self::performer::Score;
 use self::progress::Progress;
 use self::wav::{Bits, Wav};
+use crate::changes::{self, Setting};
 use crate::destination::{self, Destination};
+use crate::input::Input;
 use crate::options::{self, CompileArgs, RunArgs, VoiceArgs};
 use crate::output::{self, count};
 
@@ -147,67 +147,4 @@ fn check_fit(input: &Input, description: &Description, rate: Option<u32>) -> Res
         bail!("{path} is at {} Hz, but --rate is {rate}, and render does not resample: leave out --rate", input.rate());
     }
     Ok(())
-}
-
-/// What the program hears: the input, cut or padded to the length, and then the silent tail.
-struct Source {
-    input: Option<Input>,
-    /// The frames before the tail, or `None` until an input that decides the length has ended.
-    left: Option<u64>,
-    tail: u64,
-}
-
-impl Source {
-    /// Fills `channels` with up to `block` frames, and returns how many.
-    fn read(&mut self, channels: &mut [Vec<f32>], block: usize) -> Result<usize> {
-        let mut frames = self.left.map_or(block, |left| left.min(block as u64) as usize);
-        let heard = self.input.as_mut().map_or(Ok(0), |input| input.read(channels, frames))?;
-        match &mut self.left {
-            Some(left) => *left -= frames as u64,
-            None if heard < frames => (frames, self.left) = (heard, Some(0)),
-            None => {}
-        }
-        let silent = self.tail.min((block - frames) as u64);
-        self.tail -= silent;
-        for channel in channels {
-            channel[heard..].fill(0.0);
-        }
-        Ok(frames + silent as usize)
-    }
-}
-
-struct Render<'a> {
-    performer: Performer,
-    source: Source,
-    /// Those still to come, in order.
-    changes: &'a [Change],
-    block: usize,
-    now: u64,
-    inputs: Vec<Vec<f32>>,
-    outputs: Vec<Vec<f32>>,
-}
-
-impl<'a> Render<'a> {
-    fn new(
-        performer: Performer,
-        description: &Description,
-        source: Source,
-        changes: &'a [Change],
-        block: usize,
-    ) -> Self {
-        let inputs = vec![vec![0.0; block]; description.inputs];
-        let outputs = vec![vec![0.0; block]; description.outputs];
-        Render { performer, source, changes, block, now: 0, inputs, outputs }
-    }
-
-    /// Computes one block into `outputs`, and returns its length.
-    fn next_block(&mut self) -> Result<Option<usize>> {
-        let frames = self.source.read(&mut self.inputs, self.block)?;
-        let changes;
-        let due = self.changes.partition_point(|change| change.frame < self.now + frames as u64);
-        (changes, self.changes) = self.changes.split_at(due);
-        self.performer.process(self.now, frames, changes, &self.inputs, &mut self.outputs);
-        self.now += frames as u64;
-        Ok((frames > 0).then_some(frames))
-    }
 }

@@ -7,8 +7,8 @@ use divisi_player::{Config, Event, Output, Patch, Player, Remote};
 use divisi_runtime::{Description, Dsp, Instance, Program, Settings};
 
 use super::Args;
-use super::changes::Change;
 use super::midi::Song;
+use crate::changes::Change;
 use crate::output;
 
 /// The seconds after a MIDI file's end in which its last notes die away.

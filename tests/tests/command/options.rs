@@ -100,6 +100,14 @@ fn info_lists_the_widgets() {
 }
 
 #[test]
+fn a_programs_text_cannot_steer_the_terminal() {
+    let folder =
+        Folder::with_program("declare author \"a\u{1b}[2Jb\"; process = hslider(\"x[unit:\u{7}]\", 0, 0, 1, 1);");
+    let text = folder.succeed("info p.dsp");
+    assert!(text.contains("  author: a [2Jb\n") && !text.contains(['\u{1b}', '\u{7}']), "{text:?}");
+}
+
+#[test]
 fn json_has_the_numbers_of_double_precision_unless_that_is_another_program() {
     let folder = Folder::with_program(
         r#"singleprecision n = 1; doubleprecision n = 2;
