@@ -1,4 +1,15 @@
 //! Divisi's compiler: Faust source text to a plan of vectorised loops.
+//!
+//! To run a Faust program, depend on `divisi-runtime`, which is Divisi's supported library API.
+//!
+//! The items that these pages show are the types that `divisi-runtime` takes and gives, and are as stable as it is.
+//! Every other public item is hidden from them and is **internal**: it is public only so that Divisi's own crates can
+//! reach it, and may change in any release. Those are:
+//!
+//! - the modules `op` and `plan`, except for [`LoopInfo`] and [`Without`]
+//! - `AudioFile` and `decode_text`
+//! - `Error::plain`
+//! - `Program::plan`, `Program::replicated`, `Program::control_range` and `Program::go_on`
 #![forbid(unsafe_code)]
 
 mod cost;
@@ -23,6 +34,8 @@ mod types;
 
 pub use description::{Description, Group, GroupKind, Item, SoundFile, Widget, WidgetKind};
 pub use error::Error;
+#[doc(inline)]
+pub use plan::{LoopInfo, Without};
 pub use program::{Cancel, Options, Precision, Program};
 pub use source::Files;
 #[doc(hidden)]

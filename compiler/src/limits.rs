@@ -16,9 +16,11 @@ const DEPTH: u32 = 200_000;
 pub(crate) const GROUP_DEPTH: u32 = 100;
 /// The bytes of one label.
 pub(crate) const LABEL_BYTES: usize = 16 << 10;
-/// The steps of parsing, evaluation and propagation.
+/// The bytes of a program's name, which every widget's address can repeat.
+pub(crate) const NAME_BYTES: usize = 1 << 10;
+/// The steps of parsing, evaluation and propagation, and again those of choosing the shapes of loops.
 const WORK: u64 = 40_000_000;
-/// The nodes of the syntax tree, of the block diagram, or of the signal graph.
+/// The nodes of the syntax tree, of the block diagram, or of a signal graph.
 pub(crate) const NODES: usize = 2_000_000;
 /// The signals that the outputs need. Planning takes about 2 KiB for each.
 pub(crate) const SIGNALS: usize = 500_000;
@@ -46,6 +48,7 @@ pub(crate) enum Excess {
     GroupDepth,
     Label,
     Work,
+    Planning,
     Nodes,
     Signals,
     Width,
@@ -68,6 +71,7 @@ impl Excess {
             Excess::Work => {
                 fault(format!("the program takes more than the limit of {WORK} steps to evaluate")).help(ENDLESS)
             }
+            Excess::Planning => fault(format!("the program takes more than the limit of {WORK} steps to plan")),
             Excess::Nodes => fault(format!("the program is larger than the limit of {NODES} nodes")),
             Excess::Signals => fault(format!("the program computes more than the limit of {SIGNALS} signals")),
             Excess::Width => fault(format!("this block has more than the limit of {WIDTH} inputs or outputs")),

@@ -21,7 +21,7 @@ impl Value {
     }
 
     /// The value as an integer: truncated, saturated, and 0 for NaN.
-    pub fn int(self) -> i32 {
+    pub(crate) fn int(self) -> i32 {
         match self {
             Value::Int(i) => i,
             Value::Real(r) => r as i32,
@@ -116,7 +116,7 @@ impl Op {
     }
 
     /// Whether it works on integers, given which of its operands are integers.
-    pub fn works_on_ints(self, is_int: &[bool]) -> bool {
+    pub(crate) fn works_on_ints(self, is_int: &[bool]) -> bool {
         match self.domain() {
             Domain::Int => true,
             Domain::Real => false,
@@ -134,7 +134,7 @@ impl Op {
     }
 
     /// Applies the operation to `arity()` constants, with Faust's conversions.
-    pub fn fold(self, operands: &[Value]) -> Value {
+    pub(crate) fn fold(self, operands: &[Value]) -> Value {
         let at = |index: usize| operands.get(index).copied().unwrap_or(Value::Int(0));
         let on_ints = self.works_on_ints(&[0, 1, 2].map(|index| at(index).is_int()));
         match self {

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::description::{self, Description, Layout, Widget};
 use crate::diagram::Evaluator;
-use crate::error::{Error, Fault, Outcome};
-use crate::limits::on_own_stack;
+use crate::error::{Error, Fault, Outcome, Place};
+use crate::limits::{Excess, on_own_stack};
 use crate::signals::{self, Signals};
 use crate::source::{Files, Loader, Main, Sources};
 
@@ -35,6 +35,11 @@ impl Cancel {
     pub fn is_cancelled(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }
+
+    /// A fault at `place` if it has been.
+    pub(crate) fn check(&self, place: Place) -> Result<(), Fault> {
+        if self.is_cancelled() { Err(Excess::Cancelled.at(place)) } else { Ok(()) }
+    }
 }
 
 /// How to read a program.
@@ -47,7 +52,7 @@ pub struct Options {
     pub process: String,
     /// The size of a real.
     pub precision: Precision,
-    /// The most bytes that delay lines and tables may take.
+    /// The most bytes that delay lines and tables may take, and again for decoded sound files.
     pub memory_limit: u64,
     /// Stops the compilation.
     pub cancel: Cancel,
@@ -156,7 +161,11 @@ impl Program {
 
     /// Runs a later stage on a stack of its own, turning its fault or its panic into an error.
     pub(crate) fn guarded<T: Send>(&self, stage: impl FnOnce() -> Result<T, Fault> + Send) -> Result<T, Error> {
-        on_own_stack(|| stage().map_err(|fault| self.0.sources.report(fault)))
+        on_own_stack(|| stage().map_err(|fault| self.report(fault)))
+    }
+
+    pub(crate) fn report(&self, fault: Fault) -> Error {
+        self.0.sources.report(fault)
     }
 }
 

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+pub use divisi_compiler::LoopInfo;
 use divisi_compiler::op::Real;
-use divisi_compiler::plan::{Plan, Request, Shape, Target};
+use divisi_compiler::plan::{Plan, Request, Target};
 
 use crate::engine::{interp, jit};
 use crate::execute::Executable;
@@ -38,30 +39,6 @@ pub struct Dsp {
     pub(crate) executable: Precise<Arc<Executable<f32>>, Arc<Executable<f64>>>,
 }
 
-/// One node of the loop DAG.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct LoopInfo {
-    /// `vector`, `chunked`, `packed`, `skewed` or `scalar`.
-    pub shape: &'static str,
-    /// The number of like loops that share it, one to a lane: 1 unless it is packed or skewed.
-    pub lanes: usize,
-    /// The number of operations in its body.
-    pub operations: usize,
-    /// The estimated nanoseconds a frame.
-    pub cost: f64,
-    /// The length of the longest path of loops that leads to it.
-    pub layer: usize,
-    /// The task that runs it.
-    pub task: usize,
-    /// The loops that it waits for, which all come before it.
-    pub after: Vec<usize>,
-    /// The audio inputs that it reads.
-    pub inputs: Vec<usize>,
-    /// The audio outputs that it writes.
-    pub outputs: Vec<usize>,
-}
-
 impl Dsp {
     /// Plans `program` for `rate` frames a second.
     pub fn new(program: &Program, rate: u32, settings: &Settings) -> Result<Dsp, Error> {
@@ -92,24 +69,7 @@ impl Dsp {
 
     /// The loop DAG, in an order that can run.
     pub fn loops(&self) -> Vec<LoopInfo> {
-        let info = |node: &divisi_compiler::plan::Loop| LoopInfo {
-            shape: match node.shape {
-                Shape::Vector => "vector",
-                Shape::Chunked => "chunked",
-                Shape::Packed => "packed",
-                Shape::Skewed => "skewed",
-                Shape::Scalar => "scalar",
-            },
-            lanes: node.lanes,
-            operations: node.operations,
-            cost: node.cost,
-            layer: node.layer,
-            task: node.task,
-            after: node.after.clone(),
-            inputs: node.inputs.clone(),
-            outputs: node.outputs.clone(),
-        };
-        self.plan().loops.iter().map(info).collect()
+        self.plan().loops.clone()
     }
 
     /// The bytes that one instance takes.

@@ -14,6 +14,9 @@ const STANDARD_PREFIXES: &[&str] = &[
     "qu", "re", "rm", "ro", "si", "so", "sp", "sy", "ve", "wa", "wd",
 ];
 
+/// The most names that a misspelt one is compared with.
+const MOST_CANDIDATES: usize = 100_000;
+
 impl Evaluator<'_, '_> {
     /// Moves a fault to the user's expression at `site`, noting where in a library it arose.
     pub(super) fn blame(&self, site: Site, fault: Fault) -> Fault {
@@ -41,7 +44,7 @@ impl Evaluator<'_, '_> {
 
     fn suggestion(&self, name: Name, scope: Scope, reserved: bool) -> Option<String> {
         let names = &self.tree.names;
-        let defined = self.scopes.names(scope, &self.tree).into_iter().map(|name| names.text(name));
+        let defined = self.scopes.names(scope, &self.tree).take(MOST_CANDIDATES).map(|name| names.text(name));
         let near = nearest(names.text(name), defined.chain(Names::reserved().filter(|_| reserved)))?;
         Some(format!("did you mean `{near}`?"))
     }
@@ -144,7 +147,10 @@ impl Evaluator<'_, '_> {
     pub(super) fn no_rule(&mut self, rules: List, arguments: &[DiagramId]) -> Outcome<(ExprId, Scope)> {
         let mut described = Vec::new();
         for &argument in arguments.iter().take(8) {
-            described.push(match self.constant(argument) {
+            // Closing a function calls it, which could end here again, and so on for each of its own arguments.
+            let closed = self.closed.get(&argument).copied().unwrap_or(argument);
+            let is_sound = self.diagrams.facts(closed).state == State::Sound;
+            described.push(match if is_sound { self.constant(closed) } else { Ok(None) } {
                 Ok(Some(Value::Int(int))) => int.to_string(),
                 Ok(Some(Value::Real(real))) => format!("{real:?}"),
                 _ => "not a constant".into(),

@@ -76,7 +76,7 @@ impl Evaluator<'_, '_> {
     }
 
     fn find(&mut self, name: Name, place: Place) -> Outcome<u32> {
-        self.spend(64)?;
+        self.spend(64 + self.tree.names.text(name).len() / 16)?;
         self.loader.source(self.tree.names.text(name), place)
     }
 

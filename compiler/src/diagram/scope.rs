@@ -67,15 +67,14 @@ impl Scopes {
         (meaning, searched)
     }
 
-    /// The names that mean something, in no particular order.
-    pub(super) fn names(&self, scope: Scope, tree: &Tree) -> Vec<Name> {
-        let mut names = Vec::new();
-        for (layer, _) in self.layers(scope) {
-            match layer {
-                Layer::Bind(name, _) => names.push(name),
-                Layer::Block(block) | Layer::Replace { block, .. } => names.extend(tree[block].names()),
-            }
-        }
-        names
+    /// The names that mean something, from the innermost layer out. One may come many times.
+    pub(super) fn names(&self, scope: Scope, tree: &Tree) -> impl Iterator<Item = Name> {
+        self.layers(scope).flat_map(|(layer, _)| {
+            let (bound, block) = match layer {
+                Layer::Bind(name, _) => (Some(name), None),
+                Layer::Block(block) | Layer::Replace { block, .. } => (None, Some(block)),
+            };
+            bound.into_iter().chain(block.into_iter().flat_map(|block| tree[block].names()))
+        })
     }
 }

@@ -9,11 +9,17 @@ use super::code::Tuple;
 use super::emitter::{Emitter, deep};
 use super::lanes::{common, only};
 use crate::cost::{self, ACCESS, SHUFFLE};
+use crate::limits;
 use crate::normal::{Id, Node};
 use crate::plan::Axis;
 
 /// A little less than any operation, since one can often take its operand from memory.
 const LOAD: f64 = 0.4;
+
+/// The tuples that one choice may weigh: so many, and so many more for each node of the graph. Layers that permute their
+/// signals have a tuple for each path through them, and are left on the time axis.
+const MOST_TUPLES: usize = 10_000;
+const TUPLES_PER_NODE: usize = 4;
 
 /// How signals from outside a recurrence get into its lanes.
 #[derive(Clone, Copy)]
@@ -65,11 +71,22 @@ impl Estimates {
 impl Emitter<'_> {
     pub fn way(&mut self, tuple: &[Option<Id>]) -> Way {
         // The estimate may be older than these homes.
-        if self.moving_cost(tuple).is_some() { Way::Homes } else { self.estimate(tuple).1 }
+        if self.moving_cost(tuple).is_some() {
+            return Way::Homes;
+        }
+        match self.estimate(tuple).1 {
+            Way::Compute if self.has_weighed_enough() => Way::Transpose,
+            way => way,
+        }
+    }
+
+    fn has_weighed_enough(&self) -> bool {
+        self.estimates.tuples.len() > MOST_TUPLES + TUPLES_PER_NODE * self.graph.nodes.len()
     }
 
     /// What it would cost to have `tuple` in lanes.
     pub fn lane_cost(&mut self, tuple: &[Option<Id>]) -> Estimate {
+        self.spend(1);
         let varying = only(tuple, |_, id| !self.graph.is_uniform(id));
         if varying.iter().all(Option::is_none) || self.tuples.contains_key(tuple) {
             return Estimate::default();
@@ -81,6 +98,7 @@ impl Emitter<'_> {
         if let Some(&estimate) = self.estimates.tuples.get(tuple) {
             return estimate;
         }
+        self.spend(limits::ENTRY);
         // Stands in while this tuple is being estimated, should a delay lead back to it.
         self.estimates.tuples.insert(tuple.to_vec(), (Estimate::work(f64::INFINITY), Way::Transpose));
         let estimate = deep(|| self.cheapest(tuple));
@@ -118,7 +136,7 @@ impl Emitter<'_> {
         let can_compute = key.is_some()
             && ids.iter().all(|&id| self.lane_key(id) == key && !self.is_recurrent(id))
             && !ids.iter().all(|id| self.timed.contains_key(id));
-        if !can_compute {
+        if !can_compute || self.has_weighed_enough() {
             return (transposing, Way::Transpose);
         }
         let (operands, own) = match self.graph[ids[0]] {
@@ -145,7 +163,7 @@ impl Emitter<'_> {
 
     /// Whether a signal is computed once, by its own loop. Its delays can be had from it anywhere.
     fn is_recurrent(&self, id: Id) -> bool {
-        self.context.cycles.is_on_cycle(self.cut, id) && !(self.is_delay_of_home(id))
+        self.context.cycles.is_on_cycle(self.cut, id) && !self.is_delay_of_home(id)
     }
 
     fn is_delay_of_home(&self, id: Id) -> bool {
@@ -173,6 +191,7 @@ impl Emitter<'_> {
         self.estimates.times.insert(id, Estimate::default());
         let mut total = Estimate::work(cost::of_node(self.graph, id).busy / lanes);
         for operand in self.graph[id].operands() {
+            self.spend(1);
             let cost = deep(|| self.time_cost(operand));
             // A recurrence's own uses of a signal do not share in the cost of taking it out.
             let share = if self.context.cycles.is_on_cycle(self.cut, operand) { 0.5 } else { self.share(operand) };

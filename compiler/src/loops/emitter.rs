@@ -3,11 +3,14 @@
 //! A signal can be wanted on the time axis (`time.rs`), or with others in the lanes of one frame (`lanes.rs`). A
 //! recurrence is computed once, in lanes. Anything else may be computed on either axis, or on both.
 
+use std::cell::RefCell;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::choice::Estimates;
 use super::code::{Code, Record, Tuple};
 use super::skew::Skew;
+use crate::limits::{Budget, Excess};
 use crate::normal::{Graph, Id, Node};
 use crate::op::{Op, Value};
 use crate::plan::{Amount, Axis, Buffer, Cell, Kind, ROUND, Storage, Target, Val, Without};
@@ -22,6 +25,7 @@ pub(super) struct Context<'a> {
     pub families: &'a [Family],
     pub target: Target,
     pub without: Without,
+    pub budget: &'a RefCell<Budget>,
 }
 
 /// The lane of a value that holds a signal.
@@ -125,6 +129,15 @@ impl<'a> Emitter<'a> {
         let mut storage = Storage::default();
         let mut trial = Emitter { is_trial: true, ..Emitter::new(self.context, &mut storage, self.cut) };
         emit(&mut trial).then_some(trial.code)
+    }
+
+    /// Counts work that can grow faster than the graph. Past the limit, or once cancelled, it unwinds to
+    /// [`emit`](super::emit), which is no panic and prints nothing.
+    pub fn spend(&self, steps: usize) {
+        let spent = self.context.budget.borrow_mut().spend(steps);
+        if let Err(excess) = spent {
+            std::panic::resume_unwind(Box::new(if let Excess::Work = excess { Excess::Planning } else { excess }));
+        }
     }
 
     pub fn lanes_of_target(&self) -> usize {

@@ -7,6 +7,7 @@ use rustc_hash::FxBuildHasher;
 use super::choice::Way;
 use super::code::Tuple;
 use super::emitter::{Emitter, Home, deep};
+use crate::limits;
 use crate::normal::{Id, Node};
 use crate::plan::{Axis, Buffer, Inst, Kind, Val};
 use crate::recurrences::SHORT_DELAY;
@@ -49,6 +50,7 @@ impl Emitter<'_> {
         if let Some(&value) = self.tuples.get(tuple) {
             return value;
         }
+        self.spend(limits::ENTRY);
         let value = deep(|| self.make_lanes(tuple));
         self.tuples.insert(tuple.to_vec(), value);
         value

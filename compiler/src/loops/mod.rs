@@ -14,6 +14,10 @@ mod time;
 pub(crate) use code::{Code, Step, Variant};
 pub(crate) use emitter::deep;
 
+use std::cell::RefCell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use crate::limits::{Budget, Excess};
 use crate::normal::{Graph, Id, Node};
 use crate::plan::{Axis, Buffer, Kind, Request, Storage};
 use crate::recurrences::{Cut, Cycles, families};
@@ -21,13 +25,32 @@ use emitter::{Context, Current, Emitter};
 use packs::{Class, Pack};
 
 /// The instructions of a whole program.
-pub(crate) fn emit(graph: &Graph, cycles: &Cycles, request: &Request, storage: &mut Storage) -> Code {
+pub(crate) fn emit(
+    graph: &Graph,
+    cycles: &Cycles,
+    request: &Request,
+    storage: &mut Storage,
+    budget: &RefCell<Budget>,
+) -> Result<Code, Excess> {
+    catch_unwind(AssertUnwindSafe(|| program(graph, cycles, request, storage, budget)))
+        .map_err(|payload| *payload.downcast().unwrap_or_else(|panic| resume_unwind(panic)))
+}
+
+fn program(graph: &Graph, cycles: &Cycles, request: &Request, storage: &mut Storage, budget: &RefCell<Budget>) -> Code {
     let every_frame = needed_at_every_frame(graph);
     let nodes: Vec<Id> = graph.ids().filter(|&id| every_frame[id as usize] && !graph.is_uniform(id)).collect();
     let watched = storage.scalars.meters(graph, &every_frame);
     let (uses, families) = (graph.use_counts(), families(graph, cycles));
     let mut emitter = Emitter::new(
-        Context { graph, cycles, uses: &uses, families: &families, target: request.target, without: request.without },
+        Context {
+            graph,
+            cycles,
+            uses: &uses,
+            families: &families,
+            target: request.target,
+            without: request.without,
+            budget,
+        },
         storage,
         Cut::Span,
     );

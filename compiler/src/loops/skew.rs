@@ -121,7 +121,8 @@ impl Emitter<'_> {
         let open = |this: &Self| {
             let shared = &this.current.skew.as_ref()?.shared;
             let is_open = |record: &u32| this.code.records[*record as usize].value == Val::MAX;
-            shared.iter().find_map(|(tuple, record)| Some((tuple.clone(), record.filter(is_open)?)))
+            this.spend(shared.len() / 16);
+            shared.iter().find_map(|(tuple, record)| record.filter(is_open).map(|record| (tuple.clone(), record)))
         };
         while let Some((tuple, record)) = open(self) {
             let value = self.lanes(&tuple);
@@ -137,6 +138,7 @@ impl Emitter<'_> {
         } else if view.components.of(id) < skew.first_component || view.components.is_cyclic(view.components.of(id)) {
             return false;
         }
+        self.spend(view.edges.of(id).len());
         let follows = deep(|| view.edges.of(id).iter().any(|&operand| self.follows_a_stage(operand)));
         self.current.skew.as_mut().map(|skew| skew.follows.insert(id, follows));
         follows

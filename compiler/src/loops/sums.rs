@@ -2,6 +2,8 @@
 //!
 //! A lane adds its terms in their own order whatever its neighbours do, so packing changes no bit.
 
+use std::collections::VecDeque;
+
 use super::code::Tuple;
 use super::emitter::Emitter;
 use crate::normal::{Id, Node, Term, ZERO};
@@ -183,16 +185,16 @@ fn align<K: PartialEq>(sums: &[&[Term]], key: impl Fn(usize, &Term) -> K) -> Vec
     lanes.sort_by_key(|&lane| std::cmp::Reverse(sums[lane].len()));
     let mut rows: Vec<(K, Vec<Option<Term>>)> = Vec::new();
     for lane in lanes {
-        let mut next = 0;
+        let mut ahead = VecDeque::from(std::mem::take(&mut rows));
         for term in sums[lane] {
             let key = key(lane, term);
-            match rows[next..].iter().take(REACH).position(|(other, _)| *other == key) {
-                Some(skipped) => next += skipped,
-                None => rows.insert(next, (key, vec![None; sums.len()])),
+            match ahead.iter().take(REACH).position(|(other, _)| *other == key) {
+                Some(skipped) => rows.extend(ahead.drain(..=skipped)),
+                None => rows.push((key, vec![None; sums.len()])),
             }
-            rows[next].1[lane] = Some(*term);
-            next += 1;
+            rows.last_mut().expect("the term has a row").1[lane] = Some(*term);
         }
+        rows.extend(ahead);
     }
     rows.into_iter().map(|(_, row)| row).collect()
 }

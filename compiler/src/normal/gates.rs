@@ -8,8 +8,9 @@ use crate::signals::{Node, Sig, Signals};
 const MOST_GATES: usize = 64;
 
 /// For each signal that is used only through gates, the innermost of them. It is computed while any is open.
-pub(super) fn gates(signals: &Signals, roots: &[Sig]) -> FxHashMap<Sig, Vec<Sig>> {
-    if !signals.nodes.iter().any(|node| matches!(node, Node::Gate { .. })) {
+/// `needed` is all that `roots` reach.
+pub(super) fn gates(signals: &Signals, roots: &[Sig], needed: &[Sig]) -> FxHashMap<Sig, Vec<Sig>> {
+    if !needed.iter().any(|sig| matches!(signals.nodes[sig.0 as usize], Node::Gate { .. })) {
         return FxHashMap::default();
     }
     let mut found: FxHashMap<Sig, Option<Vec<Sig>>> = FxHashMap::default();
@@ -40,7 +41,7 @@ pub(super) fn gates(signals: &Signals, roots: &[Sig]) -> FxHashMap<Sig, Vec<Sig>
 }
 
 /// The signals among `order`, which is ascending, that need the current sample of a gate.
-pub(super) fn after_gates(signals: &Signals, order: &[Sig]) -> FxHashSet<Sig> {
+fn after_gates(signals: &Signals, order: &[Sig]) -> FxHashSet<Sig> {
     let mut found = FxHashSet::default();
     for &sig in order {
         let follows = match signals.nodes[sig.0 as usize] {
@@ -53,19 +54,32 @@ pub(super) fn after_gates(signals: &Signals, order: &[Sig]) -> FxHashSet<Sig> {
     found
 }
 
-/// Whether the gates besides `own` that decide if `signal` is computed can do so without waiting for any gate.
-/// If not, `own` could come to wait for itself.
-pub(super) fn others_wait_for_none(
+/// For each signal among `order`, up to two *waiting* gates that decide whether it is computed, at any depth. A waiting
+/// gate's condition needs the current sample of a gate. Two are enough to tell whether there is any but a given one.
+pub(super) fn waiting_gates(
     signals: &Signals,
+    order: &[Sig],
     gates: &FxHashMap<Sig, Vec<Sig>>,
-    after_gates: &FxHashSet<Sig>,
-    own: Sig,
-    signal: Sig,
-) -> bool {
-    let (mut pending, mut seen) = (vec![signal], FxHashSet::default());
-    while let Some(sig) = pending.pop() {
-        pending.extend(gates.get(&sig).into_iter().flatten().filter(|&&gate| seen.insert(gate)));
+) -> FxHashMap<Sig, Vec<Sig>> {
+    let mut inside: FxHashMap<Sig, Vec<Sig>> = FxHashMap::default();
+    for (&sig, gates) in gates {
+        gates.iter().for_each(|&gate| inside.entry(gate).or_default().push(sig));
     }
-    let waits = |gate: Sig| matches!(signals.nodes[gate.0 as usize], Node::Gate { condition, .. } if after_gates.contains(&condition));
-    seen.into_iter().all(|gate| gate == own || !waits(gate))
+    let after_gates = after_gates(signals, order);
+    let waits = |gate: &&Sig| match signals.nodes[gate.0 as usize] {
+        Node::Gate { condition, .. } => after_gates.contains(&condition),
+        _ => false,
+    };
+    let mut found: FxHashMap<Sig, Vec<Sig>> = FxHashMap::default();
+    for &gate in order.iter().filter(waits) {
+        let mut pending = inside.get(&gate).cloned().unwrap_or_default();
+        while let Some(sig) = pending.pop() {
+            let known = found.entry(sig).or_default();
+            if known.len() < 2 && !known.contains(&gate) {
+                known.push(gate);
+                pending.extend(inside.get(&sig).into_iter().flatten());
+            }
+        }
+    }
+    found
 }

@@ -1,5 +1,6 @@
 //! The typed signal graph that the normal form, the intervals and the planner work on.
 
+use std::hash::{Hash, Hasher};
 use std::ops::Index;
 use std::sync::Arc;
 
@@ -195,6 +196,17 @@ pub(crate) struct TableSource {
 impl PartialEq for TableSource {
     fn eq(&self, other: &Self) -> bool {
         self.size == other.size && self.content == other.content
+    }
+}
+
+impl Hash for TableSource {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.size.hash(state);
+        match &self.content {
+            Content::Values(values) => values.hash(state),
+            Content::Samples(_) => {}
+            Content::Computed(graph) => (&graph.nodes, &graph.tables).hash(state),
+        }
     }
 }
 

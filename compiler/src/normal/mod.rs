@@ -13,13 +13,19 @@ pub(crate) use graph::{Age, Content, Graph, Id, Node, ONE, Term, ZERO};
 use crate::description::Widget;
 use crate::error::Fault;
 use crate::plan::Request;
+use crate::program::Cancel;
 use crate::signals::{self, Sig, Signals};
 use crate::types;
 
 /// The normal form of a whole program.
-pub(crate) fn normal_form(signals: &Signals, controls: &[Widget], request: &Request) -> Result<Graph, Fault> {
+pub(crate) fn normal_form(
+    signals: &Signals,
+    controls: &[Widget],
+    request: &Request,
+    cancel: &Cancel,
+) -> Result<Graph, Fault> {
     let (rate, double) = (request.rate, request.target.double);
-    let context = Context { signals, controls, rate, double, is_int: types::integers(signals) };
+    let context = Context { signals, controls, rate, double, cancel, is_int: types::integers(signals) };
     context.normal_form(&signals.outputs, true)
 }
 
@@ -29,12 +35,14 @@ struct Context<'a> {
     controls: &'a [Widget],
     rate: u32,
     double: bool,
+    cancel: &'a Cancel,
     is_int: Vec<bool>,
 }
 
 impl Context<'_> {
     fn normal_form(&self, roots: &[Sig], real_outputs: bool) -> Result<Graph, Fault> {
         let graph = translate::translate(self, roots, real_outputs)?.tidy();
+        self.cancel.check(graph.place)?;
         let graph = types::bound(graph, self.controls)?.tidy();
         Ok(sums::gather(&graph, self.double).tidy())
     }

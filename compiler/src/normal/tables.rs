@@ -1,6 +1,9 @@
 //! The tables behind `rdtable`, `rwtable`, `waveform` and `soundfile`.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
+
+use rustc_hash::FxBuildHasher;
 
 use super::graph::{Age, Content, Id, TableSource};
 use super::translate::Translation;
@@ -20,11 +23,14 @@ impl Translation<'_> {
     fn table(&mut self, size: usize, is_int: bool, content: Content) -> u32 {
         let size = u32::try_from(size).unwrap_or(u32::MAX);
         let table = TableSource { size, is_int, content, place: self.graph.place };
-        let tables = &mut self.graph.tables;
-        tables.iter().position(|other| *other == table).unwrap_or_else(|| {
+        let (tables, like) =
+            (&mut self.graph.tables, self.like_tables.entry(FxBuildHasher.hash_one(&table)).or_default());
+        like.iter().copied().find(|&other| tables[other as usize] == table).unwrap_or_else(|| {
+            let index = tables.len() as u32;
+            like.push(index);
             tables.push(table);
-            tables.len() - 1
-        }) as u32
+            index
+        })
     }
 
     fn values(&mut self, values: impl Iterator<Item = Value> + Clone) -> u32 {

@@ -25,13 +25,18 @@ impl Graph {
         if !self.nodes.iter().any(|node| matches!(node, Node::Alias(_))) {
             return;
         }
-        let resolve = |mut id: Id| {
-            while let Node::Alias(other) = self[id] {
-                id = other;
+        // Each walk shortens the chain that it follows, so that a long one is not followed from every link.
+        let mut targets: Vec<Id> =
+            self.ids().map(|id| if let Node::Alias(other) = self[id] { other } else { id }).collect();
+        let mut chain = Vec::new();
+        for mut id in self.ids() {
+            while matches!(self[id], Node::Alias(_)) {
+                chain.push(id);
+                assert!(chain.len() <= targets.len(), "a signal is only another name for itself");
+                id = targets[id as usize];
             }
-            id
-        };
-        let targets: Vec<Id> = self.ids().map(resolve).collect();
+            chain.drain(..).for_each(|link| targets[link as usize] = id);
+        }
         self.nodes.iter_mut().for_each(|node| *node = node.map(|id| targets[id as usize]));
         self.rename_roots(&targets);
     }

@@ -6,6 +6,7 @@ use super::graph::{self, Age, Graph, Id, ONE, Varying};
 use super::tables::{Origin, frames};
 use super::{Context, gates, operands};
 use crate::error::Fault;
+use crate::limits::{self, Excess};
 use crate::op::{Op, Value};
 use crate::signals::{Node, Sig};
 
@@ -16,10 +17,11 @@ pub(super) struct Translation<'a> {
     pub context: &'a Context<'a>,
     pub graph: Graph,
     pub tables: FxHashMap<Origin, u32>,
+    /// The graph's tables, by a hash of what they hold.
+    pub like_tables: FxHashMap<u64, Vec<u32>>,
     ids: FxHashMap<Sig, Id>,
     gates: FxHashMap<Sig, Vec<Sig>>,
-    /// The signals that need a gate's current sample.
-    after_gates: FxHashSet<Sig>,
+    waiting_gates: FxHashMap<Sig, Vec<Sig>>,
     /// The signals that are fed back. Constants do not move out of them, or they would need two delay lines.
     recursive: FxHashSet<Sig>,
     late: Vec<Late>,
@@ -48,13 +50,15 @@ pub(super) fn translate(context: &Context, roots: &[Sig], real_outputs: bool) ->
         Node::Feedback(index) => Some(signals.feedback[index as usize]),
         _ => None,
     };
+    let gates = gates::gates(signals, roots, &order);
     let mut this = Translation {
         context,
         graph: Graph::new(),
         tables: FxHashMap::default(),
+        like_tables: FxHashMap::default(),
         ids: FxHashMap::with_capacity_and_hasher(order.len(), Default::default()),
-        gates: gates::gates(signals, roots),
-        after_gates: gates::after_gates(signals, &order),
+        waiting_gates: gates::waiting_gates(signals, &order, &gates),
+        gates,
         recursive: order.iter().filter_map(fed_back).collect(),
         late: Vec::new(),
     };
@@ -62,6 +66,10 @@ pub(super) fn translate(context: &Context, roots: &[Sig], real_outputs: bool) ->
         this.graph.place = signals.places[sig.0 as usize];
         let id = this.node(sig)?;
         this.ids.insert(sig, id);
+        // Gates multiply nodes, and each late name is to get one more.
+        if this.graph.nodes.len() + this.late.len() > limits::NODES {
+            return Err(Excess::Nodes.at(this.graph.place));
+        }
     }
     this.define_late_names();
     for root in roots {
@@ -184,7 +192,8 @@ impl Translation<'_> {
         }
         let name = self.graph.declare(self.graph.is_int(fresh));
         let held = self.graph.delay(name, Age::fixed(1));
-        if gates::others_wait_for_none(self.context.signals, &self.gates, &self.after_gates, gate, signal) {
+        // If another of the signal's gates waits for a gate, heeding it could make this one wait for itself.
+        if self.waiting_gates.get(&signal).is_none_or(|waiting| *waiting == [gate]) {
             self.late.push(Late::Held { name, sig: signal, fresh, held });
         } else {
             let open = self.is_open(gate);

@@ -34,7 +34,6 @@ pub(super) fn allocate(
     first: usize,
     storage: &mut Storage,
     request: &Request,
-    cell_bytes: usize,
 ) {
     let lives = lives(tasks, kernels, storage.rows.len());
     let mut placed: Vec<Buffer> = vec![Buffer::Span(0); lives.len()];
@@ -53,7 +52,7 @@ pub(super) fn allocate(
     }
     for (task, buffers) in tasks.iter_mut().zip(own) {
         let (slots, rows) = share(buffers, &storage.rows);
-        let bytes_a_frame = rows.iter().sum::<u32>() as usize * cell_bytes;
+        let bytes_a_frame = rows.iter().sum::<u32>() as usize * request.target.cell_bytes();
         task.span = request.longest_span();
         while request.vec_size.is_none() && task.span > SHORTEST_SPAN && task.span * bytes_a_frame > CACHE_BYTES {
             task.span /= 2;

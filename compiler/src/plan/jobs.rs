@@ -1,7 +1,7 @@
 //! Divides the instructions into the loop DAG: each recurrence with the work that only it needs, and vector loops for
 //! the rest.
 
-use super::{Axis, Buffer, Kind, Loop, Shape, Val};
+use super::{Axis, Buffer, Kind, LoopInfo, Val};
 use crate::cost::{self, CYCLES_PER_NANOSECOND};
 use crate::loops::{Code, Step};
 use crate::tasks::Job;
@@ -11,9 +11,36 @@ const GRAIN: f64 = 6.0;
 /// A branch of fewer cycles a frame stays with what it joins.
 const LEAST_BRANCH: f64 = 0.5;
 
+/// What a loop's lanes hold, and why. A loop that has several of these is named after the last.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Shape {
+    /// Successive frames, with no feedback.
+    Vector,
+    /// One frame of one recurrence.
+    Scalar,
+    /// One frame each of like recurrences.
+    Packed,
+    /// One stage each of like recurrences in series.
+    Skewed,
+    /// Successive frames, with feedback from further back than them.
+    Chunked,
+}
+
+impl Shape {
+    fn name(self) -> &'static str {
+        match self {
+            Shape::Vector => "vector",
+            Shape::Scalar => "scalar",
+            Shape::Packed => "packed",
+            Shape::Skewed => "skewed",
+            Shape::Chunked => "chunked",
+        }
+    }
+}
+
 /// The loop DAG.
 pub(super) struct Jobs {
-    pub loops: Vec<Loop>,
+    pub loops: Vec<LoopInfo>,
     pub jobs: Vec<Job>,
     /// The steps of each, leaves aside.
     pub steps: Vec<Vec<Val>>,
@@ -130,8 +157,8 @@ pub(super) fn divide(code: &Code, interpreted: bool) -> Jobs {
             .collect();
         let cost = steps.iter().map(|&step| weights[step as usize].0).sum::<f64>() / CYCLES_PER_NANOSECOND;
         let (inputs, outputs) = channels(code, steps);
-        found.loops.push(Loop {
-            shape: steps.iter().filter_map(|&step| weights[step as usize].1).max().unwrap_or(Shape::Vector),
+        found.loops.push(LoopInfo {
+            shape: steps.iter().filter_map(|&step| weights[step as usize].1).max().unwrap_or(Shape::Vector).name(),
             lanes: steps.iter().filter_map(|step| code.lanes_used.get(step).copied()).max().unwrap_or(1),
             operations: steps
                 .iter()

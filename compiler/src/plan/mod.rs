@@ -43,6 +43,12 @@ pub struct Target {
     pub interpreted: bool,
 }
 
+impl Target {
+    fn cell_bytes(self) -> usize {
+        if self.double { 8 } else { 4 }
+    }
+}
+
 /// What a plan is made for.
 #[derive(Clone, Copy, Debug)]
 pub struct Request {
@@ -84,7 +90,7 @@ pub struct Plan {
     /// The engine that it is for.
     pub target: Target,
     /// The loop DAG, in an order that can run.
-    pub loops: Vec<Loop>,
+    pub loops: Vec<LoopInfo>,
     /// The same loops, clustered for threads and fused into kernels.
     pub tasks: Vec<Task>,
     /// The same again as one task, if there are several.
@@ -128,29 +134,15 @@ pub enum Fill {
     Copy(Table),
 }
 
-/// What a loop's lanes hold, and why.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Shape {
-    /// Successive frames, with no feedback.
-    Vector,
-    /// One frame of one recurrence.
-    Scalar,
-    /// One frame each of like recurrences.
-    Packed,
-    /// One stage each of like recurrences in series.
-    Skewed,
-    /// Successive frames, with feedback from further back than them.
-    Chunked,
-}
-
-/// A node of the loop DAG.
+/// One node of the loop DAG.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Loop {
-    /// What its lanes hold.
-    pub shape: Shape,
-    /// The like recurrences that share it.
+#[non_exhaustive]
+pub struct LoopInfo {
+    /// `vector`, `chunked`, `packed`, `skewed` or `scalar`.
+    pub shape: &'static str,
+    /// The number of like loops that share it, one to a lane: 1 unless it is packed or skewed.
     pub lanes: usize,
-    /// The instructions in its body.
+    /// The number of operations in its body.
     pub operations: usize,
     /// The estimated nanoseconds a frame.
     pub cost: f64,
@@ -158,7 +150,7 @@ pub struct Loop {
     pub layer: usize,
     /// The task that runs it.
     pub task: usize,
-    /// The earlier loops that it reads.
+    /// The loops that it waits for, which all come before it.
     pub after: Vec<usize>,
     /// The audio inputs that it reads.
     pub inputs: Vec<usize>,

@@ -1,31 +1,36 @@
 //! The stages from signals to a plan, in order.
 
+use std::cell::RefCell;
+
 use super::assemble::Assembler;
 use super::scalars::Scalars;
-use super::storage::{MOST_BYTES, readable};
+use super::storage::{MOST_BYTES, check_memory, readable};
 use super::whole::{Kept, Whole};
 use super::{Fill, Plan, Request, Storage, Table, Target, Task, buffers, jobs};
 use crate::error::{Error, Fault, Place};
+use crate::limits::{self, Budget, Excess};
 use crate::normal::{self, Content, Graph, Node};
-use crate::{Program, loops, recurrences, tasks};
+use crate::{Options, Program, loops, recurrences, tasks};
 
 impl Program {
     /// Plans the program for one sample rate and one engine. `for_tables` is the interpreter that will fill its tables.
     #[doc(hidden)]
     pub fn plan(&self, request: &Request, for_tables: Target) -> Result<Plan, Error> {
         self.guarded(|| {
-            let graph = normal::normal_form(self.signals(), &self.description().controls, request)?;
-            Planner { program: self, for_tables }.plan(graph, request)
+            if let Some(&place) = self.signals().places.get(limits::NODES) {
+                return Err(Excess::Nodes.at(place));
+            }
+            let (description, cancel) = (self.description(), &self.options().cancel);
+            let graph = normal::normal_form(self.signals(), &description.controls, request, cancel)?;
+            let planner = Planner { options: self.options(), for_tables, budget: Budget::new(cancel).into() };
+            planner.plan(graph, request, Scalars::new(description.controls.len(), description.meters.len()))
         })
     }
 
     /// An error if the compilation has been cancelled.
     #[doc(hidden)]
     pub fn go_on(&self) -> Result<(), Error> {
-        if self.options().cancel.is_cancelled() {
-            return self.guarded(|| Err(crate::limits::Excess::Cancelled.at(Place::default())));
-        }
-        Ok(())
+        self.options().cancel.check(Place::default()).map_err(|fault| self.report(fault))
     }
 
     /// The least and the greatest value that an instance lets a control have.
@@ -37,25 +42,24 @@ impl Program {
 }
 
 struct Planner<'a> {
-    program: &'a Program,
+    options: &'a Options,
     for_tables: Target,
+    /// For choosing the shapes of loops, in the program and in all its tables.
+    budget: RefCell<Budget>,
 }
 
 impl Planner<'_> {
-    fn plan(&self, graph: Graph, request: &Request) -> Result<Plan, Fault> {
-        let (description, target) = (self.program.description(), request.target);
-        let cell_bytes = if target.double { 8 } else { 4 };
+    fn plan(&self, graph: Graph, request: &Request, scalars: Scalars) -> Result<Plan, Fault> {
+        let (target, cancel) = (request.target, &self.options.cancel);
         let place = graph.facts[graph.outputs.first().map_or(0, |&id| id as usize)].place;
-        self.go_on(place)?;
-        let limit = self.program.options().memory_limit;
-        // This spares a program that is far too large the wait for the next stage.
-        Storage::new(&graph, request, Scalars::default(), cell_bytes, limit)?;
+        cancel.check(place)?;
+        check_memory(&graph, request, self.options.memory_limit)?;
         let (graph, cycles) = recurrences::prepare(graph, request);
-        let scalars = Scalars::new(description.controls.len(), description.meters.len());
-        let mut storage = Storage::new(&graph, request, scalars, cell_bytes, limit)?;
-        self.go_on(place)?;
-        let code = loops::emit(&graph, &cycles, request, &mut storage);
-        self.go_on(place)?;
+        let mut storage = Storage::new(&graph, request, scalars);
+        cancel.check(place)?;
+        let code =
+            loops::emit(&graph, &cycles, request, &mut storage, &self.budget).map_err(|excess| excess.at(place))?;
+        cancel.check(place)?;
 
         let mut dag = jobs::divide(&code, target.interpreted);
         let clusters = tasks::cluster(&dag.jobs, request.threads);
@@ -83,7 +87,7 @@ impl Planner<'_> {
                 }
             };
             let mut tasks: Vec<Task> = clusters.into_iter().zip(passes).map(task).collect();
-            buffers::allocate(&mut tasks, &mut kernels, first, &mut storage, request, cell_bytes as usize);
+            buffers::allocate(&mut tasks, &mut kernels, first, &mut storage, request);
             (tasks, kept)
         };
         let (tasks, kept) = assemble(clusters);
@@ -95,7 +99,7 @@ impl Planner<'_> {
 
         let mut scalars = storage.scalars;
         let tables = self.tables(&graph, &mut scalars, request)?;
-        if u64::from(scalars.cells.max(scalars.shared_cells)) * cell_bytes > MOST_BYTES {
+        if u64::from(scalars.cells.max(scalars.shared_cells)) * target.cell_bytes() as u64 > MOST_BYTES {
             return Err(Fault::new(place, format!("this program needs more than {} of memory", readable(MOST_BYTES))));
         }
         Ok(Plan {
@@ -117,14 +121,6 @@ impl Planner<'_> {
         })
     }
 
-    fn go_on(&self, place: Place) -> Result<(), Fault> {
-        if self.program.options().cancel.is_cancelled() {
-            Err(crate::limits::Excess::Cancelled.at(place))
-        } else {
-            Ok(())
-        }
-    }
-
     /// What fills each table. One that is written starts as a copy of a shared one, so that clearing computes nothing.
     fn tables(&self, graph: &Graph, scalars: &mut Scalars, request: &Request) -> Result<Vec<(Table, Fill)>, Fault> {
         let mut tables = Vec::new();
@@ -137,7 +133,7 @@ impl Planner<'_> {
                 Content::Computed(fill) => {
                     let request =
                         Request { target: self.for_tables, threads: 1, vec_size: None, scalar: false, ..*request };
-                    Fill::Computed(Box::new(self.plan(Graph::clone(fill), &request)?))
+                    Fill::Computed(Box::new(self.plan(Graph::clone(fill), &request, Scalars::default())?))
                 }
             };
             tables.push((table, fill));

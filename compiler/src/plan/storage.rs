@@ -4,8 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::scalars::Scalars;
 use super::{Buffer, ROUND, Request, Ring};
-use crate::error::{Fault, Place};
+use crate::error::Fault;
 use crate::normal::{Graph, Id, Node};
+use crate::recurrences::SHORT_DELAY;
 
 /// Generated code reaches cells by signed 32-bit offsets.
 pub(super) const MOST_BYTES: u64 = i32::MAX as u64;
@@ -23,63 +24,16 @@ pub(crate) struct Storage {
 }
 
 impl Storage {
-    /// Sizes the rings, and checks that they and the tables fit in `limit` bytes. A long delay counts as a ring.
-    pub(super) fn new(
-        graph: &Graph,
-        request: &Request,
-        scalars: Scalars,
-        cell_bytes: u64,
-        limit: u64,
-    ) -> Result<Storage, Fault> {
-        // The writer may run ahead of a reader by a span, or by a round on another thread, and then by a vector more.
-        let ahead = if request.threads > 1 { ROUND } else { request.longest_span() } as u64 + u64::from(Ring::GUARD);
-        let mut longest: FxHashMap<Id, (u64, Place)> = FxHashMap::default();
-        let mut needs: Vec<(u64, Place, String)> = Vec::new();
-        let table = |source: u32| {
-            let table = &graph.tables[source as usize];
-            (u64::from(table.size), table.place, format!("this table has {} entries", table.size))
-        };
-        let mut is_read = vec![false; graph.tables.len()];
-        for id in graph.ids() {
-            match graph[id] {
-                Node::Delay { age, .. } if age.most() <= Ring::GUARD => {}
-                Node::Tap { line, age } | Node::Delay { signal: line, age } => {
-                    let entry = longest.entry(line).or_default();
-                    if u64::from(age.most()) >= entry.0 {
-                        *entry = (age.most().into(), graph.facts[id as usize].place);
-                    }
-                }
-                Node::Write { table: source, .. } => needs.push(table(source)),
-                Node::Read { table: source, .. } if !std::mem::replace(&mut is_read[source as usize], true) => {
-                    needs.push(table(source));
-                }
-                _ => {}
+    /// Sizes the rings of a graph whose normal form has passed [`check_memory`].
+    pub(super) fn new(graph: &Graph, request: &Request, scalars: Scalars) -> Storage {
+        let mut sizes = FxHashMap::default();
+        for node in &graph.nodes {
+            if let Node::Tap { line, age } = *node {
+                let size = sizes.entry(line).or_default();
+                *size = u32::max(*size, ring_size(age.most(), request) as u32);
             }
         }
-        let size = |most: u64| (most + ahead).next_power_of_two().max(64);
-        let lines = || graph.ids().filter_map(|id| Some((id, *longest.get(&id)?)));
-        needs.extend(
-            lines().map(|(_, (most, place))| (size(most), place, format!("this delay can be {most} samples long"))),
-        );
-
-        let bytes = needs.iter().map(|need| need.0).sum::<u64>() * cell_bytes;
-        if let Some((_, place, what)) =
-            needs.into_iter().max_by_key(|need| need.0).filter(|_| bytes > limit.min(MOST_BYTES))
-        {
-            let (needed, allowed) = (readable(bytes), readable(limit.min(MOST_BYTES)));
-            let help = if bytes > MOST_BYTES {
-                "check its units and its range: no program can have 2 GiB"
-            } else {
-                "check its units and its range, or raise the limit with --memory-limit"
-            };
-            return Err(Fault::new(
-                place,
-                format!("{what}: delays and tables would take {needed}, and the limit is {allowed}"),
-            )
-            .help(help));
-        }
-        let sizes = lines().map(|(line, (most, _))| (line, size(most) as u32)).collect();
-        Ok(Storage { scalars, sizes, ..Storage::default() })
+        Storage { scalars, sizes, ..Storage::default() }
     }
 
     /// A new buffer, whose cells are chosen later.
@@ -102,6 +56,58 @@ impl Storage {
     pub(super) fn completed(&self, ring: Ring) -> Ring {
         Ring { read_by_vectors: self.read_by_vectors[&ring.cell], ..ring }
     }
+}
+
+/// The cells of a ring that is read up to `longest` frames back.
+fn ring_size(longest: u32, request: &Request) -> u64 {
+    // The writer may run ahead of a reader by a span, or by a round on another thread, and then by a vector more.
+    let ahead = if request.threads > 1 { ROUND } else { request.longest_span() } as u64 + u64::from(Ring::GUARD);
+    (u64::from(longest) + ahead).next_power_of_two().max(64)
+}
+
+/// Checks that the rings and tables of a normal form fit in `limit` bytes. A delay that may get a ring counts as one.
+pub(super) fn check_memory(graph: &Graph, request: &Request, limit: u64) -> Result<(), Fault> {
+    // For each signal, its longest delay and the node that has it.
+    let mut lines: FxHashMap<Id, (u32, Id)> = FxHashMap::default();
+    let (mut tables, mut is_read) = (Vec::new(), vec![false; graph.tables.len()]);
+    for id in graph.ids() {
+        match graph[id] {
+            Node::Delay { signal, age } if age.varying.is_some() || age.fixed > SHORT_DELAY => {
+                let longest = lines.entry(signal).or_default();
+                *longest = (age.most(), id).max(*longest);
+            }
+            Node::Write { table, .. } => tables.push(&graph.tables[table as usize]),
+            Node::Read { table, .. } if !std::mem::replace(&mut is_read[table as usize], true) => {
+                tables.push(&graph.tables[table as usize]);
+            }
+            _ => {}
+        }
+    }
+    let ring_cells = lines.values().map(|&(longest, _)| ring_size(longest, request));
+    let cells: u64 = ring_cells.chain(tables.iter().map(|table| table.size.into())).sum();
+    let (bytes, limit) = (cells * request.target.cell_bytes() as u64, limit.min(MOST_BYTES));
+    if bytes <= limit {
+        return Ok(());
+    }
+
+    let tables = tables.into_iter().max_by_key(|table| table.size);
+    let table = tables.map(|table| (table.size.into(), table.place, format!("this table has {} entries", table.size)));
+    let line = lines.into_values().max().map(|(longest, id)| {
+        (
+            ring_size(longest, request),
+            graph.facts[id as usize].place,
+            format!("this delay can be {longest} samples long"),
+        )
+    });
+    let (_, place, largest) = table.into_iter().chain(line).max_by_key(|need| need.0).expect("something takes memory");
+    let help = if bytes > MOST_BYTES {
+        "check its units and its range: no program can have 2 GiB"
+    } else {
+        "check its units and its range, or raise the limit with --memory-limit"
+    };
+    let (needed, allowed) = (readable(bytes), readable(limit));
+    Err(Fault::new(place, format!("{largest}: delays and tables would take {needed}, and the limit is {allowed}"))
+        .help(help))
 }
 
 pub(super) fn readable(bytes: u64) -> String {

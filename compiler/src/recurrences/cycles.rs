@@ -86,13 +86,13 @@ impl Cycles {
         found
     }
 
-    /// Whether a line needs one of its own `taps`, by a path that no cut breaks.
+    /// Whether a line needs one of its own `taps`, which are ascending, by a path that no cut breaks.
     fn needs_any(&self, graph: &Graph, line: Id, taps: &[Id]) -> bool {
         let (mut pending, mut seen) = (vec![line], FxHashSet::default());
         while let Some(id) = pending.pop() {
             if !self.together(Cut::Vector, id, line) || !seen.insert(id) {
                 continue;
-            } else if taps.contains(&id) {
+            } else if taps.binary_search(&id).is_ok() {
                 return true;
             }
             if let (Node::Tap { line, .. }, None) = (&graph[id], self.cut_of(id)) {

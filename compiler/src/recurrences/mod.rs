@@ -25,10 +25,7 @@ pub(crate) fn prepare(graph: Graph, request: &Request) -> (Graph, Cycles) {
     let longest = if request.scalar { SHORT_DELAY } else { lanes - 1 };
     let mut graph = with_lines(graph, |_, age| age.varying.is_some() || age.fixed > longest);
     let mut cycles = analyse(&graph);
-    if request.scalar {
-        return (graph, cycles);
-    }
-    if cycles.each(Cut::Vector).next().is_none() {
+    if request.scalar || cycles.each(Cut::Vector).next().is_none() {
         return (graph, cycles);
     }
     let lengthy = |id: Id, age: Age| age.fixed > SHORT_DELAY && cycles.is_on_cycle(Cut::Vector, id);

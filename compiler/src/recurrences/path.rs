@@ -127,8 +127,8 @@ impl<'a> Arrivals<'a> {
     }
 }
 
-/// Puts the latest term of each sum last, and what is fed back second in its product. Delays of one age go in the order of their sources, which is the same at
-/// every point of a mesh.
+/// Puts the latest term of each sum last, and what is fed back second in its product. Delays of one age go in the
+/// order of their sources, which is the same at every point of a mesh.
 pub(super) fn order_terms(graph: &mut Graph, members: &[Id]) {
     let arrivals = Arrivals::new(graph, members);
     for &id in members {

@@ -17,6 +17,7 @@ impl Propagator {
         let draft = &self.draft;
         let needed = draft.needed(&[signal]);
         budget.spend(draft.len() / 16 + needed.len() * limits::ENTRY)?;
+        budget.spend(needed.iter().map(|&signal| waveform_length(draft.node(signal), tree)).sum::<usize>() / 16)?;
         let is_real = find_reals(draft, &needed, tree);
         let mut known = FxHashMap::<Sig, Interval>::default();
         for signal in needed {
@@ -40,9 +41,7 @@ impl Propagator {
                     of(signal)
                 }
                 Node::Waveform(index) => {
-                    let values = &tree.waveforms[index as usize];
-                    budget.spend(values.len() / 16)?;
-                    Interval::spanning(values.iter().map(|value| value.real()))
+                    Interval::spanning(tree.waveforms[index as usize].iter().map(|value| value.real()))
                 }
                 Node::Feedback(_) if is_real[signal.at()] => Interval::ANY,
                 Node::Feedback(_) => Interval::ANY_INT,
@@ -56,4 +55,8 @@ impl Propagator {
         }
         Ok(Some(known[&signal]))
     }
+}
+
+fn waveform_length(node: Node, tree: &Tree) -> usize {
+    if let Node::Waveform(index) = node { tree.waveforms[index as usize].len() } else { 0 }
 }

@@ -1,11 +1,12 @@
 //! Several copies of a program side by side, so that the planner can give each a lane.
 
 use super::{Node, Sig, Signals};
+use crate::limits;
 
 /// The graph with `copies` of everything that the controls in `own` or a meter reach. The rest is shared.
 ///
 /// Copy `n` reads its own controls from `controls + n * own.len()` on, and has its meters from `n * meters` on. Its
-/// outputs follow those of the copy before it.
+/// outputs follow those of the copy before it. Copying stops past [`limits::NODES`], where the planner refuses the graph.
 pub(crate) fn replicate(
     signals: &Signals,
     outputs: &[Sig],
@@ -24,6 +25,9 @@ pub(crate) fn replicate(
     };
     let mut map = vec![Sig(0); signals.nodes.len()];
     for copy in std::iter::once(None).chain((0..copies).map(Some)) {
+        if result.nodes.len() > limits::NODES {
+            break;
+        }
         let first_feedback = result.feedback.len();
         for (at, node) in signals.nodes.iter().enumerate().filter(|&(at, _)| is_own[at] == copy.is_some()) {
             let mut node = node.remapped(|operand| map[operand.at()]);

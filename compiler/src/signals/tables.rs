@@ -8,6 +8,8 @@ use crate::limits::{FILL_WORK, TABLE_DEPTH};
 
 /// Planning a node takes about as long as computing this many samples of it.
 const PLANNING: u64 = 20_000;
+/// What each byte of a waveform or a sound counts for, since each table that is filled from it gets a copy.
+const COPYING: u64 = 4;
 
 pub(super) fn check(signals: &Signals, memory_limit: u64) -> Outcome<()> {
     let all = (0..signals.nodes.len() as u32).map(Sig);
@@ -21,8 +23,15 @@ struct Check<'a> {
     signals: &'a Signals,
     memory_limit: u64,
     work: u64,
-    /// The number of nodes that a filling signal needs, and the tables among them.
-    fills: FxHashMap<Sig, (u64, Tables)>,
+    fills: FxHashMap<Sig, Fill>,
+}
+
+/// What a filling signal needs.
+#[derive(Clone)]
+struct Fill {
+    nodes: u64,
+    copied_bytes: u64,
+    tables: Tables,
 }
 
 impl Check<'_> {
@@ -40,10 +49,10 @@ impl Check<'_> {
             if !self.fills.contains_key(&fill) {
                 self.fills.insert(fill, self.fill(fill, place)?);
             }
-            let (nodes, inner) = self.fills[&fill].clone();
+            let Fill { nodes, copied_bytes, tables: inner } = self.fills[&fill].clone();
             // The planner has a better error for a table that is too large to keep.
             let entries = Some(u64::from(size)).filter(|entries| entries * 4 <= self.memory_limit).unwrap_or(0);
-            self.work += nodes * (entries + PLANNING);
+            self.work += nodes * (entries + PLANNING) + copied_bytes * COPYING;
             if self.work > FILL_WORK {
                 let message = format!(
                     "this table has {size} entries: filling the tables takes more than the limit of {FILL_WORK} operations"
@@ -55,7 +64,7 @@ impl Check<'_> {
         Ok(())
     }
 
-    fn fill(&self, fill: Sig, place: Place) -> Outcome<(u64, Tables)> {
+    fn fill(&self, fill: Sig, place: Place) -> Outcome<Fill> {
         let (mut seen, mut needed) = (FxHashSet::default(), Vec::new());
         let mut pending = vec![fill];
         while let Some(signal) = pending.pop() {
@@ -86,8 +95,22 @@ impl Check<'_> {
             return Fault::new(place, message).into();
         }
         let operations = needed.iter().filter(|signal| !matches!(self.signals.nodes[signal.at()], Node::Const(_)));
+        let (nodes, copied_bytes) = (operations.count().max(1) as u64, self.copied_bytes(&needed));
         // A signal that feeds back through its own table is met again, and stopped by the limit on depth.
-        Ok((operations.count().max(1) as u64, tables_among(self.signals, needed.into_iter())))
+        Ok(Fill { nodes, copied_bytes, tables: tables_among(self.signals, needed.into_iter()) })
+    }
+
+    fn copied_bytes(&self, needed: &[Sig]) -> u64 {
+        let mut channels = FxHashSet::default();
+        let bytes = |signal: &Sig| match self.signals.nodes[signal.at()] {
+            Node::Waveform(index) => size_of_val(&*self.signals.waveforms[index as usize]) as u64,
+            Node::SoundSample { sound, channel, .. } if channels.insert((sound, channel)) => {
+                let parts = &self.signals.sounds[sound as usize].parts;
+                parts.iter().map(|part| size_of_val(&part.channels[0][..]) as u64).sum()
+            }
+            _ => 0,
+        };
+        needed.iter().map(bytes).sum()
     }
 }
 

@@ -86,6 +86,9 @@ impl<'a> Loader<'a> {
 
     /// Finds the source file that `name` means at `place`.
     pub(crate) fn source(&mut self, name: &str, place: Place) -> Outcome<u32> {
+        if let Some(&index) = self.sources.links.get(&(place.file, name.to_owned())) {
+            return Ok(index);
+        }
         self.find(Kind::Source, name, place.file, place)?.ok_or_else(|| {
             Fault::new(place, format!("cannot find \"{}\"", abridged(name))).help(standard::advice(name)).into()
         })

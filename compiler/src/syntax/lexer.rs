@@ -125,7 +125,7 @@ pub(super) fn definition_length(text: &str) -> Option<usize> {
     loop {
         at += bytes[at..]
             .iter()
-            .position(|byte| matches!(byte, b';' | b'{' | b'}' | b'[' | b']' | b'"' | b'/' | 0x80..))?;
+            .position(|byte| matches!(byte, b';' | b'{' | b'}' | b'[' | b']' | b'"' | b'/' | b'<' | 0x80..))?;
         at += match bytes[at..] {
             [b';', ..] if depth == 0 => return Some(at + 1),
             [b'{' | b'[', ..] => {
@@ -139,6 +139,7 @@ pub(super) fn definition_length(text: &str) -> Option<usize> {
             [b'"', ref rest @ ..] => memchr(b'"', rest)? + 2,
             [b'/', b'/', ref rest @ ..] => memchr(b'\n', rest)? + 2,
             [b'/', b'*', ref rest @ ..] => memmem::find(rest, b"*/")? + 4,
+            [b'<', ref rest @ ..] if rest.starts_with(b"mdoc>") => return None,
             [0x80..=0xff, ..] => return None,
             _ => 1,
         };
@@ -152,6 +153,11 @@ pub(crate) fn on_one_line(text: &str) -> String {
 
 /// Whether two texts differ only in spacing and comments.
 pub(crate) fn same_tokens(a: &str, b: &str) -> bool {
+    // No definition has two wires in a row, and the lexer would read a long run of them once for each.
+    let has_run = |text: &str| {
+        let mut previous = None;
+        Token::lexer(text).any(|token| previous.replace(token) == Some(Ok(Token::Wire)) && token == Ok(Token::Wire))
+    };
     let tokens = |text| Token::lexer(text).spanned().map(move |(_, span)| &text[span]);
-    tokens(a).eq(tokens(b))
+    !has_run(a) && tokens(a).eq(tokens(b))
 }

@@ -8,7 +8,9 @@ use super::names::Keyword;
 use super::tree::Declaration;
 use super::{BlockId, Composition, DefinitionId, Expr, ExprId, Name, Parser};
 use crate::error::{Fault, Outcome, Place, counted};
+use crate::limits::NAME_BYTES;
 use crate::program::Precision;
+use crate::source::MAIN;
 
 /// `name(patterns) = body;`, or one rule of a `case`.
 pub(super) struct Clause {
@@ -119,6 +121,10 @@ impl Parser<'_> {
         let first = self.word("a key")?;
         let (subject, key) = if self.token == Token::Word { (Some(first), self.word("a key")?) } else { (None, first) };
         let value = self.quoted("a value in quotes")?;
+        let is_name = value.file == MAIN && subject.is_none() && self.tree.names.text(key) == "name";
+        if is_name && self.text(value).len() > NAME_BYTES {
+            return Fault::new(value, format!("this name is longer than the limit of {NAME_BYTES} bytes")).into();
+        }
         if applies {
             self.tree.declarations.push(Declaration { subject, key, value });
         }

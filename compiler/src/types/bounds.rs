@@ -11,6 +11,8 @@ use crate::op::Op;
 const PASSES_BEFORE_WIDENING: usize = 3;
 /// Passes over a recursion before all its bounds are given up.
 const MOST_PASSES: usize = 24;
+/// How far a nest of minima and maxima is searched for a limit. One that is missed is only applied again.
+const DEEPEST_LIMIT: usize = 64;
 
 /// What may be assumed of signals.
 #[derive(Clone, Copy, PartialEq)]
@@ -79,7 +81,7 @@ fn limit(graph: &mut Graph, id: Id, op: Op, bound: u32) -> Id {
 /// Whether `id` is a nest of minima and maxima with constants that keeps it on the near side of `bound`.
 fn is_limited(graph: &Graph, mut id: Id, by: Op, bound: f64) -> bool {
     let within = |value: f64| if by == Op::Min { value.trunc() <= bound } else { value >= bound };
-    loop {
+    for _ in 0..DEEPEST_LIMIT {
         match graph[id] {
             Node::Op { op: Op::ToInt | Op::ToReal, args, .. } => id = args[0],
             Node::Op { op: op @ (Op::Min | Op::Max), args: [a, b, _], .. } => {
@@ -90,9 +92,10 @@ fn is_limited(graph: &Graph, mut id: Id, by: Op, bound: f64) -> bool {
                 }
                 id = other;
             }
-            _ => return false,
+            _ => break,
         }
     }
+    false
 }
 
 /// The intervals of `roots` and of all that they need.

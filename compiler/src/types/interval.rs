@@ -99,7 +99,7 @@ impl Interval {
                 .reduce(f64::min)
                 .map_or(Interval::ANY, up_to),
             Op::Or | Op::Xor if a.low >= 0.0 && b.low >= 0.0 => {
-                up_to((a.high.max(b.high) as u64 + 1).next_power_of_two() as f64 - 1.0)
+                up_to((u64::from(a.high.max(b.high) as u32) + 1).next_power_of_two() as f64 - 1.0)
             }
             Op::Lt | Op::Le | Op::Gt | Op::Ge | Op::Eq | Op::Ne | Op::IsNan => up_to(1.0),
             Op::IsInf => Interval { low: -1.0, high: 1.0 },

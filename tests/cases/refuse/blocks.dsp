@@ -20,4 +20,8 @@ process = _
 f(0) = 1;
 process = f(1.5); //! no rule | (1.5)
 //---
+f(0, a, b) = 1;
+g(x) = f(1, \(y).(g(y)), \(y).(g(y))); //! no rule | (1, not a constant, not a constant)
+process = g(1);
+//---
 process = ["a": (_, _, _ :> _) -> button("a")]; //! at most 2 inputs | 3 inputs

@@ -10,4 +10,5 @@ process =
     lowest(_ * 2), highest((+(1) ~ _) % 8),                 //= -2 //= 7
     highest(ma.SR), highest(os.osc(440)),                   //= 192000 //= 1
     (level * 2 : \(x).(same(highest(x)))),                  //= 6
+    highest(abs(_ ~ +(0.5)) | 1),                           //= 2147483647
     1 @ assertbounds(0, 4, +(1) ~ *(0.5) : min(2));   //= 0 1

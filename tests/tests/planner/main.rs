@@ -2,6 +2,7 @@
 
 mod generator;
 mod instance;
+mod large;
 mod plans;
 mod shapes;
 

@@ -1,7 +1,7 @@
 //! What programs are planned into.
 
 use divisi_compiler::op::Op;
-use divisi_compiler::plan::{Kind, Pass, Plan, Request, Scalar, Shape, Target};
+use divisi_compiler::plan::{Kind, Pass, Plan, Request, Scalar, Target};
 use divisi_runtime::Precision;
 
 use crate::compile;
@@ -32,8 +32,8 @@ fn is_scalar(wanted: Op) -> impl Fn(&Scalar) -> bool {
 }
 
 /// The shape and the lanes of each loop with feedback.
-fn recurrences(source: &str) -> Vec<(Shape, usize)> {
-    plan(source).loops.iter().filter(|node| node.shape != Shape::Vector).map(|node| (node.shape, node.lanes)).collect()
+fn recurrences(source: &str) -> Vec<(&'static str, usize)> {
+    plan(source).loops.iter().filter(|node| node.shape != "vector").map(|node| (node.shape, node.lanes)).collect()
 }
 
 const BIQUAD: &str = r"biquad(i) = + ~ \(y).(y / (i + 2) - 0.5 * y') : \(w).(0.2 * w + 0.1 * w'');";
@@ -57,7 +57,7 @@ fn scaled_copies_share_a_delay_line() {
 fn equal_recursions_are_computed_once() {
     let twice = r"process = _ <: (+ ~ sin), (\(x).(\(y).(sin(y) + x) ~ _));";
     assert_eq!(in_kernels(&plan(twice), is(Op::Sin)), 1);
-    assert_eq!(recurrences(twice), [(Shape::Scalar, 1)]);
+    assert_eq!(recurrences(twice), [("scalar", 1)]);
 }
 
 #[test]
@@ -87,8 +87,8 @@ fn two_filters_and_their_adder_make_two_layers() {
     for target in [COMPILED, INTERPRETED] {
         let plan = plan_for("pole = *(0.1) : + ~ *(0.9); process = pole, pole :> _;", target);
         let (adder, filters) = plan.loops.split_last().unwrap();
-        assert_eq!((adder.layer, adder.shape, &adder.outputs[..]), (1, Shape::Vector, &[0][..]));
-        assert!(filters.iter().all(|filter| filter.layer == 0 && filter.shape != Shape::Vector));
+        assert_eq!((adder.layer, adder.shape, &adder.outputs[..]), (1, "vector", &[0][..]));
+        assert!(filters.iter().all(|filter| filter.layer == 0 && filter.shape != "vector"));
         assert_eq!(filters.iter().map(|filter| filter.lanes).sum::<usize>(), 2);
     }
 }
@@ -97,7 +97,7 @@ fn two_filters_and_their_adder_make_two_layers() {
 fn feedback_with_no_input_is_silence() {
     let ring = "b = par(i, 99, _); process = _ - (b ~ route(99, 99, par(i, 99, (i + 1, (i + 1) % 99 + 1))) :> _);";
     for source in ["process = _ - (_ ~ _);", "process = _ - (@(20) ~ mem);", "process = _ + int(_ ~ +(0));", ring] {
-        assert!(plan(source).loops.iter().all(|node| node.shape == Shape::Vector), "{source}");
+        assert!(plan(source).loops.iter().all(|node| node.shape == "vector"), "{source}");
     }
 }
 
@@ -120,14 +120,11 @@ fn a_delay_line_has_the_size_that_the_sample_rate_needs() {
 
 #[test]
 fn each_kind_of_feedback_gets_its_shape() {
-    assert_eq!(recurrences("process = (+ : sin) ~ _;"), [(Shape::Scalar, 1)]);
-    assert_eq!(recurrences("process = + ~ (@(99) : *(0.5));"), [(Shape::Chunked, 1)]);
-    assert_eq!(recurrences(r#"process = + ~ @(hslider("n", 99, 0, 200, 1));"#), [(Shape::Chunked, 1)]);
-    assert_eq!(
-        recurrences(&format!("{BIQUAD} process = par(i, 21, biquad(i));")),
-        [(Shape::Packed, 16), (Shape::Packed, 5)]
-    );
-    assert_eq!(recurrences(&format!("{BIQUAD} process = seq(i, 12, biquad(i));")), [(Shape::Skewed, 12)]);
+    assert_eq!(recurrences("process = (+ : sin) ~ _;"), [("scalar", 1)]);
+    assert_eq!(recurrences("process = + ~ (@(99) : *(0.5));"), [("chunked", 1)]);
+    assert_eq!(recurrences(r#"process = + ~ @(hslider("n", 99, 0, 200, 1));"#), [("chunked", 1)]);
+    assert_eq!(recurrences(&format!("{BIQUAD} process = par(i, 21, biquad(i));")), [("packed", 16), ("packed", 5)]);
+    assert_eq!(recurrences(&format!("{BIQUAD} process = seq(i, 12, biquad(i));")), [("skewed", 12)]);
 }
 
 #[test]
@@ -144,5 +141,5 @@ fn the_points_of_a_mesh_share_lanes() {
     let ring = format!(
         "b = par(i, 32, _); process = (b, b :> b) ~ (b <: par(i, 32, *(0.5)), ({turned} : par(i, 32, *(0.4))) :> b);"
     );
-    assert_eq!(recurrences(&ring), [(Shape::Packed, 16)]);
+    assert_eq!(recurrences(&ring), [("packed", 16)]);
 }
