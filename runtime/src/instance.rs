@@ -8,11 +8,21 @@ use crate::schedule::{FlushDenormals, Runner};
 use crate::{Description, Dsp, Error};
 
 /// `f32` or `f64`. Either works with a program of either precision.
-pub trait Sample: divisi_compiler::op::Real {}
+pub trait Sample: sealed::Sealed {}
 impl Sample for f32 {}
 impl Sample for f64 {}
 
-/// One running copy of a program. Only [`Instance::set_rate`] and dropping it allocate or free.
+mod sealed {
+    pub trait Sealed: divisi_compiler::op::Real {}
+    impl Sealed for f32 {}
+    impl Sealed for f64 {}
+}
+
+/// One running copy of a program.
+///
+/// Its methods may be called on an audio thread, except those that allocate or free: [`Instance::set_rate`],
+/// [`Instance::lend_threads`], [`Instance::start_trace`], [`Instance::take_trace`], [`Instance::predict`] and dropping
+/// it.
 pub struct Instance {
     pub(crate) runner: Runner,
     dsp: Dsp,
@@ -65,7 +75,8 @@ impl Instance {
 
     /// Sets the control with this index in [`Description::controls`], from the next frame on.
     ///
-    /// The value is limited to the control's range, which delay lines were sized for. NaN is ignored.
+    /// The value is limited to the control's range, which delay lines were sized for. NaN is ignored, and so is an
+    /// index with no control.
     pub fn set_control(&mut self, index: usize, value: f64) {
         if index >= self.controls.len() || value.is_nan() {
             return;
@@ -75,12 +86,12 @@ impl Instance {
         precisely!(&mut self.state, state => state.set_control(index, self.controls[index]));
     }
 
-    /// The value of the control with this index in [`Description::controls`].
+    /// The value of the control with this index in [`Description::controls`], or 0 if there is none.
     pub fn control(&self, index: usize) -> f64 {
         self.controls.get(index).copied().unwrap_or_default()
     }
 
-    /// What the meter with this index in [`Description::meters`] showed at the last frame.
+    /// What the meter with this index in [`Description::meters`] showed at the last frame, or 0 if there is none.
     pub fn meter(&self, index: usize) -> f64 {
         precisely!(&self.state, state => state.meter(index))
     }
@@ -91,7 +102,7 @@ impl Instance {
         self.host_block = frames;
     }
 
-    /// Computes `frames` frames. A missing input is silent, and a missing output is dropped.
+    /// Computes `frames` frames. An input is silent where it is missing or short, and an output is dropped.
     pub fn process<S: Sample>(&mut self, frames: usize, inputs: &[impl AsRef<[S]>], outputs: &mut [impl AsMut<[S]>]) {
         self.run(frames, &mut Separate { inputs, outputs });
     }

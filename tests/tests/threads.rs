@@ -259,6 +259,8 @@ fn thirty_two_instances_on_four_threads_while_others_are_made_and_dropped() {
 #[test]
 #[cfg(target_os = "linux")]
 fn one_pool_sleeps_when_idle_and_goes_with_the_last_instance() {
+    use std::time::{Duration, Instant};
+
     /// The scheduling state of each worker, where `S` is asleep.
     fn workers() -> String {
         let stats = std::fs::read_dir("/proc/self/task").unwrap().filter_map(|thread| {
@@ -270,10 +272,12 @@ fn one_pool_sleeps_when_idle_and_goes_with_the_last_instance() {
     }
     fn settle_as(states: &str) -> bool {
         let holds = || {
-            thread::sleep(std::time::Duration::from_millis(2));
+            thread::sleep(Duration::from_millis(2));
             workers() == states
         };
-        (0..2_000).any(|_| (0..10).all(|_| holds()))
+        // On a busy machine a worker may wait long for the core on which to go to sleep.
+        let began = Instant::now();
+        (0..).take_while(|_| began.elapsed() < Duration::from_secs(120)).any(|_| (0..10).all(|_| holds()))
     }
     watched(|| {
         let light = plan(&from_text("process = + ~ *(0.5);"), Engine::Auto, Scheduler::Steal, 4).instance();

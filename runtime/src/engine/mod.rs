@@ -1,5 +1,7 @@
 //! The engines, which run a plan's kernels.
 
+pub(crate) mod cell;
+mod edges;
 pub(crate) mod interp;
 pub(crate) mod jit;
 mod math;
@@ -30,8 +32,8 @@ pub(crate) struct Call<R> {
 
 /// A set of kernels made ready to run.
 pub(crate) trait Kernels<R>: Send + Sync {
-    /// The cells of working memory that these kernels need. Nothing is kept there between calls.
-    fn scratch_cells(&self, kernels: std::ops::Range<usize>) -> usize;
+    /// The cells of working memory that any of the kernels needs. Nothing is kept there between calls.
+    fn scratch_cells(&self) -> usize;
 
     /// Runs these kernels in order, each over all the frames.
     ///

@@ -14,6 +14,7 @@ use std::sync::Arc;
 use divisi_compiler::op::Real;
 use divisi_compiler::plan::{Fill, Plan, ROUND};
 
+use crate::engine::cell::constant;
 use crate::engine::{Kernels, interp};
 use crate::schedule::{self, FlushDenormals, Runner};
 use crate::{Error, InstructionSet, Program, Settings};
@@ -40,9 +41,9 @@ impl<R: Real> Executable<R> {
         for (table, fill) in plan.tables.extract_if(.., |(table, _)| table.shared) {
             let cells = &mut shared[table.cell as usize..][..table.size as usize];
             match fill {
-                Fill::Constant(value) => cells.fill(scalars::cell_of(value)),
+                Fill::Constant(value) => cells.fill(constant(value)),
                 Fill::Values(values) => {
-                    cells.iter_mut().zip(&*values).for_each(|(cell, &value)| *cell = scalars::cell_of(value))
+                    cells.iter_mut().zip(&*values).for_each(|(cell, &value)| *cell = constant(value))
                 }
                 Fill::Samples(samples) => {
                     cells.iter_mut().zip(&*samples).for_each(|(cell, &sample)| *cell = R::from_f64(sample.into()))
@@ -56,7 +57,7 @@ impl<R: Real> Executable<R> {
 
     /// The cells of working memory that each thread needs: whole pairs of cache lines.
     fn scratch_share(&self) -> usize {
-        self.kernels.scratch_cells(0..self.plan.kernels.len()).next_multiple_of(32)
+        self.kernels.scratch_cells().next_multiple_of(32)
     }
 
     pub fn instance_bytes(&self, threads: usize) -> usize {

@@ -9,10 +9,10 @@ use divisi_compiler::op::Real;
 use divisi_compiler::plan::{Fill, ROUND, Transfer, Update};
 
 use super::cells::Cells;
-use super::scalars::{self, cell_of, cell_of_int};
 use super::tasks::Round;
-use super::{Channels, Executable};
+use super::{Channels, Executable, scalars};
 use crate::engine::Call;
+use crate::engine::cell::{constant, from_int};
 use crate::schedule::Runner;
 
 pub(crate) struct State<R> {
@@ -81,12 +81,12 @@ impl<R: Real> State<R> {
     pub fn clear(&mut self) {
         let (plan, shared) = (&self.executable.plan, &self.executable.shared);
         std::hint::black_box(&mut *self.cells).fill(R::default());
-        plan.constants.iter().for_each(|&(cell, value)| self.cells[cell as usize] = cell_of(value));
-        plan.seed.into_iter().for_each(|cell| self.cells[cell as usize] = cell_of_int(self.seed));
+        plan.constants.iter().for_each(|&(cell, value)| self.cells[cell as usize] = constant(value));
+        plan.seed.into_iter().for_each(|cell| self.cells[cell as usize] = from_int(self.seed));
         for (table, fill) in &plan.tables {
             let cells = &mut self.cells[table.cell as usize..][..table.size as usize];
             match fill {
-                Fill::Constant(value) => cells.fill(cell_of(*value)),
+                Fill::Constant(value) => cells.fill(constant(*value)),
                 Fill::Copy(source) => cells.copy_from_slice(&shared[source.cell as usize..][..cells.len()]),
                 _ => unreachable!("an instance's own table is constant or a copy"),
             }
@@ -106,7 +106,7 @@ impl<R: Real> State<R> {
     pub fn set_block_size(&mut self, frames: usize) {
         if let Some(cell) = self.executable.plan.block_size.filter(|_| frames != self.block_size) {
             self.block_size = frames;
-            self.cells[cell as usize] = cell_of_int(frames.try_into().unwrap_or(i32::MAX));
+            self.cells[cell as usize] = from_int(frames.try_into().unwrap_or(i32::MAX));
             self.changes = self.changes.map(|changes| changes | Update::BLOCK_SIZE);
         }
     }
@@ -158,9 +158,9 @@ impl<R: Real> State<R> {
             convert(samples, given);
             missing.fill(R::default());
         }
-        let mut any_staged = false;
+        let (mut given, mut any_staged) = (channels.outputs(), false);
         for (channel, pointer) in outputs.iter_mut().enumerate() {
-            let direct = channels.output(channel).get_mut(frames.clone()).filter(|_| is_usable);
+            let direct = given.next().and_then(|samples| samples.get_mut(frames.clone())).filter(|_| is_usable);
             any_staged |= direct.is_none();
             pointer.set(direct.map_or(stage(executable.inputs + channel), |samples| samples.as_mut_ptr().cast()));
         }
@@ -186,12 +186,16 @@ impl<R: Real> State<R> {
         // each channel is either staged or a slice of whole vectors that stays borrowed until the round is over.
         runner.run(&unsafe { Round::new(executable, call, self.scratch_share) }, frames.len());
         self.time = self.time.wrapping_add(frames.len() as u32);
+        drop(given);
+        if !any_staged {
+            return;
+        }
 
-        for (channel, pointer) in outputs.iter().enumerate().filter(|_| any_staged) {
+        for (channel, (pointer, samples)) in outputs.iter().zip(channels.outputs()).enumerate() {
             if pointer.0 == stage(executable.inputs + channel) {
                 // SAFETY: as for the inputs, and the round is over.
                 let staged = unsafe { std::slice::from_raw_parts(pointer.0, frames.len()) };
-                convert(staged, channels.output(channel).get_mut(frames.start..).unwrap_or_default());
+                convert(staged, samples.get_mut(frames.start..).unwrap_or_default());
             }
         }
     }

@@ -6,8 +6,8 @@ use divisi_compiler::op::Real;
 use divisi_compiler::plan::{Buffer, Chunked, Chunks, Pass, Task};
 
 use super::Executable;
-use super::scalars::{cell_of_int, int_of};
 use crate::engine::Call;
+use crate::engine::cell::{as_int, from_int};
 use crate::prefetch::{Intent, prefetch};
 use crate::schedule::Work;
 
@@ -55,8 +55,8 @@ impl<'a, R: Real> Round<'a, R> {
             .reach
             .uniform
             .iter()
-            .map(|&(cell, fixed)| int_of(cells(cell as usize, 1)[0]).saturating_add_unsigned(fixed));
-        uniform.fold(varying.iter().map(|&cell| int_of(cell)).fold(i32::MAX, i32::min), i32::min).max(0) as usize
+            .map(|&(cell, fixed)| as_int(cells(cell as usize, 1)[0]).saturating_add_unsigned(fixed));
+        uniform.fold(varying.iter().map(|&cell| as_int(cell)).fold(i32::MAX, i32::min), i32::min).max(0) as usize
     }
 
     /// Picks the variant that a span allows, and hands it the state if the other one ran last.
@@ -73,8 +73,8 @@ impl<'a, R: Real> Round<'a, R> {
         // SAFETY: the flag and both variants' histories lie in the instance, and only this task uses them.
         unsafe {
             let in_use = span.cells.add(fallback.in_use as usize);
-            if (int_of(*in_use) != 0) != falls_back {
-                *in_use = cell_of_int(falls_back.into());
+            if (as_int(*in_use) != 0) != falls_back {
+                *in_use = from_int(falls_back.into());
                 for &(from, to) in if falls_back { &fallback.enter } else { &fallback.leave } {
                     *span.cells.add(to as usize) = *span.cells.add(from as usize);
                 }
@@ -89,12 +89,7 @@ impl<'a, R: Real> Round<'a, R> {
 }
 
 impl<R: Real> Work for Round<'_, R> {
-    unsafe fn run(&self, task: usize, frames: Range<usize>) {
-        // SAFETY: the caller's promise is the same.
-        unsafe { self.run_on(0, task, frames) }
-    }
-
-    unsafe fn run_on(&self, seat: usize, task: usize, frames: Range<usize>) {
+    unsafe fn run(&self, seat: usize, task: usize, frames: Range<usize>) {
         // SAFETY: the caller's promise is the same.
         unsafe { self.run_task(seat, &self.executable.plan.tasks[task], frames) }
     }

@@ -28,31 +28,21 @@ pub(crate) use runner::Runner;
 pub use trace::Span;
 
 /// The most frames in one round.
-pub(crate) const MAX_ROUND: usize = 512;
+const MAX_ROUND: usize = divisi_compiler::plan::ROUND;
 
 /// The most threads that run one instance.
 const MAX_THREADS: usize = 64;
 
 /// What an engine computes in one round.
 pub(crate) trait Work: Sync {
-    /// Computes `frames` of `task`, counted from the round's start.
+    /// Computes `frames` of `task`, counted from the round's start, on the thread in `seat`.
     ///
     /// # Safety
     ///
     /// The task's predecessors have finished these frames. Unless the task is splittable, it has finished all
-    /// earlier frames and is running nowhere else. Each frame of a task runs once a round.
-    unsafe fn run(&self, task: usize, frames: Range<usize>);
-
-    /// Like [`Work::run`], for work that wants to know which of the round's threads runs it.
-    ///
-    /// # Safety
-    ///
-    /// As for [`Work::run`].
-    #[inline]
-    unsafe fn run_on(&self, _seat: usize, task: usize, frames: Range<usize>) {
-        // SAFETY: the caller's promise is the same.
-        unsafe { self.run(task, frames) }
-    }
+    /// earlier frames and is running nowhere else. Each frame of a task runs once a round, and no other thread has
+    /// the seat.
+    unsafe fn run(&self, seat: usize, task: usize, frames: Range<usize>);
 
     /// Computes a whole round of all `tasks` on this thread. An engine may have a faster way than one by one.
     ///
@@ -62,7 +52,7 @@ pub(crate) trait Work: Sync {
     #[inline]
     unsafe fn run_alone(&self, tasks: usize, frames: usize) {
         // SAFETY: predecessors come first, and each task runs once on the whole round.
-        (0..tasks).for_each(|task| unsafe { self.run(task, 0..frames) });
+        (0..tasks).for_each(|task| unsafe { self.run(0, task, 0..frames) });
     }
 }
 

@@ -77,7 +77,7 @@ fn replace<T>(cell: &UnsafeCell<T>, new: T) -> T {
 }
 
 impl Work for Counting<'_> {
-    unsafe fn run(&self, task: usize, frames: Range<usize>) {
+    unsafe fn run(&self, _: usize, task: usize, frames: Range<usize>) {
         let (cells, round) = (self.cells, get(&self.round));
         if !cells.tasks[task].splittable {
             assert_eq!(replace(&cells.states[task], frames.end % FRAMES), frames.start);
@@ -96,7 +96,7 @@ fn model(preemptions: usize, test: impl Fn() + Send + Sync + 'static) {
 }
 
 /// Runs two rounds, with a second thread that reads the ticket at any time and may act on it at any later time.
-fn check(tasks: &[(&[usize], bool)], schemes: [Scheme; 2], role: Role) {
+fn check(tasks: &[(&[usize], bool)], schemes: [Scheme; 2]) {
     let task = |&(after, splittable): &(&[usize], bool)| Task { cost: 100.0, after: after.to_vec(), splittable };
     let tasks: Vec<Task> = tasks.iter().map(task).collect();
     let mut layouts = schemes.map(|scheme| Layout::new(&tasks, scheme, 2)).to_vec();
@@ -113,7 +113,7 @@ fn check(tasks: &[(&[usize], bool)], schemes: [Scheme; 2], role: Role) {
         let shared = board.clone();
         let helper = thread::spawn(move || {
             thread::yield_now();
-            shared.sit(1).expect("the seat is free").perform(shared.ticket(), role);
+            shared.sit(1).expect("the seat is free").perform(shared.ticket(), Role::Helper);
         });
         let mut ticket = Ticket::default();
         for (index, work) in works.iter().enumerate() {
@@ -133,22 +133,22 @@ const WHOLE: Scheme = Scheme::Stealing { slices: 1 };
 
 #[test]
 fn layers() {
-    check(FORK_AND_JOIN, [Scheme::Layered; 2], Role::Helper);
+    check(FORK_AND_JOIN, [Scheme::Layered; 2]);
 }
 
 #[test]
 fn stealing() {
-    check(FORK_AND_JOIN, [WHOLE; 2], Role::Helper);
+    check(FORK_AND_JOIN, [WHOLE; 2]);
 }
 
 #[test]
 fn a_pipeline() {
-    check(&[(&[], false), (&[0], false)], [Scheme::Stealing { slices: 2 }; 2], Role::Helper);
+    check(&[(&[], false), (&[0], false)], [Scheme::Stealing { slices: 2 }; 2]);
 }
 
 #[test]
 fn a_split_task_and_a_change_of_layout() {
-    check(&[(&[], true), (&[0], false)], [WHOLE, Scheme::Layered], Role::Helper);
+    check(&[(&[], true), (&[0], false)], [WHOLE, Scheme::Layered]);
 }
 
 #[test]

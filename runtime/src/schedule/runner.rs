@@ -39,6 +39,8 @@ impl Runner {
     /// A runner for `tasks`, which come in an order that can run. It starts threads only if it has work for them,
     /// which a single task has only if it is splittable and heavy.
     pub fn new(tasks: &[Task], settings: &Settings) -> Runner {
+        // Even a runner with no team reads the clock once it is timed, and the first reading may wait on a lock.
+        now();
         let threads = settings.thread_count();
         let layouts = layouts(tasks, settings.scheduler, threads);
         let team = (!layouts.is_empty()).then(|| Box::new(Team::new(tasks, layouts, settings)));

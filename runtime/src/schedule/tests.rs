@@ -88,7 +88,8 @@ fn flushes_denormals() -> bool {
 }
 
 impl Work for Checker {
-    unsafe fn run(&self, task: usize, frames: Range<usize>) {
+    unsafe fn run(&self, seat: usize, task: usize, frames: Range<usize>) {
+        self.seats_seen.fetch_or(1 << seat, Relaxed);
         assert!(flushes_denormals() || cfg!(not(any(target_arch = "x86_64", target_arch = "aarch64"))));
         let alone = !self.running[task].swap(true, Relaxed);
         let in_order = alone && (0..frames.start).all(|frame| self.has_run(task, frame));
@@ -99,12 +100,6 @@ impl Work for Checker {
             assert_ne!(self.stamps[task][frame].swap(self.round, Relaxed), self.round);
         }
         self.running[task].store(false, Relaxed);
-    }
-
-    unsafe fn run_on(&self, seat: usize, task: usize, frames: Range<usize>) {
-        self.seats_seen.fetch_or(1 << seat, Relaxed);
-        // SAFETY: the checker is safe to call in any way.
-        unsafe { self.run(task, frames) }
     }
 }
 
@@ -222,7 +217,7 @@ fn instances_come_and_go_while_others_run() {
 fn a_panic_in_a_task_reaches_the_caller_after_the_round() {
     struct Failing;
     impl Work for Failing {
-        unsafe fn run(&self, task: usize, _: Range<usize>) {
+        unsafe fn run(&self, _: usize, task: usize, _: Range<usize>) {
             assert_ne!(task, 1);
         }
     }

@@ -72,14 +72,9 @@ impl Traced<'_> {
 }
 
 impl Work for Traced<'_> {
-    unsafe fn run(&self, task: usize, frames: Range<usize>) {
+    unsafe fn run(&self, seat: usize, task: usize, frames: Range<usize>) {
         // SAFETY: the caller's promise is the same.
-        unsafe { self.run_on(0, task, frames) }
-    }
-
-    unsafe fn run_on(&self, seat: usize, task: usize, frames: Range<usize>) {
-        // SAFETY: the caller's promise is the same.
-        self.record(seat, Some(task), frames.clone(), || unsafe { self.work.run_on(seat, task, frames) });
+        self.record(seat, Some(task), frames.clone(), || unsafe { self.work.run(seat, task, frames) });
     }
 
     unsafe fn run_alone(&self, tasks: usize, frames: usize) {

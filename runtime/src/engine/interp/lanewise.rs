@@ -172,21 +172,20 @@ unsafe fn map<S: Simd>(
     }
 }
 
+/// Calls [`map()`] with a closure that is sure to be inlined.
+macro_rules! map {
+    ($simd:ident, $step:ident, $run:ident, |$($operand:pat_param),*| $result:expr) => {
+        map($simd, $step, $run, #[inline(always)] |$($operand),*| $result)
+    };
+}
+
 struct Basic<const CODE: u8>;
 
 impl<const CODE: u8> Body for Basic<CODE> {
     #[inline(always)]
     unsafe fn run<S: Simd>(simd: S, step: &Step<S::Real>, run: &Run<S::Real>) {
         // SAFETY: as for any routine.
-        unsafe {
-            map(
-                simd,
-                step,
-                run,
-                #[inline(always)]
-                |a, b, c| basic::<S, CODE>(simd, a, b, c),
-            )
-        }
+        unsafe { map!(simd, step, run, |a, b, c| basic::<S, CODE>(simd, a, b, c)) }
     }
 }
 
@@ -223,15 +222,7 @@ impl<F: Function> Body for Maths<F> {
     unsafe fn run<S: Simd>(simd: S, step: &Step<S::Real>, run: &Run<S::Real>) {
         detail!(step, Detail::Constants(constants));
         // SAFETY: as for any routine.
-        unsafe {
-            map(
-                simd,
-                step,
-                run,
-                #[inline(always)]
-                |a, b, _| F::apply(&mut { simd }, a, b, constants),
-            )
-        }
+        unsafe { map!(simd, step, run, |a, b, _| F::apply(&mut { simd }, a, b, constants)) }
     }
 }
 

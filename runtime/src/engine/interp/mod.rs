@@ -1,6 +1,5 @@
 //! The vector interpreter, which runs on any processor. `docs/interpreter.md` describes its design.
 
-mod cell;
 mod cycle;
 mod graph;
 mod lanewise;
@@ -26,7 +25,7 @@ use graph::Phase;
 use program::Program;
 use simd::{Baseline, Simd};
 
-use super::{Call, Kernels};
+use super::{Call, Kernels, cell};
 use crate::settings::InstructionSet;
 
 /// Something to do with whichever instruction set is chosen.
@@ -99,8 +98,8 @@ impl<R: Real> Loop<R> {
 }
 
 impl<R: Real> Kernels<R> for Interpreter<R> {
-    fn scratch_cells(&self, kernels: Range<usize>) -> usize {
-        let programs = self.0[kernels].iter().flat_map(|each| [Some(&each.steady), each.ramp.as_ref().map(|r| &r.1)]);
+    fn scratch_cells(&self) -> usize {
+        let programs = self.0.iter().flat_map(|each| [Some(&each.steady), each.ramp.as_ref().map(|r| &r.1)]);
         programs.flatten().map(|program| program.scratch_cells).max().unwrap_or(0)
     }
 

@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, BinaryHeap, HashMap};
 
 use divisi_compiler::plan::{Axis, Kind, Val};
 
-use super::graph::{Edges, Graph, Work};
+use super::graph::{Graph, Work};
 use super::recurrence::{self, INTERLEAVED};
+use crate::engine::edges::Edges;
 
 /// Independent cycles share a step, so that the processor can overlap them, until it has this many values.
 const CYCLE_VALUES: usize = 48;
@@ -22,7 +23,7 @@ pub(super) enum Grouping {
 }
 
 pub(super) struct Order {
-    pub values: Vec<Val>,
+    values: Vec<Val>,
     /// Each group, and where it ends in `values`.
     ends: Vec<(Grouping, usize)>,
     /// For each value, whether it is the same on every frame and is kept as one vector.

@@ -23,8 +23,8 @@ impl<R: Real> Plain<R> {
 }
 
 impl<R: Real> Kernels<R> for Plain<R> {
-    fn scratch_cells(&self, kernels: Range<usize>) -> usize {
-        self.loops[kernels].iter().map(|each| each.kernel.tape.len() * each.lanes).max().unwrap_or(0)
+    fn scratch_cells(&self) -> usize {
+        self.loops.iter().map(|each| each.kernel.tape.len() * each.lanes).max().unwrap_or(0)
     }
 
     unsafe fn run(&self, kernels: Range<usize>, call: &Call<R>) {

@@ -3,48 +3,13 @@
 
 use super::graph::{Action, Address, Base, Class, Graph, Home, Id, Node};
 use super::isa::{Assembler, Opcode, SPILL_START};
+use super::operands::{Memory, Operand, Operands, Register};
 use super::schedule::Schedule;
 
 /// One instruction can need this many vector registers at once.
 pub const LEAST_REGISTERS: usize = 5;
 /// A value in memory is loaded, rather than read there, if it has two more uses within so many instructions.
 const SOON: u32 = 24;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Register {
-    Fixed(Base),
-    /// Counted among those of its class that can be allocated.
-    Given(Class, u8),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Memory {
-    pub address: Address<Register>,
-    pub bytes: u8,
-}
-
-impl From<Home> for Memory {
-    fn from(home: Home) -> Memory {
-        Memory { address: Address::at(Register::Fixed(home.base), home.offset), bytes: home.bytes }
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Operand {
-    Register(Register),
-    Memory(Memory),
-}
-
-/// Where everything is for one instruction.
-#[derive(Clone, Copy, Default)]
-pub struct Operands {
-    pub variant: u8,
-    pub result: Option<Register>,
-    pub args: [Option<Operand>; 3],
-    pub mask: Option<Register>,
-    pub address: Option<Address<Register>>,
-    pub temporary: Option<Register>,
-}
 
 /// Emits a loop that advances by `frames`, and gives the bytes of scratch memory that it needs.
 pub fn emit(

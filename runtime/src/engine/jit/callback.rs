@@ -2,6 +2,8 @@
 
 use divisi_compiler::op::{Op, Real};
 
+use crate::engine::cell::on_cells;
+
 /// Bytes from the start of the scratch memory to the vectors that [`apply`] works on.
 pub const OPERANDS: [i32; 2] = [64, 128];
 pub const RESULT: i32 = 192;
@@ -29,19 +31,13 @@ impl Request {
 pub unsafe fn apply<R: Real>(scratch: *mut R, mut lanes: u32, request: u32) {
     // SAFETY: the low byte is the discriminant of an `Op`.
     let op = unsafe { std::mem::transmute::<u8, Op>(request as u8) };
-    let cell = |int: i32| R::from_raw(u64::from(int as u32));
+    let on_ints = request >> 8 != 0;
     while lanes != 0 {
         // SAFETY: a lane is within a vector, and each of the three vectors is before `END`.
         unsafe {
             let lane = scratch.add(lanes.trailing_zeros() as usize);
             let [a, b] = OPERANDS.map(|offset| *lane.byte_add(offset as usize));
-            *lane.byte_add(RESULT as usize) = if request >> 8 != 0 {
-                cell(op.on_ints(a.raw() as i32, b.raw() as i32))
-            } else if op.gives_int(false) {
-                cell(op.real_to_int(a, b))
-            } else {
-                op.on_reals(a, b, a)
-            };
+            *lane.byte_add(RESULT as usize) = on_cells(op, on_ints, a, b, a);
         }
         lanes &= lanes - 1;
     }

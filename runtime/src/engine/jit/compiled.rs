@@ -111,9 +111,9 @@ impl<R: Real> Compiled<R> {
 }
 
 impl<R: Real> Kernels<R> for Compiled<R> {
-    fn scratch_cells(&self, kernels: Range<usize>) -> usize {
+    fn scratch_cells(&self) -> usize {
         let needs = |kernel: &Entry| kernel.scratch_cells + kernel.histories.len() * self.lanes;
-        self.kernels[kernels].iter().map(needs).max().unwrap_or(0)
+        self.kernels.iter().map(needs).max().unwrap_or(0)
     }
 
     unsafe fn run(&self, kernels: Range<usize>, call: &Call<R>) {

@@ -17,6 +17,7 @@ cfg_select! {
         mod graph;
         mod loops;
         mod lower;
+        mod operands;
         mod order;
         mod schedule;
         #[cfg(test)]

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::allocate::LEAST_REGISTERS;
 use super::graph::{Action, Class, Graph, Id};
 use super::order::Order;
+use crate::engine::edges::Edges;
 
 /// How far an instruction can move up. It keeps the time linear.
 const WINDOW: usize = 192;
@@ -125,8 +126,7 @@ impl Pressure {
 /// List scheduling. An instruction moves up only to fill a stall, and only if no more than `limits` values are then live.
 fn interleave(graph: &Graph, order: &Order, pressure: &mut Pressure, limits: [i32; 3]) -> Vec<Id> {
     let body = &order.body;
-    let dependences = Dependences::new(graph, order);
-    let mut waiting = dependences.counts.clone();
+    let (mut waiting, successors) = dependences(graph, order);
     let (mut earliest, mut done) = (vec![0; body.len()], vec![false; body.len()]);
     // Sorted positions in the window whose operands have all been scheduled.
     let mut ready: Vec<usize> = Vec::new();
@@ -171,7 +171,7 @@ fn interleave(graph: &Graph, order: &Order, pressure: &mut Pressure, limits: [i3
         if node.latency() > 0 {
             now = start + 1;
         }
-        for &later in dependences.successors(position) {
+        for &later in successors.from(position as u32) {
             let later = later as usize;
             earliest[later] = earliest[later].max(start + node.latency() * ISSUE);
             waiting[later] -= 1;
@@ -202,41 +202,20 @@ fn change(graph: &Graph, order: &Order, uses: &[u32], id: Id) -> [i32; 3] {
     change
 }
 
-/// Which instructions wait for which, by position in the first order.
-struct Dependences {
-    counts: Vec<u32>,
-    starts: Vec<u32>,
-    successors: Vec<u32>,
-}
-
-impl Dependences {
-    fn new(graph: &Graph, order: &Order) -> Dependences {
-        let mut positions = vec![None; graph.len()];
-        let mut edges = Vec::with_capacity(2 * order.body.len());
-        for (position, &id) in (0..).zip(&order.body) {
-            let mut edge = |earlier: Id| edges.extend(positions[earlier as usize].map(|from: u32| (from, position)));
-            order.inputs(graph, id, &mut edge);
-            let folded = graph[id].args().iter().copied().find(|&arg| order.is_folded(arg));
-            for part in folded.into_iter().chain([id]) {
-                graph.predecessors(part).iter().copied().for_each(&mut edge);
-            }
-            folded.into_iter().chain([id]).for_each(|part| positions[part as usize] = Some(position));
+/// How many instructions each one waits for, and which wait for it, by position in the first order.
+fn dependences(graph: &Graph, order: &Order) -> (Vec<u32>, Edges) {
+    let mut positions = vec![None; graph.len()];
+    let mut edges = Vec::with_capacity(2 * order.body.len());
+    for (position, &id) in (0..).zip(&order.body) {
+        let mut edge = |earlier: Id| edges.extend(positions[earlier as usize].map(|from: u32| (from, position)));
+        order.inputs(graph, id, &mut edge);
+        let folded = graph[id].args().iter().copied().find(|&arg| order.is_folded(arg));
+        for part in folded.into_iter().chain([id]) {
+            graph.predecessors(part).iter().copied().for_each(&mut edge);
         }
-        let (mut counts, mut starts) = (vec![0; order.body.len()], vec![0; order.body.len() + 1]);
-        for &(from, to) in &edges {
-            starts[from as usize] += 1;
-            counts[to as usize] += 1;
-        }
-        (1..starts.len()).for_each(|position| starts[position] += starts[position - 1]);
-        let mut successors = vec![0; edges.len()];
-        for &(from, to) in &edges {
-            starts[from as usize] -= 1;
-            successors[starts[from as usize] as usize] = to;
-        }
-        Dependences { counts, starts, successors }
+        folded.into_iter().chain([id]).for_each(|part| positions[part as usize] = Some(position));
     }
-
-    fn successors(&self, position: usize) -> &[u32] {
-        &self.successors[self.starts[position] as usize..self.starts[position + 1] as usize]
-    }
+    let mut counts = vec![0; order.body.len()];
+    edges.iter().for_each(|&(_, to)| counts[to as usize] += 1);
+    (counts, Edges::new(order.body.len(), &edges))
 }

@@ -18,10 +18,9 @@ pub(super) struct Cpu {
     pub core: usize,
 }
 
-/// The processors in this thread's affinity mask, in the order that threads should fill them.
+/// The processors in this thread's affinity mask, in the order that threads should fill them. Only Linux tells.
 pub(super) fn allowed() -> Vec<Cpu> {
-    let ids = core_affinity::get_core_ids().unwrap_or_default();
-    siblings_last(ids.iter().map(|cpu| Cpu { id: cpu.id, core: os::core_of(cpu.id) }).collect())
+    siblings_last(os::affinity().into_iter().map(|id| Cpu { id, core: os::core_of(id) }).collect())
 }
 
 /// Puts one processor of each core before the second of any.

@@ -1,6 +1,7 @@
 //! What the pool asks of the operating system. Every request may be refused, which only costs speed.
 //!
-//! Only Linux is asked. Elsewhere workers keep the default priority, and go where the system puts them unless pinned.
+//! Only Linux is asked. Elsewhere workers keep the default priority, and are never pinned: they could not keep off
+//! their caller's processor, where it would wait for a worker that it has itself pre-empted.
 
 pub use imp::*;
 
@@ -32,6 +33,11 @@ mod imp {
         let policy = if priority > 0 { libc::SCHED_FIFO } else { libc::SCHED_OTHER };
         // SAFETY: the pointer is to a live value of the right type.
         unsafe { libc::sched_setscheduler(0, policy, &parameters(priority)) };
+    }
+
+    /// The processors that this thread may run on.
+    pub fn affinity() -> Vec<usize> {
+        core_affinity::get_core_ids().into_iter().flatten().map(|cpu| cpu.id).collect()
     }
 
     /// Lets this thread run on these processors only.
@@ -69,6 +75,10 @@ mod imp {
     }
 
     pub fn set_priority(_: u8) {}
+
+    pub fn affinity() -> Vec<usize> {
+        Vec::new()
+    }
 
     pub fn set_affinity(_: impl Iterator<Item = usize>) {}
 

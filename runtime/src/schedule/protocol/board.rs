@@ -11,8 +11,8 @@ use super::stealing::Queue;
 use super::sync::{AtomicBool, AtomicU64, UnsafeCell, Wait};
 use super::{layered, stealing};
 use crate::prefetch::{Intent, prefetch};
-use crate::schedule::Work;
 use crate::schedule::layout::{Layout, Scheme};
+use crate::schedule::{MAX_ROUND, Work};
 
 /// About the size of an engine's [`Work`], which the caller writes anew for each round.
 const WORK_BYTES: usize = 96;
@@ -20,6 +20,8 @@ const WORK_BYTES: usize = 96;
 /// A round's number, layout and length in one word. Zero is no round.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Ticket(u64);
+
+const _: () = assert!(MAX_ROUND < 1 << 10, "a ticket and a progress word have ten bits for a frame");
 
 impl Ticket {
     pub(super) fn round(self) -> u64 {

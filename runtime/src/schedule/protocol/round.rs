@@ -125,7 +125,7 @@ impl<'a> Round<'a> {
         let end = unit.range(self.ticket.frames()).end;
         loop {
             // SAFETY: the claim makes these frames this thread's alone, and the predecessors have passed them.
-            let run = || unsafe { self.board.work().run_on(self.seat, unit.task, frames.clone()) };
+            let run = || unsafe { self.board.work().run(self.seat, unit.task, frames.clone()) };
             // Unwinding would leave the claim held for ever, or free the work under the other threads.
             if catch_unwind(AssertUnwindSafe(run)).is_err() {
                 self.board.panicked.store(true, Relaxed);

@@ -13,7 +13,7 @@ use crate::engine::interp::step::{Place, Step, base};
 #[derive(Clone, Copy)]
 pub(super) struct Slot {
     width: u32,
-    pub offset: u32,
+    offset: u32,
 }
 
 impl Slot {

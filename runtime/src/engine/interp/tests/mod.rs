@@ -60,7 +60,7 @@ impl<R: Real> Memory<R> {
     pub fn new(engine: &dyn Kernels<R>, cells: &[R]) -> Self {
         let zeros = |count: usize| vec![R::default(); count + 16];
         // Time soon wraps.
-        let mut memory = Memory { cells: zeros(cells.len()), scratch: zeros(engine.scratch_cells(0..1)), time: !200 };
+        let mut memory = Memory { cells: zeros(cells.len()), scratch: zeros(engine.scratch_cells()), time: !200 };
         memory.cells().copy_from_slice(cells);
         memory
     }
@@ -139,10 +139,10 @@ fn skewed_kernels_match_the_plain_interpreter() {
 
 #[test]
 fn the_random_tapes_reach_every_fused_shape() {
-    macro_rules! flags {
-        ($($shape:ty),*) => { [$(size_of::<$shape>() > 0),*] };
+    macro_rules! names {
+        ($($shape:ty),*) => { [$(std::any::type_name::<$shape>()),*] };
     }
-    let mut reached = super::shapes::with_shapes!(flags);
+    let mut reached = super::shapes::with_shapes!(names).map(|_| false);
     for seed in 0..100 {
         let mut graph = Graph::new(&Sample::<f32>::new(&mut Random(seed), Axis::Serial, 4).kernel, Phase::Steady);
         recurrence::fuse(&mut graph);
@@ -160,6 +160,6 @@ fn a_long_tape_reuses_its_scratch() {
     let target = target(InstructionSet::Auto, false);
     for axis in [Axis::Time, Axis::Serial] {
         let engine = compile::<f32>(&[tapes::chain(axis, target.lanes as u32, 100_000)], target, InstructionSet::Auto);
-        assert!(engine.scratch_cells(0..1) <= 16 << 10);
+        assert!(engine.scratch_cells() <= 16 << 10);
     }
 }

@@ -7,15 +7,9 @@ use divisi_compiler::plan::{Buffer, Target};
 use tapes::{CHANNELS, MOST_FRAMES, Program, ROWS, Random, SHARED_CELLS};
 
 use crate::InstructionSet;
+use crate::engine::cell::constant;
 use crate::engine::{Call, Kernels, interp};
 use crate::schedule::FlushDenormals;
-
-fn cell<R: Real>(value: Value) -> R {
-    match value {
-        Value::Int(int) => R::from_raw(u64::from(int as u32)),
-        Value::Real(real) => R::from_f64(real),
-    }
-}
 
 /// Cells that start on a multiple of 64 bytes.
 struct Aligned<R> {
@@ -27,7 +21,7 @@ impl<R: Real> Aligned<R> {
     fn new(values: &[Value]) -> Self {
         let mut storage = vec![R::default(); values.len() + 16];
         let start = storage.as_ptr().align_offset(64);
-        storage[start..].iter_mut().zip(values).for_each(|(place, &value)| *place = cell(value));
+        storage[start..].iter_mut().zip(values).for_each(|(place, &value)| *place = constant(value));
         Aligned { storage, start }
     }
 
@@ -52,7 +46,7 @@ impl<R: Real> Runner<R> {
 
     fn run(&mut self, call: Call<R>) {
         const MARK: Value = Value::Int(0x5a5a_5a5a);
-        let needed = self.engine.scratch_cells(0..self.kernels);
+        let needed = self.engine.scratch_cells();
         let mut scratch = Aligned::<R>::new(&vec![MARK; needed + 64]);
         let outputs: Vec<_> = self.outputs.iter_mut().map(|output| output.as_mut_ptr()).collect();
         let (cells, outputs) = (self.cells.cells().as_mut_ptr(), outputs.as_ptr());
@@ -60,7 +54,7 @@ impl<R: Real> Runner<R> {
         unsafe {
             self.engine.run(0..self.kernels, &Call { cells, outputs, scratch: scratch.cells().as_mut_ptr(), ..call })
         };
-        assert!(scratch.cells()[needed..][..64].iter().all(|after| after.raw() == cell::<R>(MARK).raw()));
+        assert!(scratch.cells()[needed..][..64].iter().all(|after| after.raw() == constant::<R>(MARK).raw()));
     }
 
     fn rows(&mut self, buffer: Buffer, row: usize, call: &Call<R>) -> &[R] {
@@ -76,7 +70,7 @@ impl<R: Real> Runner<R> {
 fn compare<R: Real>(seed: u64, set: InstructionSet, target: Target) {
     let mut random = Random(seed);
     let program = Program::random(&mut random, target.lanes as u32);
-    let mut reals = |count| Vec::from_iter((0..count).map(|_| cell::<R>(random.value(false))));
+    let mut reals = |count| Vec::from_iter((0..count).map(|_| constant::<R>(random.value(false))));
     let (shared, inputs) = (reals(SHARED_CELLS), Vec::from_iter((0..CHANNELS).map(|_| reals(ROWS))));
     let pointers: Vec<_> = inputs.iter().map(|input| input.as_ptr()).collect();
     let mut jit = Runner::new(super::compile::<R>(&program.kernels, target, set).unwrap(), &program);

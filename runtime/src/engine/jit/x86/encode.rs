@@ -3,7 +3,7 @@
 use iced_x86::{Code, Encoder, IcedError, Instruction, MemoryOperand, OpKind, Register as Name};
 
 use super::forms::Form;
-use crate::engine::jit::allocate::Register;
+use crate::engine::jit::operands::Register;
 use crate::engine::jit::graph::{Address, Base, Class};
 
 /// The general registers that can be allocated. Fixed sequences may overwrite `rax` and `rdx`.

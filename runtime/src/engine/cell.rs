@@ -3,17 +3,17 @@
 use divisi_compiler::op::{Op, Real, Value};
 
 #[inline(always)]
-pub(super) fn as_int<R: Real>(cell: R) -> i32 {
+pub(crate) fn as_int<R: Real>(cell: R) -> i32 {
     cell.raw() as i32
 }
 
 #[inline(always)]
-pub(super) fn from_int<R: Real>(value: i32) -> R {
+pub(crate) fn from_int<R: Real>(value: i32) -> R {
     R::from_raw((value as u32).into())
 }
 
 #[inline(always)]
-pub(super) fn constant<R: Real>(value: Value) -> R {
+pub(crate) fn constant<R: Real>(value: Value) -> R {
     match value {
         Value::Int(value) => from_int(value),
         Value::Real(value) => R::from_f64(value),
@@ -22,7 +22,7 @@ pub(super) fn constant<R: Real>(value: Value) -> R {
 
 /// One lane of any operation.
 #[inline(always)]
-pub(super) fn on_cells<R: Real>(op: Op, on_ints: bool, a: R, b: R, c: R) -> R {
+pub(crate) fn on_cells<R: Real>(op: Op, on_ints: bool, a: R, b: R, c: R) -> R {
     match op {
         Op::Select if as_int(a) == 0 => b,
         Op::Select => c,

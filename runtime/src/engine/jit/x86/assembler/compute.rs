@@ -1,0 +1,130 @@
+//! Emits the usual path of each opcode.
+
+use divisi_compiler::plan::Ring;
+use iced_x86::Code::*;
+use iced_x86::MemoryOperand;
+use iced_x86::Register::{self as Name, EAX, EDX, K7, RAX, RDX};
+
+use super::{Assembler, frames};
+use crate::engine::jit::graph::{Base, Class};
+use crate::engine::jit::operands::{Memory, Operand, Operands, Register};
+use crate::engine::jit::x86::encode::{Parts, at, fixed, memory, name};
+use crate::engine::jit::x86::forms;
+use crate::engine::jit::x86::opcode::{Opcode, Shape, Simd};
+
+impl Assembler {
+    pub fn compute(&mut self, opcode: Opcode, operands: &Operands) {
+        let result = |bytes| name(operands.result(), bytes);
+        match opcode {
+            Opcode::Simd(simd) => self.simd(simd, operands),
+            Opcode::Gather(simd) => self.gather(simd, operands),
+            Opcode::GuardedStore { bytes, .. } => {
+                let address = operands.address();
+                self.store(Memory { address, bytes }, operands.register(0));
+                put!(self, Cmp_rm64_imm8, memory(address).index, 2 * Ring::GUARD as i32);
+                self.branch_off(Jb_rel32_64, opcode, operands);
+            }
+            Opcode::Call { request, lanes } => {
+                put!(self, Mov_r32_imm32, EAX, (1u32 << lanes) - 1);
+                self.call_back(request, lanes, [0, 1].map(|slot| operands.register(slot)), operands.result());
+            }
+            Opcode::Escape { lanes, .. } | Opcode::Fraction { lanes } => self.branch_on_mask(opcode, operands, lanes),
+            Opcode::GatherIf(simd) => self.branch_on_mask(opcode, operands, simd.size / self.cell_bytes),
+            Opcode::Remainder => {
+                // A counter is nearly always less than its period, and a predicted branch adds no latency.
+                for (scalar, vector) in [(EAX, operands.result()), (EDX, operands.register(1))] {
+                    self.code.vector(
+                        &forms::TO_SCALAR,
+                        0,
+                        16,
+                        Parts::default().register(scalar).register(name(vector, 16)),
+                    );
+                }
+                put!(self, Movsxd_r64_rm32, RDX, EDX);
+                put!(self, Cmp_r64_rm64, RAX, RDX);
+                self.branch_off(Jge_rel32_64, opcode, operands);
+            }
+            Opcode::Sum => put!(self, Lea_r64_m, result(8), memory(operands.address())),
+            Opcode::Wrap(mask) => {
+                put!(self, Lea_r32_m, result(4), memory(operands.address()));
+                put!(self, And_rm32_imm32, result(4), mask);
+            }
+            Opcode::WrapBack(mask) => {
+                put!(self, Mov_r32_rm32, result(4), name(operands.register(0), 4));
+                put!(self, Sub_r32_rm32, result(4), memory(operands.address()));
+                put!(self, And_rm32_imm32, result(4), mask);
+            }
+            Opcode::InsideSpan(frame) => {
+                put!(self, Lea_r64_m, result(8), memory(operands.address()));
+                put!(self, Lea_r64_m, RAX, at(fixed(Base::Step), frame));
+                put!(self, Cmp_r64_rm64, RAX, frames());
+                put!(self, Cmovae_r64_rm64, result(8), fixed(Base::Scratch));
+            }
+            Opcode::Shift(count) => {
+                put!(self, Imul_r64_rm64_imm32, result(8), name(operands.register(0), 8), 1i32 << count)
+            }
+            Opcode::Difference => {
+                put!(self, Mov_r32_rm32, result(4), name(operands.register(0), 4));
+                put!(self, Sub_r32_rm32, result(4), name(operands.register(1), 4));
+            }
+        }
+    }
+
+    fn simd(&mut self, simd: Simd, operands: &Operands) {
+        let result = operands.result();
+        let reads_result = |arg: &Operand| matches!(*arg, Operand::Register(register) if register == result);
+        if *simd.form == forms::PERMUTE && !operands.args.iter().flatten().any(reads_result) {
+            // Intel cores since Golden Cove wait for this instruction's destination.
+            self.zero(result);
+        }
+        let mut parts = Parts::default().register(name(result, simd.size));
+        parts.needs_evex |= matches!(result, Register::Given(Class::Mask, _)) && simd.form.shape != Shape::InRegister;
+        let size = if simd.form.shape == Shape::Broadcast { 16 } else { simd.size };
+        for &arg in operands.args.iter().flatten() {
+            parts = match arg {
+                Operand::Register(register) => parts.register(name(register, size)),
+                Operand::Memory(Memory { address, bytes }) => {
+                    parts.memory(MemoryOperand { is_broadcast: bytes < simd.operand_bytes(), ..memory(address) })
+                }
+            };
+        }
+        if let Some(immediate) = simd.immediate {
+            parts = parts.immediate(immediate);
+        }
+        if let Some(mask) = operands.mask {
+            parts = parts.masked(name(mask, 2), simd.zeroing);
+        }
+        self.code.vector(simd.form, operands.variant, simd.size, parts);
+    }
+
+    fn zero(&mut self, register: Register) {
+        let register = name(register, 16);
+        self.code.vector(
+            &forms::XOR[0],
+            0,
+            16,
+            Parts::default().register(register).register(register).register(register),
+        );
+    }
+
+    pub(super) fn gather(&mut self, simd: Simd, operands: &Operands) {
+        let address = operands.address();
+        let index = address.index.map_or(Name::None, |index| name(index, simd.size));
+        let parts = Parts::default().register(name(operands.result(), simd.size));
+        let parts = parts.memory(MemoryOperand { index, ..memory(address) });
+        // A gather merges into its destination, and so would wait for it.
+        self.zero(operands.result());
+        let parts = match operands.temporary.map(|mask| name(mask, simd.size)) {
+            Some(mask) => {
+                let ones = Parts::default().register(mask).register(mask).register(mask);
+                self.code.vector(&forms::INT_EQUAL[0], 0, simd.size, ones);
+                parts.register(mask)
+            }
+            None => {
+                put!(self, VEX_Kxnorw_kr_kr_kr, K7, Name::K0, Name::K0);
+                parts.masked(K7, false)
+            }
+        };
+        self.code.vector(simd.form, 0, simd.size, parts);
+    }
+}
