@@ -1,17 +1,15 @@
-//! One version of a program on the audio thread: its controls, its channels, and the guard against runaway values.
+//! One version of a program on the audio thread: its controls and its channels.
 
 use std::sync::Arc;
 
-use crate::buffer::{Buffer, Host, buffers, copy, peak};
+use crate::buffer::{Buffer, Host, buffers, copy};
+use crate::guard::Guard;
 use crate::keys::Stroke;
 use crate::midi::{Message, Subject};
 use crate::monitor::Work;
 use crate::rig::{Plans, Rig};
 use crate::voices::{Keyboard, Role};
 use crate::{Loaded, Output, Transport};
-
-/// A program that runs away again within a second rests for this share of one, since clearing it can take long.
-const REST: usize = 10;
 
 pub struct Deck {
     pub loaded: Arc<Loaded>,
@@ -26,15 +24,12 @@ pub struct Deck {
     /// A note opens the gate without setting its value, which a project could save while the note is held.
     is_gate_open: bool,
     stereo: bool,
-    rate: usize,
     inputs: Vec<Buffer>,
     outputs: Vec<Buffer>,
     /// The values that the instances have, and the count of changes that they were last compared at.
     values: Vec<f64>,
     changes: Option<u64>,
-    /// The frames since it last ran away, and the frames that it has yet to rest.
-    healthy: usize,
-    resting: usize,
+    guard: Guard,
 }
 
 impl Deck {
@@ -52,13 +47,11 @@ impl Deck {
             keyboard: Keyboard::new(1, 1, output.rate),
             is_gate_open: false,
             stereo: output.stereo,
-            rate: output.rate as usize,
             inputs: buffers(copies * description.inputs),
             outputs: buffers(copies * description.outputs),
             values: vec![f64::NAN; description.controls.len()],
             changes: None,
-            healthy: usize::MAX,
-            resting: 0,
+            guard: Guard::new(patch.0.output_limit, copies * description.outputs, output.rate),
             loaded,
         }
     }
@@ -66,7 +59,8 @@ impl Deck {
     pub fn clear(&mut self) {
         self.rigs.iter_mut().for_each(|rig| rig.clear(false));
         self.keyboard.clear();
-        (self.is_gate_open, self.changes, self.healthy, self.resting) = (false, None, usize::MAX, 0);
+        self.guard.clear();
+        (self.is_gate_open, self.changes) = (false, None);
     }
 
     /// Takes on the values that other threads have set.
@@ -156,18 +150,18 @@ impl Deck {
                 }
             }
         }
-        if self.resting > 0 {
-            return until_due.min(self.resting);
+        if self.guard.resting > 0 {
+            return until_due.min(self.guard.resting);
         }
         self.rigs.iter_mut().map(Rig::settle).fold(until_due, usize::min)
     }
 
-    /// Computes up to a chunk from the host's inputs. Returns false if the program ran away, and was cleared.
-    pub fn process(&mut self, host: &dyn Host, start: usize, frames: usize) -> bool {
+    /// Computes up to a chunk from the host's inputs.
+    pub fn process(&mut self, host: &dyn Host, start: usize, frames: usize, is_live: bool) {
         self.keyboard.advance(frames);
-        if self.resting > 0 {
-            self.resting -= frames;
-            return true;
+        if self.guard.resting > 0 {
+            self.guard.resting -= frames;
+            return;
         }
         let is_mono = self.stereo && self.loaded.description().inputs == 1;
         for (channel, input) in self.inputs.iter_mut().enumerate() {
@@ -186,15 +180,9 @@ impl Deck {
                 &mut self.outputs[side * outputs..][..outputs],
             );
         }
-        if self.outputs.iter().all(|output| peak(&output.0[..frames]).is_finite()) {
-            self.healthy = self.healthy.saturating_add(frames);
-            return true;
+        if self.guard.check(&mut self.outputs, frames, is_live, &self.loaded.runaways) {
+            self.rigs.iter_mut().for_each(|rig| rig.clear(true));
         }
-        self.outputs.iter_mut().for_each(|output| output.0.fill(0.0));
-        self.rigs.iter_mut().for_each(|rig| rig.clear(true));
-        self.resting = if self.healthy < self.rate { self.rate / REST } else { 0 };
-        self.healthy = 0;
-        false
     }
 
     /// What it has computed for one of the host's outputs.

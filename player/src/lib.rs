@@ -21,6 +21,7 @@ mod buffer;
 mod config;
 mod controls;
 mod deck;
+mod guard;
 mod interface;
 mod keys;
 mod knob;

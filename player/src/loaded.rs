@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use divisi_runtime::Description;
 
+use crate::guard::Runaways;
 use crate::{Controls, Patch};
 
 /// One version of a program, with the values of its controls and its meters.
@@ -14,12 +15,13 @@ pub struct Loaded {
     patch: Patch,
     controls: Arc<Controls>,
     meters: Vec<AtomicU64>,
+    pub(crate) runaways: Runaways,
 }
 
 impl Loaded {
     pub(crate) fn new(generation: u64, patch: Patch, controls: Arc<Controls>) -> Loaded {
         let meters = patch.description().meters.iter().map(|meter| AtomicU64::new(meter.min.to_bits())).collect();
-        Loaded { generation, patch, controls, meters }
+        Loaded { generation, patch, controls, meters, runaways: Runaways::default() }
     }
 
     /// Counts the programs and the edits that a remote has loaded, from 1.

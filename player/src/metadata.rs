@@ -3,6 +3,8 @@
 use divisi_runtime::Description;
 use serde::{Deserialize, Serialize};
 
+use crate::guard::USUAL_LIMIT;
+
 /// The longest latency that is believed, in frames.
 const MOST_LATENCY: f64 = 16_777_216.0;
 
@@ -24,9 +26,17 @@ pub fn voices(description: &Description) -> Option<&str> {
     found.map(|(_, count)| count).or(lookup(&description.meta, "nvoices")).map(str::trim)
 }
 
+/// The magnitude that an output may swing to while it is played live.
+pub fn output_limit(description: &Description) -> Result<f32, String> {
+    let Some(text) = lookup(&description.meta, "output_limit") else { return Ok(USUAL_LIMIT) };
+    let limit = text.trim().parse().ok().filter(|&limit: &f32| limit > 0.0);
+    limit.ok_or(format!("`declare output_limit` needs a number above 0, or inf, not \"{text}\""))
+}
+
 /// How late a program's output is.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Latency {
     /// So many frames, at any rate.
     Frames(f64),

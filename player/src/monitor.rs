@@ -1,4 +1,4 @@
-//! What the audio thread reports: its load, its levels, its latest samples, and its faults.
+//! What the audio thread reports: its load, its levels, its latest samples, and a panic.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
@@ -61,8 +61,6 @@ pub(crate) struct Monitor {
     levels: [AtomicU32; LEVELS],
     scope: [Box<[AtomicU32]>; 2],
     written: AtomicUsize,
-    /// How often the program has run away.
-    pub runaways: AtomicU64,
     pub has_panicked: AtomicBool,
 }
 
@@ -79,7 +77,6 @@ impl Monitor {
             levels: [const { AtomicU32::new(0) }; _],
             scope: [(); 2].map(|()| (0..SCOPE).map(|_| AtomicU32::new(0)).collect()),
             written: AtomicUsize::new(0),
-            runaways: AtomicU64::new(0),
             has_panicked: AtomicBool::new(false),
         }
     }

@@ -51,6 +51,7 @@ pub enum Kind {
 /// From `[scale:…]`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Scale {
     /// Evenly.
     Linear,

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use divisi_compiler::{Files, WidgetKind};
 use divisi_runtime::{Description, Error, Options, Program};
 
+use crate::guard::USUAL_LIMIT;
 use crate::interface::Interface;
 use crate::keys::{ALL_NOTES_OFF, ALL_SOUND_OFF, RESET_CONTROLLERS, SUSTAIN};
 use crate::metadata::{self, Latency, lookup};
@@ -37,6 +38,7 @@ pub(crate) struct Parts {
     /// The controls that notes set in a program without voices.
     pub played: Vec<(usize, Role)>,
     pub memory_limit: u64,
+    pub output_limit: f32,
     latency: Latency,
     notices: Vec<String>,
 }
@@ -109,6 +111,10 @@ impl Patch {
             notices.push(notice);
             Latency::default()
         });
+        let output_limit = metadata::output_limit(own).unwrap_or_else(|notice| {
+            notices.push(notice);
+            USUAL_LIMIT
+        });
         let mut played = if voices == 0 { Role::all(controls) } else { Vec::new() };
         played.retain(|&(control, _)| lookup(&controls[control].meta, "midi").is_none());
         if !played.iter().any(|&(control, role)| role == Role::Gate && controls[control].kind == WidgetKind::Button) {
@@ -125,6 +131,7 @@ impl Patch {
             host_fields,
             played,
             memory_limit: options.memory_limit,
+            output_limit,
             latency,
             notices,
         };
@@ -180,7 +187,7 @@ impl Patch {
     }
 
     /// What its author should know, though it plays.
-    pub fn notices(&self) -> &[String] {
+    pub(crate) fn notices(&self) -> &[String] {
         &self.0.notices
     }
 
@@ -192,7 +199,7 @@ impl Patch {
     }
 
     /// The files on disk that were read.
-    pub fn paths(&self) -> Vec<PathBuf> {
+    pub(crate) fn paths(&self) -> Vec<PathBuf> {
         let mut paths = self.0.process.paths();
         paths.extend(self.0.effect.iter().flat_map(Program::paths));
         paths.sort();

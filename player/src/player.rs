@@ -87,6 +87,7 @@ impl Player {
         let (to_send, midi) = RingBuffer::new(1024);
         let inbox = Arc::<Inbox>::default();
         let link = Link { inbox: inbox.clone(), retired: to_drop, midi: to_send };
+        monitor.has_panicked.store(false, Relaxed);
         let player = Player {
             deck,
             fading: None,
@@ -116,10 +117,11 @@ impl Player {
 
     /// Whether the program has run away or failed since it was loaded. The remote's status says how.
     pub fn has_faulted(&self) -> bool {
-        self.is_broken || self.monitor.runaways.load(Relaxed) > 0
+        self.is_broken || self.loaded().is_some_and(|loaded| loaded.runaways.any())
     }
 
-    /// Offline there are no deadlines, so a block waits for a program that is being compiled.
+    /// Offline there are no deadlines, so a block waits for a program that is being compiled. Nor is anyone listening,
+    /// so a program is not silenced for being too loud.
     pub fn set_offline(&mut self, is_offline: bool) {
         self.is_offline = is_offline;
     }
@@ -159,6 +161,8 @@ impl Player {
             self.is_broken = true;
             self.monitor.has_panicked.store(true, Relaxed);
             self.end_crossfade();
+            // Their releases will go unheard, so they would hang in the next program.
+            self.keys.clear();
         }
         if self.is_broken {
             (0..host.outputs()).for_each(|channel| host.output(channel, 0, frames).fill(0.0));
@@ -186,6 +190,7 @@ impl Player {
         let cuts = deck.cuts_in || self.is_fresh || self.is_broken;
         self.keys.held().for_each(|note| deck.play(Stroke::Press(note)));
         (self.fading, self.fade_left, self.is_broken) = (self.deck.replace(deck), self.fade, false);
+        self.monitor.has_panicked.store(false, Relaxed);
         if cuts || self.fade == 0 {
             self.end_crossfade();
         }
@@ -276,12 +281,8 @@ impl Player {
 
     /// Computes up to a chunk, in which nothing changes.
     fn compute(&mut self, host: &mut dyn Host, start: usize, frames: usize) {
-        if self.deck.as_mut().is_some_and(|deck| !deck.process(host, start, frames)) {
-            self.monitor.runaways.fetch_add(1, Relaxed);
-        }
-        if let Some(fading) = &mut self.fading {
-            fading.process(host, start, frames);
-        }
+        let is_live = !self.is_offline;
+        self.decks().for_each(|deck| deck.process(host, start, frames, is_live));
         for channel in 0..host.outputs() {
             if let (Some(deck), 0) = (&self.deck, self.fade_left) {
                 deliver(host.output(channel, start, frames), deck.output(channel));

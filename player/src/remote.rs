@@ -143,8 +143,15 @@ impl Remote {
     /// What there is to tell a user.
     pub fn status(&self) -> Status {
         let (session, state) = (self.session(), self.session().state());
-        let of_patch = state.loaded.iter().flat_map(|loaded| loaded.patch().notices());
-        let mut notices: Vec<_> = state.notice.iter().chain(of_patch).cloned().collect();
+        // What has silenced the program comes first, since a window shows only a few.
+        let mut notices = Vec::from_iter(state.notice.clone());
+        if session.monitor.has_panicked.load(Relaxed) {
+            notices.push("an internal error in Divisi has silenced the program until it is loaded again".into());
+        }
+        if let Some(loaded) = &state.loaded {
+            notices.extend(loaded.runaways.notices(loaded.patch().0.output_limit));
+            notices.extend_from_slice(loaded.patch().notices());
+        }
         let room = state.player.as_ref().and_then(|(output, _)| output.channels);
         if let Some((loaded, (inputs, outputs))) = state.loaded.as_ref().zip(room) {
             let own = loaded.description();
@@ -154,14 +161,6 @@ impl Remote {
             if own.outputs > outputs {
                 notices.push(format!("only {outputs} of the program's {} outputs are connected", own.outputs));
             }
-        }
-        match session.monitor.runaways.load(Relaxed) {
-            0 => {}
-            1 => notices.push("the program produced NaN or infinity, and was silenced and reset".into()),
-            times => notices.push(format!("the program produced NaN or infinity, and was reset {times} times")),
-        }
-        if session.monitor.has_panicked.load(Relaxed) {
-            notices.push("an internal error in Divisi has silenced the program until it is loaded again".into());
         }
         Status {
             path: state.source.as_ref().map(|source| source.path.clone()),

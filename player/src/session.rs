@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
+use std::sync::atomic::Ordering::{AcqRel, Release};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
@@ -173,8 +173,6 @@ impl Session {
         let _earlier = state.loaded.replace(loaded.clone());
         (state.error, state.notice) = (None, None);
         drop(state);
-        self.monitor.runaways.store(0, Relaxed);
-        self.monitor.has_panicked.store(false, Relaxed);
         self.hand_over(loaded, planned, matches!(arrival, Arrival::Given(_)));
         Ok(())
     }

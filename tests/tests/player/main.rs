@@ -1,5 +1,6 @@
 //! The player: voices, MIDI, the host's transport, and reloading.
 
+mod faults;
 mod files;
 mod midi;
 mod reload;

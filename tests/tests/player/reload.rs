@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use divisi_player::{Config, Event, Output, Status};
+use divisi_player::{Config, Event, Output};
 use divisi_runtime::Scheduler;
 use divisi_tests::Folder;
 
@@ -10,21 +10,24 @@ use crate::{Stage, largest_step, off, on};
 
 impl Stage {
     #[track_caller]
-    fn wait_for(&self, done: impl Fn(u64, Status) -> bool) {
+    fn wait_for(&mut self, done: impl Fn(&mut Stage) -> bool) {
         let began = Instant::now();
-        while !done(self.remote.loaded().map_or(0, |loaded| loaded.generation()), self.remote.status()) {
+        while !done(self) {
             assert!(began.elapsed() < Duration::from_secs(60), "{:?}", self.remote.status());
             std::thread::sleep(Duration::from_millis(2));
         }
     }
 
-    /// Makes a change, waits until it has been loaded, and returns the first output once the crossfade is over.
+    /// Plays until the first output has settled at this value. Reloads cannot be counted, since a save that is slow
+    /// enough is seen twice.
     #[track_caller]
-    fn reloaded(&mut self, change: impl FnOnce()) -> f32 {
-        let before = self.remote.loaded().map_or(0, |loaded| loaded.generation());
-        change();
-        self.wait_for(|generation, status| generation > before && !status.is_compiling);
-        self.play(3000, &[])[0][2999]
+    fn wait_to_hear(&mut self, value: f32) {
+        self.wait_for(|stage| stage.play(3000, &[])[0].iter().all(|&sample| sample == value));
+    }
+
+    #[track_caller]
+    fn wait_for_error(&mut self, words: &str) {
+        self.wait_for(|stage| stage.remote.status().error.is_some_and(|error| error.to_string().contains(words)));
     }
 }
 
@@ -33,23 +36,27 @@ fn saving_the_file_or_an_import_reloads_and_a_broken_edit_plays_on() {
     let folder = Folder::with_program(r#"import("parts/a.lib"); process = a;"#);
     folder.write("parts/a.lib", "a = 1;");
     let mut stage = Stage::empty(Config::default());
-    let remote = stage.remote.clone();
-    assert_eq!(stage.reloaded(|| remote.open(folder.path("p.dsp"))), 1.0);
-    assert_eq!(stage.reloaded(|| folder.write("parts/a.lib", "a = 2 ;")), 2.0);
+    stage.remote.open(folder.path("p.dsp"));
+    stage.wait_to_hear(1.0);
+    folder.write("parts/a.lib", "a = 2 ;");
+    stage.wait_to_hear(2.0);
     folder.write("new", r#"import("parts/a.lib"); process = 0 - a;"#);
-    assert_eq!(stage.reloaded(|| std::fs::rename(folder.path("new"), folder.path("p.dsp")).unwrap()), -2.0);
+    std::fs::rename(folder.path("new"), folder.path("p.dsp")).unwrap();
+    stage.wait_to_hear(-2.0);
 
     folder.write("p.dsp", "\nimport(\"b.lib\"); process = b;");
-    stage.wait_for(|_, status| status.error.is_some_and(|error| error.to_string().contains("p.dsp:2:")));
+    stage.wait_for_error("p.dsp:2:");
     assert_eq!(stage.after(&[]), [-2.0]);
     folder.write("b.lib", "b = ;");
-    stage.wait_for(|_, status| status.error.is_some_and(|error| error.to_string().contains("b.lib:1:")));
-    assert_eq!(stage.reloaded(|| folder.write("b.lib", "b = 3;")), 3.0);
-    assert!(remote.status().error.is_none());
+    stage.wait_for_error("b.lib:1:");
+    folder.write("b.lib", "b = 3;");
+    stage.wait_to_hear(3.0);
+    assert!(stage.remote.status().error.is_none());
 
     std::fs::remove_file(folder.path("p.dsp")).unwrap();
-    stage.wait_for(|_, status| status.error.is_some_and(|error| error.message().contains("cannot read")));
-    assert_eq!(stage.reloaded(|| folder.write("p.dsp", "process = 4;")), 4.0);
+    stage.wait_for_error("cannot read");
+    folder.write("p.dsp", "process = 4;");
+    stage.wait_to_hear(4.0);
 }
 
 #[test]
@@ -125,17 +132,6 @@ fn offline_a_block_waits_for_the_compiler() {
     assert_eq!(stage.after(&[]), [96_000.0]);
     stage.remote.close();
     assert_eq!(stage.after(&[]), [0.0]);
-}
-
-#[test]
-fn a_program_that_runs_away_is_silenced_and_reset_with_a_notice() {
-    let mut stage = Stage::new(r#"process = 1 : + ~ *(hslider("feedback", 0, 0, 9, 1));"#);
-    let played = stage.play(20_000, &[(10, Event::Control(0, 9.0)), (9000, Event::Control(0, 0.0))]).concat();
-    assert!(played.iter().all(|sample| sample.is_finite()) && played.contains(&0.0));
-    assert_eq!((played[9], played[19_999]), (1.0, 1.0));
-    assert!(stage.remote.status().notices[0].contains("NaN or infinity"));
-    stage.edit("process = 1;");
-    assert!(stage.remote.status().notices.is_empty());
 }
 
 #[test]

@@ -136,6 +136,14 @@ fn infinity_never_reaches_the_host_and_is_reported() {
 }
 
 #[test]
+fn a_howl_does_not_reach_the_host_and_is_reported() {
+    let mut plugin = Plugin::export(&Folder::with_program("process = 1 : + ~ *(-1.1);"), "");
+    let played = plugin.run(48_000, 20_000, &[], &[]).unwrap().concat();
+    assert!(played[0] == 1.0 && played[100..].iter().all(|&sample| sample == 0.0));
+    assert!(matches!(&plugin.calls()[..], [notice] if notice.starts_with("the program got too loud")));
+}
+
+#[test]
 fn a_flood_of_events_loses_none_and_other_namespaces_are_ignored() {
     let mut plugin = Plugin::export(&Folder::with_program(r#"process = hslider("x", 0, 0, 1, 0);"#), "");
     let id = plugin.id("x");

@@ -1,0 +1,124 @@
+//! Keeps a program that has run away from the outputs.
+//!
+//! A large value alone is no fault, since an output can carry a frequency or a count. What hurts ears is a signal that
+//! swings between large values of both signs, so that is what counts as too loud.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::buffer::{Buffer, peak};
+
+/// The limit of a program that declares none: 60 dB above full scale.
+pub const USUAL_LIMIT: f32 = 1000.0;
+/// The seconds in which a swing is fast enough to be heard: half a cycle at 20 Hz.
+const SWING: f64 = 0.025;
+/// The seconds for which a program has to behave before it counts as well again.
+const RECOVERY: f64 = 1.0;
+/// One that runs away again sooner rests for so many, since clearing it can take long.
+const REST: f64 = 0.1;
+/// The seconds in which one that was too loud then fades in.
+const FADE: f64 = 0.01;
+
+/// How often one version of a program has run away.
+#[derive(Default)]
+pub struct Runaways {
+    not_finite: AtomicU64,
+    too_loud: AtomicU64,
+}
+
+impl Runaways {
+    pub fn any(&self) -> bool {
+        self.not_finite.load(Relaxed) > 0 || self.too_loud.load(Relaxed) > 0
+    }
+
+    pub fn notices(&self, limit: f32) -> impl Iterator<Item = String> {
+        let not_finite = match self.not_finite.load(Relaxed) {
+            0 => None,
+            1 => Some("the program produced NaN or infinity, and was silenced and reset".into()),
+            times => Some(format!("the program produced NaN or infinity, and was reset {times} times")),
+        };
+        let too_loud = (self.too_loud.load(Relaxed) > 0).then(|| {
+            format!(
+                "the program got too loud, and was silenced and reset: an output swung past ±{limit}. \
+                 `declare output_limit` sets another limit"
+            )
+        });
+        not_finite.into_iter().chain(too_loud)
+    }
+}
+
+pub struct Guard {
+    limit: f32,
+    rate: f64,
+    /// The frames that have been checked.
+    now: u64,
+    /// For each output, the last frames at which it was above the limit and below its negative.
+    excesses: Vec<[Option<u64>; 2]>,
+    /// The frame at which it counts as well again.
+    well_at: u64,
+    /// Whether it is not heard until then.
+    is_muted: bool,
+    /// The frames for which it is not to be computed.
+    pub resting: usize,
+}
+
+impl Guard {
+    pub fn new(limit: f32, outputs: usize, rate: u32) -> Guard {
+        let excesses = vec![[None; 2]; outputs];
+        Guard { limit, rate: rate.into(), now: 0, excesses, well_at: 0, is_muted: false, resting: 0 }
+    }
+
+    pub fn clear(&mut self) {
+        self.excesses.fill([None; 2]);
+        (self.well_at, self.is_muted, self.resting) = (0, false, 0);
+    }
+
+    fn frames(&self, seconds: f64) -> u64 {
+        (seconds * self.rate).round() as u64
+    }
+
+    /// Silences what is not to be heard, and returns whether the program has run away and has to be cleared. Nobody
+    /// listens to what is not live, so that may be as loud as it likes.
+    pub fn check(&mut self, outputs: &mut [Buffer], frames: usize, is_live: bool, runaways: &Runaways) -> bool {
+        let peaks = outputs.iter().map(|output| peak(&output.0[..frames]));
+        let peak = peaks.max_by(f32::total_cmp).unwrap_or(0.0);
+        let is_too_loud = is_live && peak.is_finite() && peak > self.limit && self.swings(outputs, frames);
+        let has_run_away = is_too_loud || !peak.is_finite();
+        self.is_muted = is_live && (self.is_muted || is_too_loud);
+        if has_run_away {
+            if is_too_loud { &runaways.too_loud } else { &runaways.not_finite }.fetch_add(1, Relaxed);
+            outputs.iter_mut().for_each(|output| output.0.fill(0.0));
+            self.excesses.fill([None; 2]);
+            self.resting = if self.now < self.well_at { self.frames(REST) as usize } else { 0 };
+            self.well_at = self.now + frames as u64 + self.frames(RECOVERY);
+        } else if self.is_muted {
+            self.mute(outputs, frames);
+        }
+        self.now += frames as u64;
+        has_run_away
+    }
+
+    fn swings(&mut self, outputs: &[Buffer], frames: usize) -> bool {
+        let swing = self.frames(SWING);
+        for (output, excesses) in outputs.iter().zip(&mut self.excesses) {
+            for (frame, sample) in (self.now..).zip(&output.0[..frames]).filter(|(_, it)| it.abs() > self.limit) {
+                let side = usize::from(*sample < 0.0);
+                excesses[side] = Some(frame);
+                if excesses[1 - side].is_some_and(|other| frame - other <= swing) {
+                    return true;
+                }
+            }
+        }
+        false
+    }
+
+    fn mute(&mut self, outputs: &mut [Buffer], frames: usize) {
+        let fade = self.frames(FADE).max(1);
+        for output in outputs {
+            for (frame, sample) in (self.now..).zip(&mut output.0[..frames]) {
+                *sample *= frame.saturating_sub(self.well_at).min(fade) as f32 / fade as f32;
+            }
+        }
+        self.is_muted = self.now < self.well_at + fade;
+    }
+}
