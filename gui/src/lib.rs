@@ -1,7 +1,7 @@
 //! The interface of a Faust program, which the plugins and the standalone app share.
 //!
-//! A [`Panel`] draws a program's own controls, and changes them through [`Controls`]. An [`Interface`] puts files,
-//! presets, a keyboard, a scope and load figures around one. Neither knows a plugin format, a device or a window system.
+//! `panel` draws a program's own controls. An [`Interface`] puts files, presets, a keyboard, a scope and load figures
+//! around them. Neither knows a plugin format, a device or a window system.
 #![forbid(unsafe_code)]
 #![doc(hidden)]
 
@@ -16,9 +16,8 @@ mod scope;
 mod status;
 mod theme;
 
-pub use interface::{Host, Interface, LEAST_SIZE};
+pub use interface::{Dropped, Host, Interface, LEAST_SIZE};
 pub use library::Library;
-pub use panel::{Controls, Panel};
 
 /// `1 loop`, `2 loops`.
 fn count(number: usize, noun: &str) -> String {

@@ -28,7 +28,7 @@ impl Default for Scope {
 }
 
 impl Scope {
-    /// Fills `ui`. There are one or two `channels`, with their oldest samples first.
+    /// Fills `ui`. The `channels` have their oldest samples first.
     pub fn show(&mut self, ui: &mut Ui, channels: &[[f32; FRAMES]], rate: u32) {
         let (left, right) = ui.available_rect_before_wrap().split_left_right_at_fraction(0.4);
         let (left, right) = (left.with_max_x(left.right() - 4.0), right.with_min_x(right.left() + 4.0));

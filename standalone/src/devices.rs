@@ -79,7 +79,7 @@ pub fn list_devices() -> String {
     let section = |title: &str, rows: Vec<String>| {
         format!("{title}\n  {}\n", if rows.is_empty() { "none".into() } else { rows.join("\n  ") })
     };
-    let mut midi: Vec<_> = midi::ports().into_iter().map(|(_, name)| name).collect();
+    let mut midi = midi::port_names();
     let server = match jack::connect("divisi") {
         Ok(client) => {
             midi.extend(jack::midi_sources(&client, ::jack::PortFlags::empty()));

@@ -1,11 +1,11 @@
 //! From a window's events to egui's input.
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
 use baseview::{DropData, DropEffect, EventStatus, MouseButton, MouseEvent, ScrollDelta, WindowEvent, WindowSize};
 use copypasta::{ClipboardContext, ClipboardProvider};
+use divisi_gui::Dropped;
 use egui::{
     Context, Event, HoveredFile, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2, RawInput, Rect, ViewportId, pos2,
     vec2,
@@ -19,19 +19,6 @@ pub struct Input {
     modifiers: Modifiers,
     /// Opened on first use, since on X11 it starts a thread.
     clipboard: Option<ClipboardContext>,
-}
-
-#[derive(Debug)]
-struct Dropped(PathBuf);
-
-impl egui::DroppedFile for Dropped {
-    fn path(&self) -> &Path {
-        &self.0
-    }
-
-    fn bytes(&self) -> Result<Vec<u8>, String> {
-        std::fs::read(&self.0).map_err(|error| error.to_string())
-    }
 }
 
 impl Input {

@@ -57,7 +57,8 @@ impl Shared {
         let config = GlConfig { alpha_bits: 0, depth_bits: 0, stencil_bits: 0, srgb: false, ..GlConfig::default() };
         let settings = settings.with_size(self.size()).with_min_size::<LogicalSize<f64>>(logical(LEAST_SIZE));
         let interface = self.clone();
-        let handler = move |window| Handler::new(window, interface, stop);
+        let is_embedded = settings.parent.is_some() || settings.wait_for_parent;
+        let handler = move |window| Handler::new(window, interface, stop, is_embedded);
         Window::create_with_host(settings.with_gl_config(config), handler, host)
     }
 }
@@ -70,7 +71,9 @@ struct Handler {
     window: WindowContext,
     interface: Shared,
     stop: Arc<AtomicBool>,
-    /// It ticks only while it is kept.
+    /// Whether a host's window is around this one.
+    is_embedded: bool,
+    /// On X11 it ticks only while it is kept, though baseview's documentation says otherwise.
     _timer: TimerHandle,
     context: Context,
     canvas: RefCell<Canvas>,
@@ -78,19 +81,28 @@ struct Handler {
 }
 
 impl Handler {
-    fn new(window: WindowContext, interface: Shared, stop: Arc<AtomicBool>) -> Result<Handler, HandlerError> {
+    fn new(
+        window: WindowContext,
+        interface: Shared,
+        stop: Arc<AtomicBool>,
+        is_embedded: bool,
+    ) -> Result<Handler, HandlerError> {
         let canvas = guarded(|| Canvas::new(&window))?;
         let (context, input) = (Context::default(), Input::new(canvas.max_texture_side()));
         interface.lock().opened(&context);
-        let _timer = window.create_timer(FRAME)?;
-        Ok(Handler { window, interface, stop, _timer, context, canvas: canvas.into(), input: input.into() })
+        let (_timer, canvas, input) = (window.create_timer(FRAME)?, canvas.into(), input.into());
+        Ok(Handler { window, interface, stop, is_embedded, _timer, context, canvas, input })
     }
 
     fn frame(&self) -> Result<(), HandlerError> {
+        // On macOS and Windows the interface calls the host from here. A host that then runs its event loop can ask for
+        // another frame, which would wait for ever for the interface's lock.
+        let Ok(mut canvas) = self.canvas.try_borrow_mut() else { return Ok(()) };
         let size = self.window.size();
         let input = self.input.borrow_mut().take(size, self.context.zoom_factor());
         let mut output = self.context.run_ui(input, |ui| self.interface.lock().show(ui));
-        self.canvas.borrow_mut().paint(&self.context, size.physical.into(), &mut output)?;
+        canvas.paint(&self.context, size.physical.into(), &mut output)?;
+        drop(canvas);
         for command in output.platform_output.commands {
             if let OutputCommand::CopyText(text) = command {
                 self.input.borrow_mut().copy(text);
@@ -123,7 +135,10 @@ impl WindowHandler for Handler {
         }
         self.window.request_redraw();
         let Ok(mut input) = self.input.try_borrow_mut() else { return EventStatus::Ignored };
-        input.add(event, &self.context, self.window.scale_factor())
+        // macOS beeps at each key that nothing takes, and without a host nothing else would.
+        let is_ours = matches!(event, Event::Keyboard(_)) && !self.is_embedded;
+        let status = guarded(|| Ok(input.add(event, &self.context, self.window.scale_factor())));
+        if is_ours { EventStatus::Captured } else { status.unwrap_or(EventStatus::Ignored) }
     }
 
     fn on_timer(&self, _: &TimerHandle) {
@@ -137,7 +152,7 @@ impl Drop for Handler {
     }
 }
 
-/// Makes a panic an error, which closes the window and leaves the sound playing.
+/// Makes a panic an error. In a frame that closes the window, and leaves the sound playing.
 fn guarded<T>(work: impl FnOnce() -> Result<T, HandlerError>) -> Result<T, HandlerError> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(HandlerError::from_boxed("the interface failed".into())))

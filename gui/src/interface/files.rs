@@ -9,6 +9,20 @@ use super::{Interface, messages};
 use crate::browser::{Browser, Outcome, has_extension};
 use crate::library::{self, EXAMPLES, Library, PRESET_EXTENSION};
 
+/// A file that has been dropped on the window, as egui's input takes it.
+#[derive(Debug)]
+pub struct Dropped(pub PathBuf);
+
+impl egui::DroppedFile for Dropped {
+    fn path(&self) -> &Path {
+        &self.0
+    }
+
+    fn bytes(&self) -> Result<Vec<u8>, String> {
+        std::fs::read(&self.0).map_err(|error| error.to_string())
+    }
+}
+
 #[derive(Clone, Copy)]
 enum Purpose {
     OpenProgram,

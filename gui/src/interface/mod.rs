@@ -11,10 +11,12 @@ use divisi_player::{Loaded, Remote};
 use egui::{CentralPanel, Color32, Context, Frame, Margin, Painter, Ui, Vec2, vec2};
 
 use crate::keyboard::Keyboard;
+use crate::panel::{Controls, Panel};
 use crate::performance::Performance;
 use crate::scope::{FRAMES, Scope};
 use crate::status::StatusLine;
-use crate::{Controls, Library, Panel, theme};
+use crate::{Library, theme};
+pub use files::Dropped;
 use files::Files;
 pub use sizing::LEAST_SIZE;
 use sizing::Sizing;
@@ -28,15 +30,15 @@ pub trait Host: Send {
     /// Whether the user may open other programs.
     fn opens_files(&self) -> bool;
 
-    /// As for [`Controls::begin`].
+    /// The user has taken hold of a control.
     fn begin(&self, _loaded: &Loaded, _control: usize) {}
 
-    /// As for [`Controls::set`].
+    /// The user has changed a control. It comes only between [`Host::begin`] and [`Host::end`].
     fn set(&self, loaded: &Loaded, control: usize, value: f64) {
         loaded.controls().set(control, value);
     }
 
-    /// As for [`Controls::end`].
+    /// The user has let go.
     fn end(&self, _loaded: &Loaded, _control: usize) {}
 
     /// The user has chosen another scheduler or thread count.
@@ -199,15 +201,18 @@ impl Interface {
         self.host.keep_size(self.sizing.chosen());
     }
 
-    /// Takes up the latest version of the program.
+    /// Takes up the latest version of the program, or that there is none any more.
     fn follow(&mut self, painter: &Painter) {
-        let Some(loaded) = self.remote.loaded() else { return };
-        if self.loaded.as_ref().is_some_and(|shown| Arc::ptr_eq(shown, &loaded)) {
+        let loaded = self.remote.loaded();
+        if self.loaded.as_ref().map(Arc::as_ptr) == loaded.as_ref().map(Arc::as_ptr) {
             return;
         }
         self.let_go();
-        self.panel.load(painter, &loaded);
-        self.loaded = Some(loaded);
+        match &loaded {
+            Some(loaded) => self.panel.load(painter, loaded),
+            None => self.panel = Panel::default(),
+        }
+        self.loaded = loaded;
         if self.files.arrived(self.remote.origin().map(|(path, _)| path)) {
             self.sizing.fit_again();
         }

@@ -26,9 +26,9 @@ pub struct Open {
 
 impl Open {
     pub fn new(editor: &Editor, settings: WindowSettings, host: Option<HostMethods>) -> Result<Open, Box<dyn Error>> {
-        let (callbacks, caller) =
-            host.map(|host| (Callbacks(Rc::new(host.callbacks.into())), host.main_thread_caller)).unzip();
         let (relay, geometry) = (editor.relay.clone(), editor.geometry.clone());
+        let share = |host| Callbacks { host: Rc::new(RefCell::new(host)), geometry: geometry.clone() };
+        let (callbacks, caller) = host.map(|host| (share(host.callbacks), host.main_thread_caller)).unzip();
         let mut open = Open { window: None, relay, geometry, stop: Arc::default() };
         open.relay.set_caller(caller);
         let host = callbacks
@@ -50,10 +50,13 @@ impl Open {
     fn with(&self, ask: impl FnOnce(&Window) -> Result<(), baseview::Error>) -> Result<(), baseview::Error> {
         let Some(window) = &self.window else { return Ok(()) };
         let answer = guard(Err(HandlerError::from_boxed("an internal error".into()).into()), || ask(window));
-        let WindowSize { physical, logical, scale_factor: scale } = window.size();
-        *lock(&self.geometry) = Geometry { scale, size: Some(NativeSize::from_logical_or_physical(logical, physical)) };
+        *lock(&self.geometry) = geometry_of(window.size());
         answer
     }
+}
+
+fn geometry_of(WindowSize { physical, logical, scale_factor: scale }: WindowSize) -> Geometry {
+    Geometry { scale, size: Some(NativeSize::from_logical_or_physical(logical, physical)) }
 }
 
 impl Drop for Open {
@@ -75,14 +78,22 @@ impl Drop for Open {
 }
 
 #[derive(Clone)]
-struct Callbacks(Rc<RefCell<Box<dyn HostCallbacks>>>);
+struct Callbacks {
+    host: Rc<RefCell<Box<dyn HostCallbacks>>>,
+    geometry: Arc<Mutex<Geometry>>,
+}
 
 impl host::HostCallbacks for Callbacks {
     fn request_resize(&mut self, size: WindowSize) -> Result<(), HandlerError> {
-        self.0
-            .try_borrow_mut()?
-            .request_resize(size.physical.into(), size.scale_factor)
-            .map_err(HandlerError::from_boxed)
+        let before = lock(&self.geometry).size;
+        let mut host = self.host.try_borrow_mut()?;
+        host.request_resize(size.physical.into(), size.scale_factor).map_err(HandlerError::from_boxed)?;
+        // A host may agree without setting a size. On macOS and Windows no call to `with` would follow.
+        let mut geometry = lock(&self.geometry);
+        if geometry.size == before {
+            *geometry = geometry_of(size);
+        }
+        Ok(())
     }
 
     /// Told that the window has gone, a CLAP host destroys the editor there and then, while it is still in use here.

@@ -1,8 +1,8 @@
 //! What surrounds the controls: files, errors, the keyboard, the drawers, and the window's size.
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use divisi_gui::Dropped;
 use divisi_runtime::Scheduler;
 use egui::{Event, Key, Modifiers, vec2};
 use egui_kittest::kittest::{NodeT, Queryable};
@@ -10,19 +10,6 @@ use egui_kittest::kittest::{NodeT, Queryable};
 use crate::rig::Rig;
 
 const ORGAN: &str = r#"declare options "[nvoices:4]"; process = button("gate") * hslider("key", 0, 0, 127, 1);"#;
-
-#[derive(Debug)]
-struct Dropped(PathBuf);
-
-impl egui::DroppedFile for Dropped {
-    fn path(&self) -> &Path {
-        &self.0
-    }
-
-    fn bytes(&self) -> Result<Vec<u8>, String> {
-        Err("the interface goes by the path".into())
-    }
-}
 
 pub fn drop_file(rig: &mut Rig, name: &str) {
     rig.ui.input_mut().dropped_files.push(Arc::new(Dropped(rig.folder.path(name))));
@@ -100,6 +87,15 @@ fn a_broken_edit_shows_its_source_line_and_the_controls_still_work() {
     rig.remote.reload();
     rig.settle();
     assert!(!rig.shows("p.dsp:2:11") && rig.heard() == 2.0);
+}
+
+#[test]
+fn the_controls_go_with_their_program() {
+    let mut rig = Rig::new(r#"process = checkbox("bright");"#);
+    assert!(rig.shows("bright"));
+    rig.remote.close();
+    rig.settle();
+    assert!(!rig.shows("bright") && !rig.shows("Presets") && rig.shows("Open a Faust program"));
 }
 
 #[test]
