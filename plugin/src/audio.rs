@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use divisi_player::{Event, Player, Transport};
+use divisi_player::{Event, Loaded, Player, Transport};
 use rtrb::Consumer;
 
 use crate::instance::Core;
@@ -29,13 +29,14 @@ pub struct Audio {
     /// The value that the host believes each slot to have, and the program and the count of changes at that time.
     believed: Vec<f64>,
     compared: Option<(u64, u64)>,
-    has_faulted: bool,
+    /// The program whose fault the main thread has been told of.
+    faulted: Option<u64>,
 }
 
 impl Audio {
     pub fn new(slots: usize, edits: Consumer<(usize, Edit)>) -> Audio {
         let (events, believed) = (Vec::with_capacity(MOST_EVENTS + 1), vec![f64::NAN; slots]);
-        Audio { player: None, events, edits, believed, compared: None, has_faulted: false }
+        Audio { player: None, events, edits, believed, compared: None, faulted: None }
     }
 
     pub fn push(&mut self, frame: usize, event: Event) {
@@ -118,7 +119,8 @@ impl Audio {
             }
         }
         let has_faulted = self.player.as_ref().is_some_and(Player::has_faulted);
-        !std::mem::replace(&mut self.has_faulted, has_faulted) && has_faulted
+        let faulted = loaded.filter(|_| has_faulted).map(Loaded::generation);
+        std::mem::replace(&mut self.faulted, faulted) != faulted && has_faulted
     }
 }
 

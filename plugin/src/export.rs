@@ -31,7 +31,10 @@ impl Export {
                 divisi_bundles::manifest_of_library(&path)
                     .map_err(|error| format!("cannot load {}: {error}", path.display()))
             });
-        let manifest = manifest.map_err(|message: String| complain(message)).ok()?;
+        manifest.map_err(|message: String| complain(message)).ok().map(Export::new)
+    }
+
+    pub fn new(manifest: Manifest) -> Arc<Export> {
         let numbers: Vec<u32> = if manifest.is_loader {
             (0..LOADER_SLOTS).collect()
         } else {
@@ -39,13 +42,7 @@ impl Export {
             automatable.map(|parameter| parameter.number()).collect()
         };
         let slots = numbers.iter().copied().zip(0..).collect();
-        Some(Arc::new(Export {
-            channels: Channels::offered(&manifest),
-            manifest,
-            numbers,
-            slots,
-            patch: OnceLock::new(),
-        }))
+        Arc::new(Export { channels: Channels::offered(&manifest), manifest, numbers, slots, patch: OnceLock::new() })
     }
 
     /// The slot that a host knows by this number.

@@ -16,7 +16,7 @@ use crate::lock;
 use crate::slots::Slots;
 use crate::state::Kept;
 
-/// What a format does for an instance. Nothing here is called on the audio thread.
+/// What a format does for an instance. Unless the format says otherwise, nothing here is for the audio thread.
 pub trait Host: Send + Sync {
     /// Has the main thread call [`Host::tell`] soon.
     fn wake(&self);

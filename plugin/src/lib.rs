@@ -14,6 +14,8 @@ mod instance;
 mod plugin;
 mod slots;
 mod state;
+#[cfg(test)]
+mod testing;
 mod vst3;
 
 use std::ffi::c_char;

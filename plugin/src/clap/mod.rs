@@ -6,6 +6,8 @@ mod parameters;
 mod ports;
 mod shim;
 mod state;
+#[cfg(test)]
+mod tests;
 
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::ptr;

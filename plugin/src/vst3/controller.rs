@@ -11,6 +11,7 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use super::events::{NO_MESSAGE, controller, controller_id};
 use super::shim::Shim;
 use super::{answer, wide};
+use crate::instance::Host;
 use crate::{guard, lock};
 
 const CHANNELS: usize = 16;
@@ -61,7 +62,17 @@ impl IEditControllerTrait for Shim {
         setComponentState(stream: *mut IBStream);
         setState(stream: *mut IBStream);
         getState(stream: *mut IBStream);
-        createView(name: FIDString) -> *mut IPlugView = ptr::null_mut();
+    }
+
+    unsafe fn createView(&self, name: FIDString) -> *mut IPlugView {
+        guard(ptr::null_mut(), || {
+            // Without a window there may have been no way to this thread since an edit.
+            if self.host.has_news.load(Relaxed) {
+                self.host.tell(&self.core);
+            }
+            // SAFETY: the host's argument, for the same method.
+            unsafe { self.wrapper.createView(name) }
+        })
     }
 
     unsafe fn getParameterCount(&self) -> int32 {

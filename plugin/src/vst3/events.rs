@@ -2,13 +2,13 @@
 //!
 //! VST3 has no controllers. A host turns each into a change of a hidden parameter, which is turned back here.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use divisi_player::Patch;
 use nice_plug::wrapper::vst3::vst3::ComRef;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::Event_::EventTypes_;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::kResultOk;
-
-use std::sync::atomic::Ordering::Relaxed;
 
 use super::shim::Shim;
 use crate::audio::Edit;

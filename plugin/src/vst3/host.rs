@@ -25,6 +25,7 @@ const PERIOD: u64 = 100;
 pub struct Vst3Host {
     pub handler: Mutex<Option<ComPtr<IComponentHandler>>>,
     waker: OnceLock<Box<dyn Fn() + Send + Sync>>,
+    /// Whether the main thread has been asked for, and has not come yet.
     pub has_news: AtomicBool,
     /// While the plugin is being activated or restored. A host that was asked to restart would call back into that.
     pub is_busy: AtomicBool,
@@ -34,7 +35,10 @@ pub struct Vst3Host {
 impl Host for Vst3Host {
     fn wake(&self) {
         self.has_news.store(true, Relaxed);
-        if cfg!(any(target_os = "macos", windows)) || self.is_editor_open.load(Relaxed) {
+        let has_way = cfg!(any(target_os = "macos", windows)) || self.is_editor_open.load(Relaxed);
+        // The news goes out anyway when the plugin is no longer busy. And a host can activate it from inside `tell`,
+        // while nice-plug holds the lock that the waker takes.
+        if has_way && !self.is_busy.load(Relaxed) {
             self.waker.get().into_iter().for_each(|wake| wake());
         }
     }
@@ -66,7 +70,7 @@ impl Host for Vst3Host {
 
     fn edit(&self, number: u32, edit: Edit) {
         let Some(handler) = lock(&self.handler).clone() else { return };
-        // SAFETY: the host's object, on the editor's thread.
+        // SAFETY: the host's object, on its main thread.
         unsafe {
             match edit {
                 Edit::Begin => handler.beginEdit(number),

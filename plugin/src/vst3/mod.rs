@@ -24,6 +24,9 @@ mod controller;
 mod events;
 mod host;
 mod shim;
+// Elsewhere nice-plug's wrapper needs the system's event loop.
+#[cfg(all(test, target_os = "linux"))]
+mod tests;
 mod units;
 
 use std::ffi::c_void;

@@ -250,13 +250,35 @@ impl IAudioProcessorTrait for Shim {
             events::give(self, data);
             Some(result)
         };
-        guard(None, process).unwrap_or(kInternalError)
+        guard(None, process).unwrap_or_else(|| {
+            // SAFETY: the host's block.
+            unsafe { data.as_ref().inspect(|data| silence(data)) };
+            kInternalError
+        })
     }
 }
 
 impl IProcessContextRequirementsTrait for Shim {
     pass_on! { IProcessContextRequirementsTrait:
         getProcessContextRequirements() -> uint32 = 0;
+    }
+}
+
+/// A VST3 host plays whatever its buffers hold, even after an error.
+///
+/// # Safety
+/// `data` is the host's.
+unsafe fn silence(data: &ProcessData) {
+    if data.symbolicSampleSize != SymbolicSampleSizes_::kSample32 as int32 {
+        return;
+    }
+    // SAFETY: the caller's promise. Each list, and each channel, is as long as the host says.
+    unsafe {
+        let buses = list(data.outputs, data.numOutputs).iter();
+        let channels = buses.flat_map(|bus| list(bus.__field0.channelBuffers32, bus.numChannels));
+        for channel in channels.filter(|channel| !channel.is_null()) {
+            channel.write_bytes(0, data.numSamples.max(0) as usize);
+        }
     }
 }
 

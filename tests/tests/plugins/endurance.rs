@@ -9,7 +9,7 @@ use divisi_tests::{Folder, executable, in_repository};
 
 use crate::allocation::{LIVE, calls_in};
 use crate::host::Plugin;
-use crate::noise;
+use crate::{noise, save};
 
 /// Gives the folder with the loaders to a test that has its process to itself, and otherwise runs it in one.
 fn alone() -> Option<Folder> {
@@ -29,6 +29,11 @@ fn alone() -> Option<Folder> {
 
 fn threads() -> usize {
     fs::read_dir("/proc/self/task").unwrap().count()
+}
+
+fn thread_names() -> String {
+    let tasks = fs::read_dir("/proc/self/task").unwrap();
+    tasks.filter_map(|task| fs::read_to_string(task.ok()?.path().join("comm")).ok()).collect()
 }
 
 /// The bytes that `malloc` has given out, and the bytes of executable memory that belong to no file.
@@ -56,9 +61,12 @@ fn loading_and_unloading_a_hundred_times_leaks_no_threads() {
             plugin.activate(48_000).unwrap();
             plugin.play(600, &noise(inputs, 600), &[]);
         }
-        let names = fs::read_dir("/proc/self/task").unwrap();
-        let names: String = names.filter_map(|task| fs::read_to_string(task.ok()?.path().join("comm")).ok()).collect();
-        assert!(names.contains("divisi-loader") && names.contains("divisi-worker"), "{names}");
+        // A thread names itself when it first runs, and no block waits for a worker to do so.
+        let began = Instant::now();
+        while !["divisi-loader", "divisi-worker"].iter().all(|name| thread_names().contains(name)) {
+            assert!(began.elapsed() < Duration::from_secs(60), "{}", thread_names());
+            thread::sleep(Duration::from_millis(1));
+        }
     }
     // The kernel can list a thread for a moment after it has been joined.
     let began = Instant::now();
@@ -88,8 +96,7 @@ fn a_thousand_reloads_neither_allocate_on_the_audio_thread_nor_leave_a_gap_nor_g
     let mut last = plugin.play(1, &[], &crate::playback::midi(&[(0, [0x90, 60, 99])]))[0][0];
     let mut early = [0; 2];
     for edit in 1..=1000 {
-        folder.write("new", source(edit));
-        fs::rename(folder.path("new"), folder.path("p.dsp")).unwrap();
+        save(&folder, "p.dsp", &source(edit));
         let began = Instant::now();
         while last != (1 + edit % 2) as f32 {
             for sample in plugin.play(405, &[], &[]).swap_remove(0) {

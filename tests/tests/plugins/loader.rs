@@ -9,7 +9,7 @@ use divisi_tests::{Folder, in_repository};
 
 use crate::host::Plugin;
 use crate::playback::midi;
-use crate::{EFFECT, SONG, SONG_FRAMES, noise, synth};
+use crate::{EFFECT, SONG, SONG_FRAMES, noise, save, synth};
 
 fn constant(values: &[f32], frames: usize) -> Vec<Vec<f32>> {
     values.iter().map(|&value| vec![value; frames]).collect()
@@ -72,18 +72,19 @@ fn a_save_reloads_with_the_same_values_and_slots_and_a_broken_edit_is_shown() {
     let cues = plugin.cues(&[(1, "level", "2.5")]);
     assert_eq!(plugin.play(2, &constant(&[0.0; 4], 2), &cues), [[1.0, 2.5]; 2]);
 
-    folder.write("new", r#"a = nentry("added [style:menu{'two':2;'three':3}]", 2, 2, 3, 1);"#);
-    fs::rename(folder.path("new"), folder.path("a.lib")).unwrap();
+    // The callback that activating asks for could tell of the edit before the player has it.
+    assert!(plugin.calls().is_empty());
+    save(&folder, "a.lib", r#"a = nentry("added [style:menu{'two':2;'three':3}]", 2, 2, 3, 1);"#);
     assert_eq!(plugin.wait_for("dirty"), ["rescan names", "dirty"]);
     assert_eq!(names(&mut plugin, 3), ["level", "added", "Unused 3"]);
     assert_eq!(plugin.shown()[..2], ["2.5 V", "two"]);
     assert_eq!(settled(&mut plugin), [5.0; 2]);
 
-    folder.write("p.dsp", "process = oops;");
+    save(&folder, "p.dsp", "process = oops;");
     plugin.wait_for("p.dsp:1:11: `oops` is not defined");
     assert_eq!(settled(&mut plugin), [5.0; 2]);
 
-    folder.write("p.dsp", r#"declare latency_frames "7"; process = _;"#);
+    save(&folder, "p.dsp", r#"declare latency_frames "7"; process = _;"#);
     plugin.wait_for("restart");
     plugin.deactivate();
     plugin.activate(48_000).unwrap();
@@ -137,7 +138,8 @@ fn a_restored_project_plays_its_own_copy_until_the_file_is_saved() {
     plugin.wait_for("p.dsp has changed");
     plugin.activate(48_000).unwrap();
     assert_eq!(settled(&mut plugin), [3.0; 2]);
-    folder.write("p.dsp", source(100));
+    assert!(plugin.calls().is_empty());
+    save(&folder, "p.dsp", &source(100));
     plugin.wait_for("dirty");
     assert_eq!(settled(&mut plugin), [300.0; 2]);
 }

@@ -54,6 +54,12 @@ fn synth() -> Folder {
     folder
 }
 
+/// Replaces a file in one step. A loader can see a write that is slow enough twice, and would then reload twice.
+fn save(folder: &Folder, name: &str, contents: &str) {
+    folder.write("new", contents);
+    std::fs::rename(folder.path("new"), folder.path(name)).unwrap();
+}
+
 /// Noise that differs on each channel, and is the same in every run.
 fn noise(channels: usize, frames: usize) -> Audio {
     let mut state = 1_u32;

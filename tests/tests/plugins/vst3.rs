@@ -74,6 +74,25 @@ fn exports_and_loaders_in_one_process_give_the_samples_that_render_gives_after_a
 }
 
 #[test]
+fn a_loader_reloads_while_it_plays_and_a_control_keeps_its_value() {
+    let source = |scale: f32| format!(r#"gain = hslider("gain", 1, 0, 1, 0) * {scale}; process = *(gain), *(gain);"#);
+    let folder = Folder::with_program(&source(1.0));
+    folder.succeed("loader -o . --format vst3");
+    write_preset(&folder, "p.vstpreset", "Effect", "p.dsp");
+    folder.write("edited.dsp", source(0.25));
+    folder.write_wav("in.wav", 48_000, &vec![vec![1.0; 3000]; 2]);
+    let job = json!({
+        "plugin": "Divisi Effect.vst3", "preset": "p.vstpreset", "moves": {"gain": 0.5}, "input": "in.wav",
+        "edit": ["edited.dsp", "p.dsp"],
+    });
+    host(&folder, json!([job])).unwrap();
+    for channel in folder.read_wav("0.wav") {
+        assert_eq!((channel[0], channel[channel.len() - 1]), (0.5, 0.125));
+        assert!(channel.windows(2).all(|pair| (0.0..0.0002).contains(&(pair[0] - pair[1]))), "it fades, with no gap");
+    }
+}
+
+#[test]
 fn a_mono_effect_works_in_mono_and_in_stereo_but_no_wider() {
     let folder = Folder::with_program("process = + ~ *(0.5);");
     folder.succeed("export p.dsp --format vst3");
