@@ -29,6 +29,8 @@ jobs:
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile default
       - uses: Swatinem/rust-cache@v2
       - run: .ci/run
+        env:
+          CARGO_TARGET_DIR: ${{ github.workspace }}/target
 
   other:
     strategy:
