@@ -12,6 +12,8 @@ use crate::recurrences::Cut;
 
 /// Fewer terms than this are not worth adding across lanes.
 const FEWEST_TERMS_IN_LANES: usize = 4;
+/// The most operations between a recurrence and a table that it reads in its own loop.
+const LONGEST_INDEX: usize = 6;
 
 /// Terms of a sum that lie in the lanes of one pack.
 struct Row {
@@ -72,6 +74,7 @@ impl Emitter<'_> {
                 };
                 self.past(Axis::Time, lanes, record, age.fixed)
             }
+            Node::Read { .. } if self.read_while_waiting(id) => self.leave_lanes(self.homes[&id]),
             Node::Read { table, index } => {
                 let index = self.time(index);
                 self.read_table(table, index)
@@ -86,6 +89,39 @@ impl Emitter<'_> {
             }
             ref node => unreachable!("{node:?} has no form on the time axis"),
         }
+    }
+
+    /// Reads a table in the loop that makes its index, if that has the time. A gather would take half as long again as
+    /// a lone phasor does.
+    fn read_while_waiting(&mut self, read: Id) -> bool {
+        let (graph, mut chain) = (self.graph, vec![read]);
+        let (source, home) = loop {
+            let operands = graph[chain[chain.len() - 1]].operands();
+            let &[next] = &Vec::from_iter(operands.into_iter().filter(|&id| !graph.is_uniform(id)))[..] else {
+                return false;
+            };
+            if let Some(&home) = self.homes.get(&next) {
+                break (next, home);
+            }
+            let is_cheap =
+                matches!(graph[next], Node::Op { .. } | Node::Sum(_)) && cost::of_node(graph, next).busy < 2.0;
+            if !is_cheap || chain.len() > LONGEST_INDEX {
+                return false;
+            }
+            chain.push(next);
+        };
+        // The other lanes are likely to ask for as much.
+        let work: f64 = chain.iter().map(|&id| cost::of_node(graph, id).busy).sum();
+        let slack = home.slack - work * self.code.width(home.value) as f64;
+        if self.cut != Cut::Span || self.code[home.value].axis != Axis::Serial || slack < 0.0 {
+            return false;
+        }
+        self.homes.insert(source, Home { slack, ..home });
+        for &id in chain.iter().rev() {
+            let value = self.compute(&[Some(id)]);
+            self.homes.insert(id, Home { value, lane: 0, lag: 0, slack });
+        }
+        true
     }
 
     /// Emits a line before its tap, unless the tap is long enough to come first.

@@ -90,6 +90,7 @@ fn shorten(graph: &mut Graph, cycles: &Cycles, &Request { target, without, .. }:
         graph.place = graph.facts[first as usize].place;
         let Some(linear) = linear else {
             if !target.interpreted {
+                path::decide_sooner(graph, members);
                 path::speculate(graph, members);
             }
             continue;

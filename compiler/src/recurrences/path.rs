@@ -55,6 +55,39 @@ pub(super) fn speculate(graph: &mut Graph, members: &[Id]) {
     graph.define(state, chosen);
 }
 
+/// Tests a signal itself and not its distance from a constant, and selects where a product would only pass or stop an
+/// integer. Neither changes a bit.
+pub(super) fn decide_sooner(graph: &mut Graph, members: &[Id]) {
+    for &id in members {
+        let Node::Op { op, on_ints, args: [a, b, _] } = graph[id] else { continue };
+        graph.place = graph.facts[id as usize].place;
+        if op == Op::Mul && on_ints {
+            let is_switch =
+                |id: Id| !is_member(members, id) && matches!(graph[id], Node::Op { op, .. } if op.compares());
+            if let Some((switch, value)) = [(a, b), (b, a)].into_iter().find(|&(factor, _)| is_switch(factor)) {
+                let args = [switch, graph.int(0), value];
+                graph.nodes[id as usize] = Node::Op { op: Op::Select, on_ints, args };
+            }
+        } else if let Some((signal, offset)) =
+            offset(graph, a).filter(|_| op.compares() && graph.number(b) == Some(0.0))
+        {
+            let args = [signal, graph.real(-offset), signal];
+            graph.nodes[id as usize] = Node::Op { op, on_ints, args };
+        }
+    }
+}
+
+/// The signal and the constant that a sum adds, if the sum is sure to be zero only where they cancel.
+fn offset(graph: &Graph, id: Id) -> Option<(Id, f64)> {
+    let Node::Sum(terms) = &graph[id] else { return None };
+    let &[first, second] = &terms[..] else { return None };
+    [(first, second), (second, first)].into_iter().find_map(|(plain, constant)| {
+        let constant = graph.number(constant.factor)? * graph.number(constant.signal)?;
+        let is_plain = graph.number(plain.factor) == Some(1.0) && !plain.negative;
+        (is_plain && (1e-20..1e20).contains(&constant.abs())).then_some((plain.signal, constant))
+    })
+}
+
 /// Moves what does not depend on the recurrence out of its sums and divisions.
 pub(super) fn hoist(graph: &mut Graph, members: &[Id], inside: impl Fn(Id) -> bool) {
     for &id in members {

@@ -143,3 +143,13 @@ fn the_points_of_a_mesh_share_lanes() {
     );
     assert_eq!(recurrences(&ring), [("packed", 16)]);
 }
+
+#[test]
+fn a_lone_phasor_reads_its_table_while_it_waits_and_a_bank_gathers() {
+    let widths = |count: usize| {
+        let plan = plan(&format!(r#"import("stdfaust.lib"); process = par(i, {count}, os.osc(100 + i));"#));
+        let insts = plan.kernels.iter().flat_map(|kernel| &kernel.tape);
+        Vec::from_iter(insts.filter(|inst| matches!(inst.kind, Kind::TableRead { .. })).map(|inst| inst.width))
+    };
+    assert_eq!((widths(1), widths(8)), (vec![1], vec![16; 8]));
+}

@@ -104,3 +104,31 @@ fn the_interpreter_sounds_like_the_baseline() {
 fn the_jit_sounds_like_the_baseline() {
     check_seeds(Engine::Jit);
 }
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn the_short_cuts_in_oscillators_and_envelopes_change_no_bit() {
+    let parts = r"
+        phase(step, reset) = \(p).(select2(reset, p + step, 0) : \(q).(q - floor(q))) ~ _;
+        table(index) = rdtable(64, +(1) ~ _, int(index));
+        saw(step) = \(p).(select2(p + step - 1 < 0, p + step - 1, p + step)) ~ _;
+        since(start) = \(n).((n + (n > 0)) * (start <= start') + (start > start')) ~ _;";
+    for process in [
+        "table(phase(x, y > 0.49) * 64), table(phase(x, y > 0.49) * 64 + 1)",
+        "table(phase(x, 0) * 1e12), table(sqrt(y) * phase(x, 0) * 200 - 9)",
+        "table(phase(x, 0) / 0), table(phase(y, x < 0.4) * 0.5 : log)",
+        "saw(0.125), saw(abs(x))",
+        "since(x > 0.48), since(y > 0.48)",
+    ] {
+        for precision in [Precision::Single, Precision::Double] {
+            let program = compile(&format!("{parts} process(x, y) = {process};"), precision);
+            let play = |settings| render(&Dsp::new(&program, 48000, &settings).unwrap(), 1, || 300);
+            let expected = play(settings(|settings| settings.scalar = true));
+            assert!(expected[..2].concat().iter().any(|&sample| sample != expected[0][0]), "{process}");
+            for set in [InstructionSet::Auto, InstructionSet::Avx2] {
+                let actual = play(settings(|settings| settings.instruction_set = set));
+                assert_eq!(difference(&expected, &actual, 0.0), None, "{process}, {precision:?}, {set:?}");
+            }
+        }
+    }
+}

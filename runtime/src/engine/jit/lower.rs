@@ -170,14 +170,14 @@ impl Lowering<'_> {
             Kind::RingWrite { ring, value } => self.write_ring(ring, self.value(value)),
             Kind::RingRead { ring, offset, amount, least } => self.read_ring(ring, offset, amount, least),
             Kind::TableRead { table, index } => {
-                let address = self.element(table, self.value(index));
+                let address = self.element(table, index);
                 match table.shared {
                     true => self.selector.fetch(address, &[]),
                     false => self.read(table.cell, 0, |selector, after| selector.fetch(address, after)),
                 }
             }
             Kind::TableWrite { table, index, value } => {
-                let (address, value) = (self.element(table, self.value(index)), self.value(value));
+                let (address, value) = (self.element(table, index), self.value(value));
                 self.write(table.cell, |selector, after| selector.store(address, value, after))
             }
         }
@@ -343,8 +343,12 @@ impl Lowering<'_> {
         Address::indexed(self.selector.fixed(base), index, self.cell_bytes as u8, self.offset(cell))
     }
 
-    fn element(&mut self, table: Table, index: Id) -> Address {
+    fn element(&mut self, table: Table, index: Val) -> Address {
         self.offset(table.size.into());
+        let index = match self.kernel.tape[index as usize].kind {
+            Kind::Op { op: Op::ToInt, args, .. } => self.selector.real_to_index(self.value(args[0])),
+            _ => self.value(index),
+        };
         let mut index = self.selector.limit(index, table.size - 1);
         if self.selector.width() == 1 {
             index = self.selector.first_lane(index);

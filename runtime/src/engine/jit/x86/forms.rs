@@ -353,6 +353,7 @@ pub const UNSIGNED_MIN: Form =
 pub const INT_ABS: Form = form(&[(VEX_Vpabsd_xmm_xmmm128, EVEX_Vpabsd_xmm_k1z_xmmm128b32)], Unary, 4, 1);
 pub const TO_SINGLE: Form = form(&[(VEX_Vcvtdq2ps_xmm_xmmm128, EVEX_Vcvtdq2ps_xmm_k1z_xmmm128b32)], Unary, 4, 4);
 pub const TRUNCATE: Form = form(&[(VEX_Vcvttps2dq_xmm_xmmm128, EVEX_Vcvttps2dq_xmm_k1z_xmmm128b32)], Unary, 4, 4);
+pub const MASK_NOT: Form = form(&[(VEX_Knotw_kr_kr, INVALID)], InRegister, 0, 1);
 pub const MASK_AND: Form = form(&[(VEX_Kandw_kr_kr_kr, INVALID)], InRegister, 0, 1);
 pub const MASK_OR: Form = form(&[(VEX_Korw_kr_kr_kr, INVALID)], InRegister, 0, 1);
 pub const MASK_XOR: Form = form(&[(VEX_Kxorw_kr_kr_kr, INVALID)], InRegister, 0, 1);

@@ -53,6 +53,13 @@ impl Selector {
                 self.apply(if op == Op::Shl { &forms::SHIFT_LEFT_BY } else { &forms::SHIFT_SIGNED_BY }, &[a, count])
             }
             (Op::And | Op::Or | Op::Xor, _) => self.logic(op, a, b),
+            // A counter that runs once it has started adds this to itself, and a mask takes twice as long.
+            (Op::Gt, Some(0)) if self.graph.depth(a) > 0 && !self.truths.contains_key(&a) => {
+                let (truth, positive) = (self.compare_ints(op, a, b), self.on_ints(Op::Max, a, b));
+                let int = self.with_int(Op::Min, positive, 1);
+                self.truths.insert(int, truth);
+                int
+            }
             _ => {
                 let truth = self.compare_ints(op, a, b);
                 self.zero_or_one(truth)
@@ -233,7 +240,20 @@ impl Selector {
                 self.integer(Op::Xor, int, large.mask)
             }
         };
-        let (number, zero) = (self.compare_by(predicate::ORDERED, a, a), self.int(0));
+        self.unless_nan(a, int)
+    }
+
+    /// Converts for [`Selector::limit`], to which the least integer is as much too large as the greatest.
+    pub fn real_to_index(&mut self, a: Id) -> Id {
+        if self.double {
+            return self.real_to_int(a);
+        }
+        let int = self.apply(&forms::TRUNCATE, &[a]);
+        self.unless_nan(a, int)
+    }
+
+    fn unless_nan(&mut self, real: Id, int: Id) -> Id {
+        let (number, zero) = (self.compare_by(predicate::ORDERED, real, real), self.int(0));
         self.select(number, int, zero)
     }
 }

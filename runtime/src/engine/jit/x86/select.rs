@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::Level;
 use super::forms::{self, Cells, Form, Reals};
-use super::opcode::{Opcode, Simd};
+use super::opcode::{Opcode, Shape, Simd};
 use crate::engine::jit::callback::Request;
 use crate::engine::jit::graph::{Action, Class, Graph, Id, Node, Pool};
 use crate::engine::math::{self, Machine};
@@ -187,6 +187,22 @@ impl Selector {
         self.test(self.simd(self.reals(&forms::COMPARE), Some(predicate)), &[a, b])
     }
 
+    /// `value` where `truth` holds and zero elsewhere, by masking the instruction that makes it. A recurrence that is
+    /// reset, as most phasors are, then waits for no blend.
+    fn zeroed(&mut self, value: Id, truth: Truth) -> Option<Id> {
+        let node = self.graph[value];
+        let Action::Compute(Opcode::Simd(simd)) = node.action else { return None };
+        let is_cheap = matches!(simd.form.shape, Shape::Binary | Shape::Commutative) && simd.form.latency <= 4;
+        // A mask has a bit for each of the instruction's own elements.
+        let fits = node.mask.is_none() && node.bytes == self.bytes() && simd.form.element == self.cell_bytes();
+        let is_waiting = self.graph.depth(truth.mask) < self.graph.depth(value).saturating_sub(node.latency());
+        (self.evex && is_cheap && fits && is_waiting).then(|| {
+            let not = Simd { size: 16, ..self.simd(&forms::MASK_NOT, None) };
+            let mask = if truth.inverted { self.test(not, &[truth.mask]).mask } else { truth.mask };
+            self.graph.pure(self.vector(Opcode::Simd(Simd { zeroing: true, ..simd }), node.args()).masked(mask))
+        })
+    }
+
     pub(super) fn round(&mut self, a: Id, mode: u8) -> Id {
         self.apply_with(self.cells(&forms::ROUND), &[a], mode)
     }
@@ -274,18 +290,23 @@ impl Machine for Selector {
 
     fn select(&mut self, Truth { mask, inverted }: Truth, if_set: Id, otherwise: Id) -> Id {
         let (if_set, otherwise) = if inverted { (otherwise, if_set) } else { (if_set, otherwise) };
-        let is_zero = |id| self.constants.get(&id) == Some(&0);
-        if self.evex {
-            let node = if is_zero(otherwise) {
+        let [set_is_zero, other_is_zero] = [if_set, otherwise].map(|id| self.constants.get(&id) == Some(&0));
+        let kept = if set_is_zero { otherwise } else { if_set };
+        if (set_is_zero || other_is_zero)
+            && let Some(zeroed) = self.zeroed(kept, Truth { mask, inverted: set_is_zero })
+        {
+            zeroed
+        } else if self.evex {
+            let node = if other_is_zero {
                 let simd = Simd { zeroing: true, ..self.simd(self.cells(&forms::MOVE), None) };
                 self.vector(Opcode::Simd(simd), &[if_set])
             } else {
                 self.vector(Opcode::Simd(self.simd(self.cells(&forms::BLEND_BY_MASK), None)), &[otherwise, if_set])
             };
             self.graph.pure(node.masked(mask))
-        } else if is_zero(otherwise) {
+        } else if other_is_zero {
             self.integer(Op::And, mask, if_set)
-        } else if is_zero(if_set) {
+        } else if set_is_zero {
             self.apply(self.cells(&forms::AND_NOT), &[mask, otherwise])
         } else {
             self.apply(self.cells(&forms::BLEND_BY_SIGN), &[otherwise, if_set, mask])
