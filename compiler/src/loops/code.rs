@@ -44,13 +44,14 @@ pub(crate) struct Record {
 #[derive(Debug)]
 pub(crate) struct Region {
     pub reach: Reach,
-    pub body: Variant,
-    /// For spans in which a varying delay is too short for the body.
-    pub fallback: Option<Variant>,
+    /// The first is the usual one. The rest are for spans in which a varying delay is too short for those before.
+    pub variants: Vec<Variant>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Variant {
+    /// The frames in its vectors, if no varying delay may be shorter.
+    pub lanes: Option<usize>,
     pub code: Code,
     /// The shortest fixed delay that is read before it is written.
     pub longest_chunk: u32,

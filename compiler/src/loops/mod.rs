@@ -11,7 +11,7 @@ mod skew;
 mod sums;
 mod time;
 
-pub(crate) use code::{Code, Step, Variant};
+pub(crate) use code::{Code, Region, Step};
 pub(crate) use emitter::deep;
 
 use std::cell::RefCell;

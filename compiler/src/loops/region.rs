@@ -3,11 +3,14 @@
 use rustc_hash::FxHashSet;
 
 use super::code::{Region, Variant};
-use super::emitter::Emitter;
+use super::emitter::{Context, Emitter};
 use crate::normal::{Id, Node};
 use crate::op::{Op, Value};
-use crate::plan::{Axis, Buffer, Kind, ROUND, Reach, Val};
+use crate::plan::{Axis, Buffer, Kind, ROUND, Reach, Target, Val};
 use crate::recurrences::Cut;
+
+/// With narrower vectors, entering the kernels for each chunk costs more than single frames do.
+const FEWEST_LANES: usize = 8;
 
 /// What passes between a region and the rest of the program, as signals and their buffers.
 struct Border {
@@ -43,12 +46,20 @@ impl Emitter<'_> {
             }
         }
         let reach = self.reach(&members, &mut after);
-        let body = self.variant(&members, &border, Cut::Hopeful);
-        let fallback = hopeful.then(|| self.variant(&members, &border, Cut::Vector));
+        let lanes = self.lanes_of_target();
+        let mut variants = vec![self.variant(&members, &border, Cut::Hopeful, lanes)];
+        if hopeful {
+            // A delay that is kept in a register cannot be longer than that register.
+            let fits_half = |&id: &Id| !matches!(graph[id], Node::Delay { age, .. } if age.fixed as usize >= lanes / 2);
+            if !self.context.target.interpreted && lanes / 2 >= FEWEST_LANES && members.iter().all(fits_half) {
+                variants.push(self.variant(&members, &border, Cut::Hopeful, lanes / 2));
+            }
+            variants.push(self.variant(&members, &border, Cut::Vector, lanes));
+        }
 
-        let step = self.code.push(Axis::Time, self.lanes_of_target(), Kind::Const(Value::Int(0)), after);
+        let step = self.code.push(Axis::Time, lanes, Kind::Const(Value::Int(0)), after);
         self.code.steps[step as usize].region = Some(self.code.regions.len());
-        self.code.regions.push(Region { reach, body, fallback });
+        self.code.regions.push(Region { reach, variants });
         self.reads.extend(foreign_taps.into_iter().map(|tap| (step, tap)));
         self.timed.extend(members.iter().filter(|&&id| is_line(id)).map(|&line| (line, step)));
         for (id, buffer) in border.outputs {
@@ -57,7 +68,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// How to learn the shortest of the varying delays that the body hopes are long.
+    /// How to learn the shortest of the varying delays that the first variant hopes are long.
     fn reach(&mut self, members: &[Id], after: &mut Vec<Val>) -> Reach {
         let (mut reach, mut shortest) = (Reach::default(), None);
         for &id in members.iter().filter(|&&id| self.context.cycles.cut_of(id) == Some(Cut::Hopeful)) {
@@ -82,8 +93,9 @@ impl Emitter<'_> {
         reach
     }
 
-    fn variant(&mut self, members: &[Id], border: &Border, cut: Cut) -> Variant {
-        let mut inner = Emitter::new(self.context, self.storage, cut);
+    fn variant(&mut self, members: &[Id], border: &Border, cut: Cut, lanes: usize) -> Variant {
+        let context = Context { target: Target { lanes, ..self.context.target }, ..self.context };
+        let mut inner = Emitter::new(context, self.storage, cut);
         for &(id, buffer) in &border.inputs {
             let value = inner.load(buffer, Vec::new());
             inner.timed.insert(id, value);
@@ -95,6 +107,7 @@ impl Emitter<'_> {
             Node::Tap { age, .. } if self.context.cycles.is_cut(id, Cut::Vector) => Some(age.least()),
             _ => None,
         };
-        Variant { code, longest_chunk: members.iter().filter_map(fixed_cut).fold(ROUND as u32, u32::min) }
+        let longest_chunk = members.iter().filter_map(fixed_cut).fold(ROUND as u32, u32::min);
+        Variant { lanes: (cut == Cut::Hopeful).then_some(lanes), code, longest_chunk }
     }
 }

@@ -27,8 +27,19 @@ impl Graph {
         let op = if to_int { Op::ToInt } else { Op::ToReal };
         match self.constant(id) {
             Some(value) => self.add(Node::Const(op.fold(&[value]))),
-            None => self.add(Node::Op { op, on_ints: !to_int, args: [id; 3] }),
+            None => self.limited_int(id).unwrap_or_else(|| self.add(Node::Op { op, on_ints: !to_int, args: [id; 3] })),
         }
+    }
+
+    /// The integer part of a real that is an integer limited by a constant, as the lengths of many delays are.
+    fn limited_int(&mut self, id: Id) -> Option<Id> {
+        let Node::Op { op: op @ (Op::Min | Op::Max), on_ints: false, args: [a, b, _] } = self[id] else { return None };
+        let (limit, int) = [(a, b), (b, a)].into_iter().find_map(|(limit, other)| match self[other] {
+            Node::Op { op: Op::ToReal, args, .. } => Some((self.number(limit).filter(|it| it.is_finite())?, args[0])),
+            _ => None,
+        })?;
+        let limit = self.int(limit as i32);
+        Some(self.op(op, &[int, limit]))
     }
 
     /// `op` on the first `op.arity()` of `operands`, with Faust's conversions.

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::fuse::Atoms;
 use super::whole::{Kept, Memory};
-use super::{Axis, Buffer, Cell, Chunked, Chunks, Fallback, History, Inst, Kernel, Kind, Pass, Storage, Target, Val};
-use crate::loops::{Code, Variant};
+use super::{Axis, Buffer, Cell, Chunked, History, Inst, Kernel, Kind, Pass, Storage, Target, Val, Variant};
+use crate::loops::{Code, Region};
 use crate::normal::Id;
 
 /// The cells that keep each signal at each age.
@@ -66,15 +66,7 @@ impl Assembler<'_> {
         let mut passes = Vec::new();
         for steps in kernels {
             if let Some(region) = scope.code[steps[0]].region.map(|region| &scope.code.regions[region]) {
-                let (body, states) = self.variant(&region.body);
-                let fallback = region.fallback.as_ref().map(|variant| {
-                    let (chunks, own) = self.variant(variant);
-                    let in_use = self.storage.scalars.allocate(1, 1);
-                    let source = (std::ptr::from_ref(&variant.code).addr(), None);
-                    self.kept.memories.push(Memory { source, depth: 1, cell: in_use, cells: 1 });
-                    Fallback { chunks, in_use, enter: copies(&states, &own), leave: copies(&own, &states) }
-                });
-                passes.push(Pass::Chunked(Box::new(Chunked { body, reach: region.reach.clone(), fallback })));
+                passes.push(Pass::Chunked(Box::new(self.region(region))));
                 continue;
             }
             let kernel = self.kernel(scope, steps);
@@ -87,12 +79,24 @@ impl Assembler<'_> {
         passes
     }
 
-    fn variant(&mut self, variant: &Variant) -> (Chunks, States) {
-        let (code, first) = (&variant.code, self.kernels.len());
-        let steps = (0..code.steps.len() as Val).filter(|&step| !code[step].is_leaf()).collect();
-        let (_, scope) = self.scope(code, &[steps]);
-        let frames = variant.longest_chunk as usize / self.target.lanes * self.target.lanes;
-        (Chunks { kernels: first..self.kernels.len(), frames }, scope.states)
+    fn region(&mut self, region: &Region) -> Chunked {
+        let (mut variants, mut usual) = (Vec::new(), None);
+        for variant in &region.variants {
+            let (code, first) = (&variant.code, self.kernels.len());
+            let steps = (0..code.steps.len() as Val).filter(|&step| !code[step].is_leaf()).collect();
+            let own = self.scope(code, &[steps]).1.states;
+            let (enter, leave) =
+                usual.as_ref().map(|usual| (copies(usual, &own), copies(&own, usual))).unwrap_or_default();
+            usual.get_or_insert(own);
+            let frames = variant.longest_chunk as usize / self.target.lanes * self.target.lanes;
+            variants.push(Variant { kernels: first..self.kernels.len(), frames, lanes: variant.lanes, enter, leave });
+        }
+        let in_use = (variants.len() > 1).then(|| {
+            let (cell, source) = (self.storage.scalars.allocate(1, 1), (std::ptr::from_ref(region).addr(), None));
+            self.kept.memories.push(Memory { source, depth: 1, cell, cells: 1 });
+            cell
+        });
+        Chunked { variants, reach: region.reach.clone(), in_use }
     }
 
     fn kernel(&mut self, scope: &mut Scope, steps: &[Val]) -> Kernel {

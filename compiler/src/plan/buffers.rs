@@ -96,8 +96,8 @@ fn lives(tasks: &[Task], kernels: &mut [Kernel], count: usize) -> Vec<Option<Lif
         let range = match pass {
             Pass::Whole(range) => range.clone(),
             Pass::Chunked(chunked) => {
-                let last = chunked.fallback.as_ref().map_or(&chunked.body, |fallback| &fallback.chunks);
-                let range = chunked.body.kernels.start..last.kernels.end;
+                let (first, last) = (&chunked.variants[0], &chunked.variants[chunked.variants.len() - 1]);
+                let range = first.kernels.start..last.kernels.end;
                 chunked
                     .reach
                     .varying

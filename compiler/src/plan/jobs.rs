@@ -55,7 +55,7 @@ fn weigh(code: &Code, interpreted: bool) -> Vec<(f64, Option<Shape>)> {
     /// What a dispatch makes of an instruction that runs a frame at a time, and of one that runs a span at a time.
     const DISPATCHED: [f64; 2] = [4.0, 2.5];
     let busy = |step: &Step| match step.region {
-        Some(region) => weigh(&code.regions[region].body.code, interpreted).iter().map(|step| step.0).sum(),
+        Some(region) => weigh(&code.regions[region].variants[0].code, interpreted).iter().map(|step| step.0).sum(),
         None if interpreted => {
             cost::of_inst(&step.inst).busy / frames_a_step(step) * DISPATCHED[usize::from(step.axis == Axis::Time)]
         }
@@ -162,7 +162,7 @@ pub(super) fn divide(code: &Code, interpreted: bool) -> Jobs {
             lanes: steps.iter().filter_map(|step| code.lanes_used.get(step).copied()).max().unwrap_or(1),
             operations: steps
                 .iter()
-                .map(|&step| code[step].region.map_or(1, |region| code.regions[region].body.code.steps.len()))
+                .map(|&step| code[step].region.map_or(1, |region| code.regions[region].variants[0].code.steps.len()))
                 .sum(),
             cost,
             layer: after.iter().map(|&(job, _)| found.loops[job].layer + 1).max().unwrap_or(0),
@@ -195,8 +195,10 @@ fn channels(code: &Code, steps: &[Val]) -> (Vec<usize>, Vec<usize>) {
     let through = |step: Val| if code[step].spreads_load { code.inputs(step)[0] } else { step };
     let own =
         steps.iter().flat_map(|&step| code.inputs(step).into_iter().chain([step])).map(|step| &code[through(step)]);
-    let regions =
-        steps.iter().filter_map(|&step| code[step].region).flat_map(|region| &code.regions[region].body.code.steps);
+    let regions = steps
+        .iter()
+        .filter_map(|&step| code[step].region)
+        .flat_map(|region| &code.regions[region].variants[0].code.steps);
     let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
     for step in own.chain(regions) {
         match step.inst.kind {

@@ -189,21 +189,12 @@ pub enum Pass {
 /// Feedback that is read before it is written, and so must be no shorter than a chunk.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Chunked {
-    /// For spans in which `reach` is at least a vector. A chunk is no longer than that either.
-    pub body: Chunks,
+    /// The fastest comes first, and the last suits any span. All compute the same bits.
+    pub variants: Vec<Variant>,
     /// The delays that vary.
     pub reach: Reach,
-    /// For the other spans.
-    pub fallback: Option<Fallback>,
-}
-
-/// Kernels, and the most frames that they may take at a time: whole vectors.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Chunks {
-    /// An index range into [`Plan::kernels`].
-    pub kernels: Range<usize>,
-    /// The most frames in a chunk.
-    pub frames: usize,
+    /// Holds the index of the variant whose histories are in use, if there are several.
+    pub in_use: Option<Cell>,
 }
 
 /// Integers whose least is the shortest of some delays.
@@ -215,14 +206,16 @@ pub struct Reach {
     pub varying: Option<Buffer>,
 }
 
-/// Kernels that compute the same bits as a chunked body, and need no varying delay to be long.
+/// One way to run feedback in chunks. The variants share rings and tables, but have their own histories.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Fallback {
-    /// They share the body's rings and tables, but have their own histories.
-    pub chunks: Chunks,
-    /// Not zero while their histories are the ones in use.
-    pub in_use: Cell,
-    /// The copies, from and to, that give them the body's state.
+pub struct Variant {
+    /// An index range into [`Plan::kernels`].
+    pub kernels: Range<usize>,
+    /// The most frames in a chunk: whole vectors.
+    pub frames: usize,
+    /// A chunk is a multiple of so many frames, and no longer than the reach. `None` if the reach does not matter.
+    pub lanes: Option<usize>,
+    /// The copies, from and to, that give it the first variant's state.
     pub enter: Vec<(Cell, Cell)>,
     /// The copies that give it back.
     pub leave: Vec<(Cell, Cell)>,

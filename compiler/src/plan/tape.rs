@@ -19,10 +19,18 @@ pub struct Kernel {
     pub histories: Vec<History>,
 }
 
+impl Kernel {
+    /// The frames in one step.
+    pub fn step(&self) -> u32 {
+        self.tape.first().filter(|_| self.axis == Axis::Time).map_or(1, |inst| inst.width)
+    }
+}
+
 /// What the lanes of a kernel's values hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Axis {
-    /// Successive frames of one signal. Every instruction is as wide as the target, and so is a step.
+    /// Successive frames of one signal. Every instruction is as wide as a step, which is as wide as the target. A
+    /// target of 16 lanes that is not interpreted also gets steps of 8.
     ///
     /// An engine may round the frame count up to a whole vector: buffers and rings have room for the excess, whose
     /// values mean nothing. Histories must end up as of the true last frame. It may also take several vectors in one

@@ -27,7 +27,7 @@ pub struct Whole {
 
 /// Cells that a kernel keeps from one span to the next.
 pub(super) struct Memory {
-    /// The address of the code that it belongs to, and its record there, or `None` for the flag of a fallback.
+    /// The address of the code that it belongs to, and its record there, or `None` for the index of a region's variant.
     pub source: (usize, Option<u32>),
     /// A deeper memory of the same source begins with all that this one holds.
     pub depth: u32,

@@ -20,9 +20,9 @@ pub(crate) struct Call<R> {
     pub outputs: *const *mut R,
     /// Working memory that no other thread is using, 64-byte aligned, and as large as the engine asked.
     pub scratch: *mut R,
-    /// The first frame's row in a `Round`, `Input` or `Output` buffer: a multiple of the target's lanes.
+    /// The first frame's row in a `Round`, `Input` or `Output` buffer: a multiple of the frames in a vector.
     pub round_row: usize,
-    /// The first frame's row in a `Span` buffer: a multiple of the target's lanes.
+    /// The first frame's row in a `Span` buffer: a multiple of the frames in a vector.
     pub span_row: usize,
     /// From 1 to 512.
     pub frames: usize,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use divisi_compiler::op::Real;
-use divisi_compiler::plan::{Buffer, Chunked, Chunks, Pass, Task};
+use divisi_compiler::plan::{Buffer, Chunked, Pass, Task, Variant};
 
 use super::Executable;
 use crate::engine::Call;
@@ -59,32 +59,29 @@ impl<'a, R: Real> Round<'a, R> {
         uniform.fold(varying.iter().map(|&cell| as_int(cell)).fold(i32::MAX, i32::min), i32::min).max(0) as usize
     }
 
-    /// Picks the variant that a span allows, and hands it the state if the other one ran last.
+    /// Picks the first variant that a span allows, and hands it the state if another ran last. Gives its kernels and
+    /// the frames in a chunk.
     ///
     /// # Safety
     ///
     /// As for [`Round::reach`], and the caller is running the task that `chunked` is in.
-    unsafe fn variant(&self, chunked: &Chunked, span: &Call<R>) -> Chunks {
-        let Some(fallback) = &chunked.fallback else { return chunked.body.clone() };
-        let lanes = self.executable.plan.target.lanes;
+    unsafe fn variant(chunked: &Chunked, span: &Call<R>) -> (Range<usize>, usize) {
+        let variants = &chunked.variants;
+        let Some(in_use) = chunked.in_use else { return (variants[0].kernels.clone(), variants[0].frames) };
         // SAFETY: the caller's promise is the same.
-        let reach = unsafe { Self::reach(chunked, span) } & !(lanes - 1);
-        let falls_back = reach == 0;
-        // SAFETY: the flag and both variants' histories lie in the instance, and only this task uses them.
+        let reach = unsafe { Self::reach(chunked, span) };
+        let index = variants.iter().take_while(|variant| variant.lanes.is_some_and(|lanes| lanes > reach)).count();
+        let Variant { kernels, frames, lanes, enter, .. } = &variants[index];
+        // SAFETY: the index and all the variants' histories lie in the instance, and only this task uses them.
         unsafe {
-            let in_use = span.cells.add(fallback.in_use as usize);
-            if (as_int(*in_use) != 0) != falls_back {
-                *in_use = from_int(falls_back.into());
-                for &(from, to) in if falls_back { &fallback.enter } else { &fallback.leave } {
+            let last = as_int(span.cells.add(in_use as usize).replace(from_int(index as i32))) as usize;
+            if last != index {
+                for &(from, to) in variants[last].leave.iter().chain(enter) {
                     *span.cells.add(to as usize) = *span.cells.add(from as usize);
                 }
             }
         }
-        if falls_back {
-            fallback.chunks.clone()
-        } else {
-            Chunks { frames: chunked.body.frames.min(reach), ..chunked.body.clone() }
-        }
+        (kernels.clone(), lanes.map_or(*frames, |lanes| (reach & !(lanes - 1)).min(*frames)))
     }
 }
 
@@ -127,11 +124,11 @@ impl<R: Real> Round<'_, R> {
                     match pass {
                         Pass::Whole(range) => kernels.run(range.clone(), &span),
                         Pass::Chunked(chunked) => {
-                            let chunks = self.variant(chunked, &span);
+                            let (range, frames) = Self::variant(chunked, &span);
                             let mut start = 0;
                             while start < span.frames {
-                                kernels.run(chunks.kernels.clone(), &part(&span, start, chunks.frames));
-                                start += chunks.frames;
+                                kernels.run(range.clone(), &part(&span, start, frames));
+                                start += frames;
                             }
                         }
                     }

@@ -153,3 +153,20 @@ fn a_lone_phasor_reads_its_table_while_it_waits_and_a_bank_gathers() {
     };
     assert_eq!((widths(1), widths(8)), (vec![1], vec![16; 8]));
 }
+
+#[test]
+fn feedback_that_may_be_short_has_half_vectors_before_single_frames() {
+    let steps = |target: Target| {
+        let plan = plan_for(r#"process = + ~ (@(hslider("n", 99, 0, 200, 1)) : sin);"#, target);
+        let Some(Pass::Chunked(chunked)) = plan.tasks[0].passes.first() else { panic!("{:?}", plan.tasks) };
+        Vec::from_iter(chunked.variants.iter().map(|variant| plan.kernels[variant.kernels.start].step()))
+    };
+    assert_eq!(steps(COMPILED), [16, 8, 1]);
+    assert_eq!(steps(Target { lanes: 8, ..COMPILED }), [8, 1]);
+    assert_eq!(steps(INTERPRETED), [16, 1]);
+}
+
+#[test]
+fn an_integer_that_a_real_limits_stays_an_integer() {
+    assert_eq!(plan("process = int(min(9.5, int(_)));"), plan("process = min(int(_), 9);"));
+}

@@ -18,6 +18,7 @@ pub struct Compiled<R> {
     memory: Mmap,
     pool: usize,
     kernels: Vec<Entry>,
+    /// The most frames in any kernel's step.
     lanes: usize,
     real: PhantomData<R>,
 }
@@ -25,6 +26,8 @@ pub struct Compiled<R> {
 struct Entry {
     offset: usize,
     scratch_cells: usize,
+    /// The frames in its step.
+    lanes: usize,
     /// The histories of a kernel on the time axis.
     histories: Vec<Cell>,
 }
@@ -50,6 +53,7 @@ impl<R: Real> Compiled<R> {
             entries.push(Entry {
                 offset,
                 scratch_cells: scratch_bytes.next_multiple_of(64) / size_of::<R>(),
+                lanes: kernel.step() as usize,
                 histories,
             });
         }
@@ -81,7 +85,7 @@ impl<R: Real> Compiled<R> {
 
     /// Runs a kernel whose last vector is not full, and leaves its histories as of the true last frame.
     unsafe fn run_ragged(&self, kernel: &Entry, call: &Call<R>) {
-        let (lanes, rest) = (self.lanes, call.frames % self.lanes);
+        let (lanes, rest) = (kernel.lanes, call.frames % kernel.lanes);
         let whole = call.frames - rest;
         let last = Call {
             round_row: call.round_row + whole,
@@ -112,21 +116,18 @@ impl<R: Real> Compiled<R> {
 
 impl<R: Real> Kernels<R> for Compiled<R> {
     fn scratch_cells(&self) -> usize {
-        let needs = |kernel: &Entry| kernel.scratch_cells + kernel.histories.len() * self.lanes;
+        let needs = |kernel: &Entry| kernel.scratch_cells + kernel.histories.len() * kernel.lanes;
         self.kernels.iter().map(needs).max().unwrap_or(0)
     }
 
     unsafe fn run(&self, kernels: Range<usize>, call: &Call<R>) {
         let kernels = &self.kernels[kernels];
+        let is_ragged = |kernel: &Entry| call.frames & (kernel.lanes - 1) != 0 && !kernel.histories.is_empty();
         // SAFETY: the caller vouches for `call`.
         unsafe {
-            if call.frames & (self.lanes - 1) != 0 {
+            if call.frames & (self.lanes - 1) != 0 && kernels.iter().any(is_ragged) {
                 for kernel in kernels {
-                    if kernel.histories.is_empty() {
-                        self.enter(kernel, 1, call)
-                    } else {
-                        self.run_ragged(kernel, call)
-                    }
+                    if is_ragged(kernel) { self.run_ragged(kernel, call) } else { self.enter(kernel, 1, call) }
                 }
             } else if let Some(first) = kernels.first() {
                 self.enter(first, kernels.len(), call);

@@ -13,7 +13,6 @@ use super::schedule::Schedule;
 pub struct Generator {
     selector: Selector,
     assembler: Assembler,
-    lanes: u32,
     /// For each class.
     registers: [usize; 3],
     scratch_bytes: usize,
@@ -26,7 +25,7 @@ impl Generator {
             *count = target.registers.max(LEAST_REGISTERS).min(*count);
         }
         let (selector, assembler) = (Selector::new(level, R::DOUBLE), Assembler::new::<R>(level));
-        Generator { selector, assembler, lanes: target.lanes as u32, registers, scratch_bytes: 0 }
+        Generator { selector, assembler, registers, scratch_bytes: 0 }
     }
 
     /// Generates a kernel. Gives the offset of its code, and the bytes of scratch memory that it needs.
@@ -48,7 +47,7 @@ impl Generator {
             self.assembler.jump(again);
             self.assembler.bind(done);
         } else {
-            let unit = if kernel.axis == Axis::Time { self.lanes } else { 1 };
+            let unit = kernel.step();
             if steps > 1 {
                 let graph = std::mem::take(&mut self.selector.graph);
                 let unrolled = self.lower(kernel, Pass { steps, ramp: false })?;
@@ -66,7 +65,7 @@ impl Generator {
     }
 
     fn lower(&mut self, kernel: &Kernel, pass: Pass) -> Result<Order, String> {
-        lower::lower(&mut self.selector, kernel, self.lanes, pass)?;
+        lower::lower(&mut self.selector, kernel, pass)?;
         Ok(Order::new(&self.selector.graph))
     }
 

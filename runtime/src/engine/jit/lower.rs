@@ -25,13 +25,13 @@ pub struct Pass {
 }
 
 /// Replaces the selector's graph with that of one loop.
-pub fn lower(selector: &mut Selector, kernel: &Kernel, lanes: u32, pass: Pass) -> Result<(), String> {
+pub fn lower(selector: &mut Selector, kernel: &Kernel, pass: Pass) -> Result<(), String> {
     selector.clear();
     let mut lowering = Lowering {
         cell_bytes: selector.cell_bytes().into(),
         selector,
         kernel,
-        unit: if kernel.axis == Axis::Time { lanes } else { 1 },
+        unit: kernel.step(),
         ramp: pass.ramp && matches!(kernel.axis, Axis::Skewed { .. }),
         frame: 0,
         values: Vec::with_capacity(kernel.tape.len()),

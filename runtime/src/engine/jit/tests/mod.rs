@@ -67,14 +67,16 @@ impl<R: Real> Runner<R> {
     }
 }
 
-fn compare<R: Real>(seed: u64, set: InstructionSet, target: Target) {
+/// Compares on tapes for vectors of `lanes`, which is the target's number or half of it.
+fn compare<R: Real>(seed: u64, set: InstructionSet, target: Target, lanes: usize) {
     let mut random = Random(seed);
-    let program = Program::random(&mut random, target.lanes as u32);
+    let program = Program::random(&mut random, lanes as u32);
     let mut reals = |count| Vec::from_iter((0..count).map(|_| constant::<R>(random.value(false))));
     let (shared, inputs) = (reals(SHARED_CELLS), Vec::from_iter((0..CHANNELS).map(|_| reals(ROWS))));
     let pointers: Vec<_> = inputs.iter().map(|input| input.as_ptr()).collect();
     let mut jit = Runner::new(super::compile::<R>(&program.kernels, target, set).unwrap(), &program);
     let oracle = match program.inexact {
+        true if lanes < target.lanes => interp::compile(&program.kernels, Target { lanes, ..target }, InstructionSet::Avx2),
         true => interp::compile::<R>(&program.kernels, target, set),
         false => interp::plain::<R>(&program.kernels),
     };
@@ -90,8 +92,8 @@ fn compare<R: Real>(seed: u64, set: InstructionSet, target: Target) {
             inputs: pointers.as_ptr(),
             outputs: std::ptr::null(),
             scratch: std::ptr::null_mut(),
-            round_row: random.below(3) as usize * target.lanes,
-            span_row: random.below(3) as usize * target.lanes,
+            round_row: random.below(3) as usize * lanes,
+            span_row: random.below(3) as usize * lanes,
             frames: random.pick(&[any, any, any % 5 + 1, 16, 96]),
             time,
         };
@@ -122,7 +124,8 @@ fn compare_many<R: Real>(set: InstructionSet) {
     let Some(target) = super::target(set, R::DOUBLE) else { return };
     for seed in 0..std::env::var("DIVISI_JIT_SEEDS").map_or(150, |count| count.parse().unwrap()) {
         let registers = [target.registers, 5, target.registers, 9][seed as usize % 4];
-        compare::<R>(seed, set, Target { registers, ..target });
+        let lanes = if seed % 5 == 0 && target.lanes == 16 { target.lanes / 2 } else { target.lanes };
+        compare::<R>(seed, set, Target { registers, ..target }, lanes);
     }
 }
 
