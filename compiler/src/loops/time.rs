@@ -127,12 +127,11 @@ impl Emitter<'_> {
     /// Emits a line before its tap, unless the tap is long enough to come first.
     pub fn await_line(&mut self, tap: Id, line: Id) {
         let cycles = self.context.cycles;
-        let is_outside_region = self.cut != Cut::Span && !cycles.together(Cut::Span, tap, line);
-        if !cycles.is_cut(tap, self.cut)
-            && !cycles.together(self.cut, tap, line)
-            && !is_outside_region
-            && !self.is_trial
-        {
+        let is_feedback = cycles.together(Cut::Span, tap, line);
+        let is_outside_region = self.cut != Cut::Span && !is_feedback;
+        // Feedback that runs on vectors has to start from the delays that are a vector long.
+        let cut = if is_feedback { self.cut.max(Cut::Vector) } else { self.cut };
+        if !cycles.is_cut(tap, cut) && !cycles.together(cut, tap, line) && !is_outside_region && !self.is_trial {
             self.time(line);
         }
     }

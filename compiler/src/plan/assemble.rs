@@ -129,6 +129,7 @@ impl Assembler<'_> {
         }
 
         let axis = code[steps[0]].axis;
+        assert!(steps.iter().all(|&step| code[step].axis == axis), "a kernel has steps on two axes");
         let mut histories = Vec::new();
         for (record, depth) in records {
             let source = (std::ptr::from_ref(code).addr(), Some(record));

@@ -33,6 +33,8 @@ pub(crate) struct View {
 pub(crate) struct Cycles {
     /// For each node, the first cut that takes its edge to its source away.
     cuts: Vec<Option<Cut>>,
+    /// The signals that are read a whole vector later from a register.
+    looking_ahead: FxHashSet<Id>,
     views: Vec<View>,
 }
 
@@ -43,7 +45,10 @@ impl Cycles {
             Node::Tap { age, .. } | Node::Delay { age, .. } if age.least() >= lanes => Some(Cut::Vector),
             _ => None,
         };
-        let mut cycles = Cycles { cuts: graph.nodes.iter().map(cut).collect(), views: Vec::new() };
+        let source =
+            |node: &Node| if let Node::Delay { signal, .. } = *node { cut(node).and(Some(signal)) } else { None };
+        let looking_ahead = graph.nodes.iter().filter_map(source).collect();
+        let mut cycles = Cycles { cuts: graph.nodes.iter().map(cut).collect(), looking_ahead, views: Vec::new() };
         cycles.add_view(graph, Cut::Span);
         cycles.add_view(graph, Cut::Vector);
         for id in graph.ids() {
@@ -158,6 +163,12 @@ impl Cycles {
     pub fn is_on_cycle(&self, cut: Cut, id: Id) -> bool {
         let components = &self.view(cut).components;
         components.is_cyclic(components.of(id))
+    }
+
+    /// Whether a signal feeds back from a whole vector ago. No cut but a span's shows that cycle, yet it must stay in one
+    /// kernel on the time axis.
+    pub fn looks_ahead(&self, id: Id) -> bool {
+        self.looking_ahead.contains(&id)
     }
 
     /// The members of each cycle that a cut leaves.

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 /// What every program can use. Only `whole`, `flag` and `phase` jump, and they are given only exact signals.
-const PRELUDE: &str = r#"
+pub const PRELUDE: &str = r#"
 level = hslider("level", 0.5, 0, 0.9, 0.01);
 length = hslider("length", 40, 0, 300, 1);
 other = hslider("other", 0.25, 0, 0.9, 0.01);
@@ -58,6 +58,93 @@ impl Generator {
         let (last, any, metered) = (this.signals - 1, this.signal(), this.signal());
         let meter = format!("abs({metered}) + 1 : sqrt : hbargraph(\"meter\", 0, 9)");
         format!("{PRELUDE}process(x, y) = s{last}, attach({any}, ({meter})) with {{\n{text}}};\n")
+    }
+
+    /// A program of two inputs that is all feedback, through delays of every kind in any order.
+    pub fn feedback(seed: u64) -> String {
+        let mut this = Generator { dice: Rng::with_seed(seed), signals: 2 };
+        let [a, b, c, d, e] = [(); 5].map(|()| this.path(0));
+        let body = match this.dice.u8(..4) {
+            0 => format!("(x : (+ : {a}) ~ ({b} : *(0.6))), (y : + ~ ({c} : *(0.6)) : {d})"),
+            1 => format!("x, y : (into(2) : ({a}), ({b})) ~ (mix(2, 1) : ({c}), ({d}))"),
+            2 => format!("x : (+ <: ({a}), ({b})) ~ (({c}), ({d}) :> *(0.3) : {e})"),
+            _ => format!("x, y <: par(i, 4, *(1 / (i + 1)) : (+ : {a}) ~ ({b} : *(0.6))) :> ({c}), ({d})"),
+        };
+        format!("{PRELUDE}process(x, y) = both with {{ s0 = x; s1 = y; both = {body}; }};\n")
+    }
+
+    /// A program of two inputs whose signals feed back to each other at random, alone or in copies.
+    pub fn tangle(seed: u64) -> String {
+        let mut this = Generator { dice: Rng::with_seed(seed), signals: 2 };
+        let (states, has_lines) = (this.dice.usize(1..6), this.dice.bool());
+        let past = Vec::from_iter((0..states).map(|state| format!("p{state}")));
+        let (mut known, mut text) = ([&past[..], &["u".into(), "u".into()]].concat(), String::new());
+        let count = states + this.dice.usize(..5);
+        for signal in 0..count {
+            text += &format!("v{signal} = {};\n", this.knot(&known, has_lines));
+            known.push(format!("v{signal}"));
+        }
+        let (past, fed_back) = (past.join(", "), known[known.len() - states..].join(", "));
+        let (heard, copies) = (&known[this.dice.usize(..known.len())], this.dice.usize(2..20));
+        let one = format!(
+            "one(i) = tick ~ bus({states}) : par(k, {states}, !), _ with {{\n\
+             tick({past}, u) = {fed_back}, (v{} + {heard}) / 2 with {{\n{text}}}; }};",
+            count - 1
+        );
+        let (some, delay) = (copies % 6 + 1, this.delay());
+        let body = match this.dice.u8(..6) {
+            0 => "(x : one(0)), (y : one(1))".into(),
+            1 => format!("x, y <: par(i, {}, one(i) / {copies}) :> _, _", 2 * copies),
+            2 => format!("x : seq(i, {copies}, one(i)) <: _, one(0)"),
+            3 => format!("x : (+ : seq(i, {some}, one(i))) ~ (@({delay}) : *(0.4)) <: _, one(0)"),
+            4 => format!("x : (+ <: par(i, {copies}, one(i) / {copies}) :> _) ~ (@({delay}) : *(0.4)) <: _, one(0)"),
+            _ => format!("x, y : par(c, 2, seq(i, {some}, one(i + c)))"),
+        };
+        let meter = r#"_, (_ <: attach(_, hbargraph("meter", -9, 9)))"#;
+        format!("{PRELUDE}process(x, y) = both with {{ s0 = x; s1 = y; both = {body} : {meter};\n{one} }};\n")
+    }
+
+    /// A function of some `known` signals that shrinks their errors. It may depend on the copy's number, `i`.
+    fn knot(&mut self, known: &[String], has_lines: bool) -> String {
+        let [a, b, c] = [(); 3].map(|()| {
+            let signal = &known[self.dice.usize(..known.len())];
+            match self.dice.u8(..if has_lines { 10 } else { 7 }) {
+                0..=4 => signal.clone(),
+                5 | 6 => format!("({signal} @ {})", self.dice.u8(1..5)),
+                7 => format!("({signal} @ ({} + i))", self.delay()),
+                _ => format!("({signal} @ {})", self.delay()),
+            }
+        });
+        let (weight, exact) = (self.coefficient(), self.exact());
+        match self.dice.u8(..14) {
+            0 | 1 => format!("0.3 * {a} - {weight} * 0.3 * {b} + {c} / (i + 3)"),
+            2 | 3 => format!("({a} - {b}) * {weight} / 2"),
+            4 => format!("soft({a}) * {weight} / 2 + soft({b}) * soft({c}) / 5"),
+            5 => format!("{}({a}, {b}) * 0.8", self.pick(&["min", "max"])),
+            6 => format!("select2(flag({exact}), {a}, {}) * 0.9", self.pick(&["0", "level", &b])),
+            7 => format!("{a} * 0.9 * flag({exact})"),
+            8 => format!("({a} : {}({weight})) * 0.9", self.pick(&["pole", "chase", "through"])),
+            9 => format!("{a} * 0.8 * rdtable(64, sin(count / 9), int(phase((i + 1) / 256) * 64))"),
+            10 if has_lines => format!("rwtable(32, 0.0, count % 32, {a}, whole(31, {exact})) * 0.8"),
+            11 => format!("{a} / (2 + abs({exact})) + noise / 9"),
+            12 => format!("{a} * 0.7 + (whole(9, {exact}) : (+ : *(flag({})) : %(50)) ~ _) / 256", self.exact()),
+            _ => format!("0.1 - abs({a}) * 0.8"),
+        }
+    }
+
+    /// Delays and filters in series, with a gain of about 1 at most.
+    fn path(&mut self, depth: u32) -> String {
+        let stage = |this: &mut Self| match this.dice.u8(..if depth > 0 { 9 } else { 11 }) {
+            0..=2 => format!("@({})", this.delay()),
+            3 | 4 => format!("@(int(length) % {} + {})", this.dice.u8(2..30), this.pick(&["0", "1", "5", "8", "16"])),
+            5 => format!("@(whole({}, {}) + {})", this.dice.u8(1..30), this.exact(), this.pick(&["0", "1", "8"])),
+            6 => this.pick(&["soft", "abs", "(_ <: _, mem :> *(0.5))", "(_ <: @(5), @(12) :> *(0.5))"]),
+            7 => format!("{}({})", this.pick(&["pole", "chase", "follow"]), this.coefficient()),
+            8 => format!("\\(v).(rwtable(32, 0.0, count % 32, v, whole(31, {})))", this.exact()),
+            9 => format!("(_ <: ({}), ({}) :> *(0.5))", this.path(1), this.path(1)),
+            _ => format!("(*(0.5) : + ~ ({} : *(0.5)))", this.path(1)),
+        };
+        Vec::from_iter((0..self.dice.u8(1..4)).map(|_| stage(self))).join(" : ")
     }
 
     fn pick(&mut self, choices: &[&str]) -> String {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use divisi_runtime::{Dsp, Engine, InstructionSet, Precision, Scheduler, Settings};
 use fastrand::Rng;
 
-use crate::generator::Generator;
+use crate::generator::{Generator, PRELUDE};
 use crate::{compile, settings};
 
 const FRAMES: usize = 1700;
@@ -44,10 +44,10 @@ fn difference(expected: &[Vec<f64>], actual: &[Vec<f64>], tolerance: f64) -> Opt
 }
 
 /// Checks one program, and returns the shapes of its loops.
-fn check(seed: u64, engine: Engine) -> BTreeSet<&'static str> {
-    let (source, mut dice) = (Generator::program(seed), Rng::with_seed(seed));
+fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
+    let mut dice = Rng::with_seed(seed);
     let (precision, tolerance) = if dice.bool() { (Precision::Double, 1e-10) } else { (Precision::Single, 2e-4) };
-    let program = compile(&source, precision);
+    let program = compile(source, precision);
     let baseline = Dsp::new(&program, 48000, &settings(|settings| settings.scalar = true)).unwrap();
     let expected = render(&baseline, seed, || 256);
 
@@ -89,8 +89,9 @@ fn check(seed: u64, engine: Engine) -> BTreeSet<&'static str> {
 fn check_seeds(engine: Engine) {
     let range = std::env::var("DIVISI_SEEDS").unwrap_or_else(|_| "0..150".into());
     let (first, end) = range.split_once("..").expect("DIVISI_SEEDS is FIRST..END");
-    let shapes: BTreeSet<_> =
-        (first.parse().unwrap()..end.parse().unwrap()).flat_map(|seed| check(seed, engine)).collect();
+    let kinds = [Generator::program, Generator::feedback, Generator::tangle];
+    let check_all = |seed| kinds.map(|generate| check(&generate(seed), seed, engine));
+    let shapes: BTreeSet<_> = (first.parse().unwrap()..end.parse().unwrap()).flat_map(check_all).flatten().collect();
     assert_eq!(Vec::from_iter(shapes), ["chunked", "packed", "scalar", "skewed", "vector"]);
 }
 
@@ -103,6 +104,23 @@ fn the_interpreter_sounds_like_the_baseline() {
 #[test]
 fn the_jit_sounds_like_the_baseline() {
     check_seeds(Engine::Jit);
+}
+
+#[test]
+fn a_delay_that_may_be_short_reads_its_own_vector_though_a_long_one_breaks_the_cycle() {
+    let program =
+        compile("process(x, y) = (x : + ~ (@(int(abs(y) * 9)) : abs : @(20) : *(0.5))), y;", Precision::Single);
+    let play = |scalar| render(&Dsp::new(&program, 48000, &settings(|it| it.scalar = scalar)).unwrap(), 1, || 300);
+    assert_eq!(difference(&play(true), &play(false), 1e-6), None);
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn a_filter_that_looks_ahead_in_a_network_stays_on_the_time_axis() {
+    let table = r"\(v).(rwtable(32, 0.0, count % 32, v, whole(31, y)))";
+    let back = format!("_ <: @(58), pole(other) :> *(0.3) : {table} : @(20)");
+    let source = format!("{PRELUDE}process(x, y) = (x : (+ : follow(0.5)) ~ ({back})), y;");
+    (0..4).for_each(|seed| _ = check(&source, seed, Engine::Jit));
 }
 
 #[cfg(target_arch = "x86_64")]
