@@ -163,8 +163,7 @@ impl Emitter<'_> {
 
     /// Whether a signal is computed once, by its own loop. Its delays can be had from it anywhere.
     fn is_recurrent(&self, id: Id) -> bool {
-        let cycles = self.context.cycles;
-        cycles.looks_ahead(id) || cycles.is_on_cycle(self.cut, id) && !self.is_delay_of_home(id)
+        self.context.cycles.is_on_cycle(self.cut, id) && !self.is_delay_of_home(id)
     }
 
     fn is_delay_of_home(&self, id: Id) -> bool {

@@ -59,6 +59,7 @@ impl Emitter<'_> {
     /// Equal for signals that one instruction can compute side by side, and `None` if there is no such instruction.
     pub fn lane_key(&self, id: Id) -> Option<u64> {
         match self.graph[id] {
+            _ if self.context.cycles.looks_ahead(id) => None,
             Node::Sum(_) => Some(1),
             Node::Delay { age, .. } if age.fixed > SHORT_DELAY || age.fixed as usize == self.lanes_of_target() => None,
             ref node @ (Node::Op { .. } | Node::Delay { .. } | Node::Read { .. }) => {

@@ -118,9 +118,12 @@ fn a_delay_that_may_be_short_reads_its_own_vector_though_a_long_one_breaks_the_c
 #[test]
 fn a_filter_that_looks_ahead_in_a_network_stays_on_the_time_axis() {
     let table = r"\(v).(rwtable(32, 0.0, count % 32, v, whole(31, y)))";
-    let back = format!("_ <: @(58), pole(other) :> *(0.3) : {table} : @(20)");
-    let source = format!("{PRELUDE}process(x, y) = (x : (+ : follow(0.5)) ~ ({back})), y;");
-    (0..4).for_each(|seed| _ = check(&source, seed, Engine::Jit));
+    let before_a_loop = format!("(+ : follow(0.5)) ~ (_ <: @(58), pole(other) :> *(0.3) : {table} : @(20))");
+    let between_stages = "(+ : seq(i, 7, saturate(0.5) : pole(0.3))) ~ (@(52) : *(0.2))";
+    for network in [&before_a_loop, between_stages] {
+        let source = format!("{PRELUDE}process(x, y) = (x : {network}), y;");
+        (0..4).for_each(|seed| _ = check(&source, seed, Engine::Jit));
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
