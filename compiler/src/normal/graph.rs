@@ -33,7 +33,7 @@ pub(crate) struct Varying {
     pub node: Id,
     pub least: u32,
     pub most: u32,
-    /// A guess at what it is most of the time.
+    /// A guess at the least that it is while the controls keep their defaults.
     pub usual: u32,
 }
 

@@ -1,7 +1,7 @@
 //! Uses intervals to size delays, and to clamp the delays and indices that might leave their bounds.
 
 use super::Interval;
-use super::usual::usual_values;
+use super::usual::usual_ranges;
 use crate::description::Widget;
 use crate::error::Fault;
 use crate::normal::{Age, Content, Graph, Id, Node};
@@ -36,7 +36,7 @@ pub(crate) fn bound(mut graph: Graph, controls: &[Widget]) -> Result<Graph, Faul
     };
     let roots: Vec<Id> = graph.nodes.iter().filter_map(bounded).collect();
     let [sure, nominal] = [Trust::Nothing, Trust::Nominal].map(|trust| intervals(&graph, controls, &roots, trust));
-    let usual = usual_values(&graph, controls, &roots);
+    let usual = usual_ranges(&graph, controls, &roots, &nominal);
     for id in graph.ids() {
         graph.place = graph.facts[id as usize].place;
         let mut node = graph[id].clone();
@@ -50,7 +50,7 @@ pub(crate) fn bound(mut graph: Graph, controls: &[Widget]) -> Result<Graph, Faul
                         .help("limit it, as in `@(min(48000, length))` or `de.delay(48000, length)`"));
                 }
                 (varying.least, varying.most) = (sure.low.min(most).max(0.0) as u32, most.max(0.0) as u32);
-                varying.usual = usual[varying.node as usize] as u32;
+                varying.usual = usual[varying.node as usize].low as u32;
                 // Rounding and NaN can defeat an interval, but not a limit that is spelt out.
                 if !is_limited(&graph, varying.node, Op::Min, most) {
                     varying.node = limit(&mut graph, varying.node, Op::Min, varying.most);
@@ -179,10 +179,7 @@ impl Analysis<'_> {
                 Interval::apply(Op::Mul, on_ints, [of(a).abs(); 3])
             }
             Node::Op { op, on_ints, args } => Interval::apply(op, on_ints, args.map(of)),
-            Node::Sum(ref terms) => terms.iter().fold(Interval::ZERO, |total, term| {
-                let product = Interval::apply(Op::Mul, false, [of(term.factor), of(term.signal), total]);
-                Interval::apply(if term.negative { Op::Sub } else { Op::Add }, false, [total, product, total])
-            }),
+            Node::Sum(ref terms) => Interval::sum(terms, of),
             Node::Delay { signal, .. } => of(signal).join(Interval::ZERO),
             Node::Read { table, .. } => self.tables[table as usize],
             Node::Write { table, value, .. } => self.tables[table as usize].join(of(value)),

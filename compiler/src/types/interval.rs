@@ -2,6 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
+use crate::normal::{Id, Term};
 use crate::op::Op;
 
 /// The numbers from `low` to `high`, both included.
@@ -32,7 +33,7 @@ impl Interval {
         Interval { low: self.low.min(other.low), high: self.high.max(other.high) }
     }
 
-    fn clamp(self, low: f64, high: f64) -> Interval {
+    pub fn clamp(self, low: f64, high: f64) -> Interval {
         self.map(|x| x.clamp(low, high))
     }
 
@@ -63,6 +64,14 @@ impl Interval {
             low: if reaches(peak + PI) { -1.0 } else { ends.low },
             high: if reaches(peak) { 1.0 } else { ends.high },
         }
+    }
+
+    /// The interval of a weighted sum.
+    pub fn sum(terms: &[Term], of: impl Fn(Id) -> Interval) -> Interval {
+        terms.iter().fold(Interval::ZERO, |total, term| {
+            let product = Interval::apply(Op::Mul, false, [of(term.factor), of(term.signal), total]);
+            Interval::apply(if term.negative { Op::Sub } else { Op::Add }, false, [total, product, total])
+        })
     }
 
     /// The interval of an operation's result.

@@ -136,6 +136,23 @@ fn a_short_delay_in_series_with_a_long_one_does_not_shorten_the_chunks() {
 }
 
 #[test]
+fn a_delay_that_an_oscillator_sweeps_counts_as_its_shortest() {
+    let is_checked = |length: &str| {
+        let long = r#"@(hslider("long", 700, 0, 900, 1))"#;
+        let plan = plan(&format!(r#"import("stdfaust.lib"); process = + ~ (de.delay(512, {length}) : sin : {long});"#));
+        plan.tasks[0].passes.iter().any(|pass| matches!(pass, Pass::Chunked(it) if it.reach.varying.is_some()))
+    };
+    for wave in ["os.osc(2)", "os.oscrs(2)", "os.oscrc(2)", "os.m_osccos(2)", "os.lf_triangle(2)", "os.lf_saw(2)"] {
+        for sign in ["+", "-"] {
+            let swept = |depth| format!(r#"100 {sign} hslider("depth", {depth}, 0, 100, 1) * {wave}"#);
+            assert!(!is_checked(&swept(95)), "{}", swept(95));
+            assert!(is_checked(&swept(10)), "{}", swept(10));
+        }
+    }
+    assert!(is_checked(r#"hslider("smoothed", 100, 0, 500, 1) : si.smoo"#));
+}
+
+#[test]
 fn the_points_of_a_mesh_share_lanes() {
     let turned = "route(32, 32, par(i, 32, (i + 1, (i + 1) % 32 + 1)))";
     let ring = format!(
