@@ -372,7 +372,7 @@ impl Builder<'_> {
                 self.operand(width, int)
             })
             .collect();
-        let (style, shift, group) = (self.random.below(8), self.random.below(width + 1), self.random.pick(&[2, 4]));
+        let (style, shift, group) = (self.random.below(10), self.random.below(width + 1), self.random.pick(&[2, 4]));
         let table = [(); 16].map(|()| self.random.below(16));
         let holes = self.random.one_in(3);
         let mut lanes = Vec::new();
@@ -386,6 +386,8 @@ impl Builder<'_> {
                 4 => (within * 2 / group, block * group + table[within as usize] % group),
                 5 => (place * 2 / width, table[block as usize] * group + within),
                 6 => (place % 2, block * group + shift % 2 * group / 2 + within / 2),
+                7 => (place * 2 / width, place * 2 + shift % 2),
+                8 => (table[place as usize], width - 1 - place),
                 _ => (self.random.below(count), self.random.below(16)),
             };
             let source = sources[(source % count) as usize];

@@ -364,6 +364,7 @@ pub const PERMUTE_EACH_BLOCK: Form =
     form(&[(VEX_Vpermilps_xmm_xmm_xmmm128, EVEX_Vpermilps_xmm_k1z_xmm_xmmm128b32)], Binary, 4, 1);
 pub const PERMUTE: Form =
     form(&[(VEX_Vpermps_ymm_ymm_ymmm256, EVEX_Vpermps_ymm_k1z_ymm_ymmm256b32)], Binary, 4, 3).starting_at(32);
+pub const PERMUTE_PAIRS: Form = form(&[(VEX_Vpermpd_ymm_ymmm256_imm8, INVALID)], Unary, 0, 3).starting_at(32);
 pub const PERMUTE_TWO: Cells = [
     form(
         &[(INVALID, EVEX_Vpermt2ps_xmm_k1z_xmm_xmmm128b32), (INVALID, EVEX_Vpermi2ps_xmm_k1z_xmm_xmmm128b32)],

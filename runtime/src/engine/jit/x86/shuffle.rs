@@ -147,7 +147,8 @@ impl Selector {
             return self.rearrange(pattern, self.cells(&forms::BROADCAST), &[a], None);
         }
         let rotated = if self.evex { self.align(pattern, a, a) } else { None };
-        rotated.or_else(|| self.move_blocks(pattern, a, a)).unwrap_or_else(|| {
+        let moved = rotated.or_else(|| self.move_blocks(pattern, a, a)).or_else(|| self.move_pairs(pattern, a));
+        moved.unwrap_or_else(|| {
             let indices = self.indices(pattern, a);
             self.rearrange(pattern, &forms::PERMUTE, &[indices, a], None)
         })
@@ -169,6 +170,9 @@ impl Selector {
             let indices = self.indices(pattern, a);
             return self.rearrange(pattern, &forms::PERMUTE_TWO[0], &[a, indices, b], None);
         }
+        if let Some(result) = self.collect_and_permute(pattern, a, b) {
+            return result;
+        }
         let [first, second] = [a, b].map(|source| self.merge(pattern.only(&[source])));
         let chosen = pattern.wanted().filter(|(_, word)| word.source == b).map(|(place, _)| 1 << place).sum();
         self.rearrange(
@@ -177,6 +181,33 @@ impl Selector {
             &[first, second],
             Some(chosen),
         )
+    }
+
+    /// Where words of both sources cross blocks, brings them into one register first, so that only one shuffle does.
+    fn collect_and_permute(&mut self, pattern: &Pattern, a: Id, b: Id) -> Option<Id> {
+        let crosses = |source| pattern.wanted().any(|(place, word)| word.source == source && word.index / 4 != place / 4);
+        if pattern.len * 4 != self.bytes() || !crosses(a) || !crosses(b) {
+            return None;
+        }
+        let [of_a, of_b] = [a, b].map(|source| {
+            pattern.wanted().filter(|(_, word)| word.source == source).fold(0u8, |set, (_, word)| set | 1 << word.index)
+        });
+        let in_block = [of_a, of_b].map(|set| (set | set >> 4) & 15);
+        let blends = of_a & of_b == 0;
+        if !blends && in_block.iter().any(|set| set.count_ones() > 2) {
+            return None;
+        }
+        // Failing a blend, each source fills half of each block.
+        let stop = |word: Word| {
+            let second = u8::from(word.source == b);
+            let rank = (in_block[usize::from(second)] & ((1 << (word.index % 4)) - 1)).count_ones() as u8;
+            if blends { word.index } else { word.index / 4 * 4 + 2 * second + rank }
+        };
+        let mut collected = Pattern { words: [None; 16], ..*pattern };
+        pattern.wanted().for_each(|(_, word)| collected.words[usize::from(stop(word))] = Some(word));
+        let source = self.merge(collected);
+        let words = pattern.words.map(|word| word.map(|word| Word { source, index: stop(word), ..word }));
+        Some(self.merge(Pattern { words, ..*pattern }))
     }
 
     fn blend(&mut self, pattern: &Pattern, a: Id, b: Id) -> Id {
@@ -223,6 +254,16 @@ impl Selector {
             (word.source == source && word.index % 4 == place % 4).then_some((place / 4, word.index / 4))
         })?;
         Some(self.rearrange(pattern, form, &[a, b], Some(if self.evex { immediate } else { immediate | 0x20 })))
+    }
+
+    /// Pairs of words in any order, which takes no register for indices.
+    fn move_pairs(&mut self, pattern: &Pattern, a: Id) -> Option<Id> {
+        if self.evex || pattern.len != 8 {
+            return None;
+        }
+        let pair = |place: u8, word: Word| (word.index % 2 == place % 2).then_some((place / 2, word.index / 2));
+        let immediate = pattern.immediate(2, pair)?;
+        Some(self.rearrange(pattern, &forms::PERMUTE_PAIRS, &[a], Some(immediate)))
     }
 
     /// The end of `a` and then the start of `b`.

@@ -73,7 +73,8 @@ impl Assembler {
     fn simd(&mut self, simd: Simd, operands: &Operands) {
         let result = operands.result();
         let reads_result = |arg: &Operand| matches!(*arg, Operand::Register(register) if register == result);
-        if *simd.form == forms::PERMUTE && !operands.args.iter().flatten().any(reads_result) {
+        let permutes = [forms::PERMUTE, forms::PERMUTE_PAIRS].contains(simd.form);
+        if permutes && !operands.args.iter().flatten().any(reads_result) {
             // Intel cores since Golden Cove wait for this instruction's destination.
             self.zero(result);
         }
