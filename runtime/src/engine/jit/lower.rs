@@ -111,7 +111,8 @@ impl Lowering<'_> {
             let mut newer = self.values[history.value as usize];
             for age in ages {
                 if let Some(gate) = history.gate {
-                    newer = self.selector.operate(Op::Select, false, [self.values[gate as usize], *age, newer]);
+                    let args = [self.values[gate as usize], *age, newer];
+newer = self.selector.operate(Op::Select, false, args, [None; 2]);
                 }
                 std::mem::swap(age, &mut newer);
             }
@@ -196,7 +197,11 @@ impl Lowering<'_> {
         {
             return fraction;
         }
-        self.selector.operate(op, on_ints, args.map(|arg| self.value(arg)))
+        let known = [args[0], args[1]].map(|arg| match self.kernel.tape[arg as usize].kind {
+            Kind::Const(Value::Real(real)) => Some(real),
+            _ => None,
+        });
+        self.selector.operate(op, on_ints, args.map(|arg| self.value(arg)), known)
     }
 
     fn past(&mut self, history: usize, age: u32) -> Id {

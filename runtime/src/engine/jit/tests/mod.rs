@@ -121,8 +121,11 @@ fn compare<R: Real>(seed: u64, set: InstructionSet, target: Target, lanes: usize
 
 /// `DIVISI_JIT_SEEDS` asks for a longer run.
 fn compare_many<R: Real>(set: InstructionSet) {
+    /// With four lanes, it raises a shuffled constant to a power.
+    const RARE_SEED: u64 = 4886;
     let Some(target) = super::target(set, R::DOUBLE) else { return };
-    for seed in 0..std::env::var("DIVISI_JIT_SEEDS").map_or(150, |count| count.parse().unwrap()) {
+    let count = std::env::var("DIVISI_JIT_SEEDS").map_or(150, |count| count.parse().unwrap());
+    for seed in (0..count).chain([RARE_SEED]) {
         let registers = [target.registers, 5, target.registers, 9][seed as usize % 4];
         let lanes = if seed % 5 == 0 && target.lanes == 16 { target.lanes / 2 } else { target.lanes };
         compare::<R>(seed, set, Target { registers, ..target }, lanes);

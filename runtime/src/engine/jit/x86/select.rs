@@ -83,8 +83,9 @@ impl Selector {
         self.width as u8 * self.cell_bytes()
     }
 
-    /// Any operation of a tape.
-    pub fn operate(&mut self, op: Op, on_ints: bool, [a, b, c]: [Id; 3]) -> Id {
+    /// Any operation of a tape. `known` has the operands that are real constants on that tape: a function's formula
+    /// depends on them, so a constant that only this engine finds would make it round unlike the interpreter.
+    pub fn operate(&mut self, op: Op, on_ints: bool, [a, b, c]: [Id; 3], known: [Option<f64>; 2]) -> Id {
         match op {
             Op::Select => match self.constants.get(&a) {
                 Some(0) => b,
@@ -108,7 +109,7 @@ impl Selector {
             Op::IsInf => {
                 let [above, below] = [f64::INFINITY, f64::NEG_INFINITY].map(|infinity| {
                     let infinity = self.real(infinity);
-                    self.operate(Op::Eq, false, [a, infinity, a])
+                    self.operate(Op::Eq, false, [a, infinity, a], [None; 2])
                 });
                 self.on_ints(Op::Sub, above, below)
             }
@@ -117,10 +118,7 @@ impl Selector {
                 self.zero_or_one(truth)
             }
             Op::Ilogb => self.call(op, false, a, b),
-            _ => {
-                let known = [a, b].map(|arg| self.known_real(arg));
-                math::expand(self, op, [a, b], known).unwrap_or_else(|| self.call(op, false, a, b))
-            }
+            _ => math::expand(self, op, [a, b], known).unwrap_or_else(|| self.call(op, false, a, b)),
         }
     }
 
@@ -133,11 +131,6 @@ impl Selector {
         let usual = self.apply_with(self.cells(&forms::REDUCE), &[x], rounding::TO_ZERO);
         let rare = self.test(self.simd(self.reals(&forms::CLASSIFY), Some(NEGATIVE_OR_INFINITE)), &[x]);
         Some(self.graph.pure(self.vector(Opcode::Fraction { lanes: self.width as u8 }, &[usual, x]).masked(rare.mask)))
-    }
-
-    fn known_real(&self, id: Id) -> Option<f64> {
-        let bits = *self.constants.get(&id)?;
-        Some(if self.double { f64::from_bits(bits) } else { f32::from_bits(bits as u32).into() })
     }
 
     fn magnitude(&mut self, a: Id) -> Id {
