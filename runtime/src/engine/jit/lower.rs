@@ -112,7 +112,7 @@ impl Lowering<'_> {
             for age in ages {
                 if let Some(gate) = history.gate {
                     let args = [self.values[gate as usize], *age, newer];
-newer = self.selector.operate(Op::Select, false, args, [None; 2]);
+                    newer = self.selector.operate(Op::Select, false, args, [None; 2]);
                 }
                 std::mem::swap(age, &mut newer);
             }
@@ -338,7 +338,8 @@ newer = self.selector.operate(Op::Select, false, args, [None; 2]);
             let address = self.indexed(Base::Cells, ring.cell.into(), index);
             self.read(ring.cell, least, |selector, after| selector.fetch(address, after))
         });
-        let (origin, margin) = (self.selector.shuffle(&vec![Some((then, 0)); unit as usize]), self.selector.int(unit / 2));
+        let (origin, margin) =
+            (self.selector.shuffle(&vec![Some((then, 0)); unit as usize]), self.selector.int(unit / 2));
         let places = self.selector.on_ints(Op::Sub, then, origin);
         let places = self.selector.on_ints(Op::Add, places, margin);
         self.read(ring.cell, least, |selector, after| selector.look_up(window, places, anywhere, after))

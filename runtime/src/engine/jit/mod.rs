@@ -3,6 +3,32 @@
 //! Only `isa` knows the processor. It gives the rest a `Selector`, which adds instructions to a graph, their `Opcode`
 //! and its traits, and an `Assembler`.
 
+// Inside `cfg_select!`, rustfmt would not find these.
+#[cfg(target_arch = "x86_64")]
+mod allocate;
+#[cfg(target_arch = "x86_64")]
+mod callback;
+#[cfg(target_arch = "x86_64")]
+mod compiled;
+#[cfg(target_arch = "x86_64")]
+mod graph;
+#[cfg(target_arch = "x86_64")]
+mod loops;
+#[cfg(target_arch = "x86_64")]
+mod lower;
+#[cfg(target_arch = "x86_64")]
+mod operands;
+#[cfg(target_arch = "x86_64")]
+mod order;
+#[cfg(target_arch = "x86_64")]
+mod schedule;
+#[cfg(all(test, target_arch = "x86_64"))]
+mod tests;
+#[cfg(target_arch = "x86_64")]
+mod transpose;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
 use divisi_compiler::op::Real;
 use divisi_compiler::plan::{Kernel, Target};
 
@@ -11,20 +37,6 @@ use crate::InstructionSet;
 
 cfg_select! {
     target_arch = "x86_64" => {
-        mod allocate;
-        mod callback;
-        mod compiled;
-        mod graph;
-        mod loops;
-        mod lower;
-        mod operands;
-        mod order;
-        mod schedule;
-        #[cfg(test)]
-        mod tests;
-        mod transpose;
-        mod x86;
-
         use x86 as isa;
 
         /// What to plan for, or `None` where the JIT cannot run.

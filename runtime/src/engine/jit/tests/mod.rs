@@ -76,7 +76,9 @@ fn compare<R: Real>(seed: u64, set: InstructionSet, target: Target, lanes: usize
     let pointers: Vec<_> = inputs.iter().map(|input| input.as_ptr()).collect();
     let mut jit = Runner::new(super::compile::<R>(&program.kernels, target, set).unwrap(), &program);
     let oracle = match program.inexact {
-        true if lanes < target.lanes => interp::compile(&program.kernels, Target { lanes, ..target }, InstructionSet::Avx2),
+        true if lanes < target.lanes => {
+            interp::compile(&program.kernels, Target { lanes, ..target }, InstructionSet::Avx2)
+        }
         true => interp::compile::<R>(&program.kernels, target, set),
         false => interp::plain::<R>(&program.kernels),
     };

@@ -3,8 +3,8 @@
 use iced_x86::{Code, Encoder, IcedError, Instruction, MemoryOperand, OpKind, Register as Name};
 
 use super::forms::Form;
-use crate::engine::jit::operands::Register;
 use crate::engine::jit::graph::{Address, Base, Class};
+use crate::engine::jit::operands::Register;
 
 /// The general registers that can be allocated. Fixed sequences may overwrite `rax` and `rdx`.
 pub const SCALARS: [Name; 8] = [Name::RCX, Name::RSI, Name::RDI, Name::R8, Name::R9, Name::R10, Name::R11, Name::R14];

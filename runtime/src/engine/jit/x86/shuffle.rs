@@ -185,7 +185,8 @@ impl Selector {
 
     /// Where words of both sources cross blocks, brings them into one register first, so that only one shuffle does.
     fn collect_and_permute(&mut self, pattern: &Pattern, a: Id, b: Id) -> Option<Id> {
-        let crosses = |source| pattern.wanted().any(|(place, word)| word.source == source && word.index / 4 != place / 4);
+        let crosses =
+            |source| pattern.wanted().any(|(place, word)| word.source == source && word.index / 4 != place / 4);
         if pattern.len * 4 != self.bytes() || !crosses(a) || !crosses(b) {
             return None;
         }
