@@ -10,7 +10,7 @@ use super::graph::{Action, Address, Base, Class, Home, Id, Node};
 use super::isa::Selector;
 use super::transpose;
 use crate::engine::Call;
-use crate::engine::math::Machine;
+use crate::engine::math::{self, Machine};
 
 /// The layout is the same in both precisions.
 type Fields = Call<f32>;
@@ -197,10 +197,7 @@ impl Lowering<'_> {
         {
             return fraction;
         }
-        let known = [args[0], args[1]].map(|arg| match self.kernel.tape[arg as usize].kind {
-            Kind::Const(Value::Real(real)) => Some(real),
-            _ => None,
-        });
+        let known = [args[0], args[1]].map(|arg| math::known(&self.kernel.tape[arg as usize].kind));
         self.selector.operate(op, on_ints, args.map(|arg| self.value(arg)), known)
     }
 

@@ -12,7 +12,8 @@ mod power;
 mod tests;
 mod trigonometry;
 
-use divisi_compiler::op::Op;
+use divisi_compiler::op::{Op, Value};
+use divisi_compiler::plan::Kind;
 use lanes::Lanes;
 pub(crate) use machine::Machine;
 
@@ -32,6 +33,11 @@ pub(crate) trait Function {
 pub(crate) trait User {
     type Output;
     fn take<F: Function>(self, constants: [f64; 2]) -> Self::Output;
+}
+
+/// An operand's value, if [`choose`] may count on it. Formulas round differently, so every engine asks only this.
+pub(crate) fn known(operand: &Kind) -> Option<f64> {
+    if let Kind::Const(Value::Real(value)) = *operand { Some(value) } else { None }
 }
 
 /// Gives `user` the vector form of an operation, if it has one. `known` has each operand that is a constant.

@@ -3,7 +3,6 @@
 mod micro;
 mod storage;
 
-use divisi_compiler::op::Value;
 use divisi_compiler::plan::{Amount, Axis, Buffer, Kernel, Kind, ROUND, Table, Val};
 use storage::{Slot, Storage};
 
@@ -15,6 +14,7 @@ use super::recurrence::{self, Member};
 use super::simd::Simd;
 use super::step::{Detail, Place, Run, Step, base, routine};
 use super::{lanewise, memory, transpose};
+use crate::engine::math;
 
 /// Runs are shortened until the streams that are live at once fit in this much of the first-level cache.
 const CACHE_BYTES: usize = 32 << 10;
@@ -206,10 +206,7 @@ impl<S: Simd> Lowering<'_, S> {
     }
 
     fn known(&self, args: [Val; 3]) -> [Option<f64>; 2] {
-        [args[0], args[1]].map(|arg| match self.graph.kind(arg) {
-            Some(&Kind::Const(Value::Real(value))) => Some(value),
-            _ => None,
-        })
+        [args[0], args[1]].map(|arg| self.graph.kind(arg).and_then(math::known))
     }
 
     fn history(&mut self, value: Val, record: bool) {

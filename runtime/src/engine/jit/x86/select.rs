@@ -83,8 +83,7 @@ impl Selector {
         self.width as u8 * self.cell_bytes()
     }
 
-    /// Any operation of a tape. `known` has the operands that are real constants on that tape: a function's formula
-    /// depends on them, so a constant that only this engine finds would make it round unlike the interpreter.
+    /// Any operation of a tape. `known` is what [`math::known`] says of its first two operands.
     pub fn operate(&mut self, op: Op, on_ints: bool, [a, b, c]: [Id; 3], known: [Option<f64>; 2]) -> Id {
         match op {
             Op::Select => match self.constants.get(&a) {
