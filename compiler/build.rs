@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-include!("src/source/installed.rs");
+include!("src/front/source/installed.rs");
 
 fn main() {
     println!("cargo::rerun-if-env-changed=DIVISI_FAUST_LIBRARIES");

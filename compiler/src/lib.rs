@@ -12,31 +12,34 @@
 //! - `Program::plan`, `Program::replicated`, `Program::control_range` and `Program::go_on`
 #![forbid(unsafe_code)]
 
+mod audio;
 mod cost;
-mod description;
-mod diagram;
 mod error;
+mod front;
+mod interval;
 mod limits;
 mod loops;
 mod normal;
 #[doc(hidden)]
 pub mod op;
+mod options;
 mod order;
 #[doc(hidden)]
 pub mod plan;
 mod program;
 mod recurrences;
-mod signals;
-mod source;
-mod syntax;
 mod tasks;
 mod types;
 
-pub use description::{Description, Group, GroupKind, Item, SoundFile, Widget, WidgetKind};
+#[doc(hidden)]
+pub use audio::AudioFile;
 pub use error::Error;
+pub use front::description::{Description, Group, Item, SoundFile, Widget};
+pub use front::source::Files;
+#[doc(hidden)]
+pub use front::source::decode_text;
+pub use front::syntax::{GroupKind, WidgetKind};
+pub use options::{Cancel, Options, Precision};
 #[doc(inline)]
 pub use plan::{LoopInfo, Without};
-pub use program::{Cancel, Options, Precision, Program};
-pub use source::Files;
-#[doc(hidden)]
-pub use source::{AudioFile, decode_text};
+pub use program::Program;

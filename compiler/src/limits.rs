@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread;
 
 use crate::error::{Error, Fault, Place};
-use crate::program::Cancel;
+use crate::options::Cancel;
 
 /// The bytes of all of a program's source files.
 pub(crate) const SOURCE_BYTES: usize = 32 << 20;
@@ -78,6 +78,13 @@ impl Excess {
             Excess::Widgets => fault(format!("the program has more than the limit of {WIDGETS} widgets")),
             Excess::Cancelled => fault("the compilation was cancelled".into()),
         }
+    }
+}
+
+impl Cancel {
+    /// A fault at `place` if the compilation has been cancelled.
+    pub(crate) fn check(&self, place: Place) -> Result<(), Fault> {
+        if self.is_cancelled() { Err(Excess::Cancelled.at(place)) } else { Ok(()) }
     }
 }
 

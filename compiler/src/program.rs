@@ -1,74 +1,15 @@
-//! The front end's stages in order, and their result.
+//! A compiled program, and the way in to both halves of the compiler.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::description::{self, Description, Layout, Widget};
-use crate::diagram::Evaluator;
-use crate::error::{Error, Fault, Outcome, Place};
-use crate::limits::{Excess, on_own_stack};
-use crate::signals::{self, Signals};
-use crate::source::{Files, Loader, Main, Sources};
-
-/// The size of a real.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Precision {
-    /// 32 bits.
-    #[default]
-    Single,
-    /// 64 bits.
-    Double,
-}
-
-/// Stops a compilation from another thread. Clones share one flag.
-#[derive(Clone, Debug, Default)]
-pub struct Cancel(Arc<AtomicBool>);
-
-impl Cancel {
-    /// Makes every compilation that was given this flag return an error soon.
-    pub fn cancel(&self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-
-    /// Whether [`Cancel::cancel`] has been called.
-    pub fn is_cancelled(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
-    }
-
-    /// A fault at `place` if it has been.
-    pub(crate) fn check(&self, place: Place) -> Result<(), Fault> {
-        if self.is_cancelled() { Err(Excess::Cancelled.at(place)) } else { Ok(()) }
-    }
-}
-
-/// How to read a program.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    /// Folders to search for imports and sound files, after the importing file's own.
-    pub include: Vec<PathBuf>,
-    /// The definition to run.
-    pub process: String,
-    /// The size of a real.
-    pub precision: Precision,
-    /// The most bytes that delay lines and tables may take, and again for decoded sound files.
-    pub memory_limit: u64,
-    /// Stops the compilation.
-    pub cancel: Cancel,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Options {
-            include: Vec::new(),
-            process: "process".into(),
-            precision: Precision::Single,
-            memory_limit: 1 << 30,
-            cancel: Cancel::default(),
-        }
-    }
-}
+use crate::error::{Error, Fault};
+use crate::front;
+use crate::front::description::{Description, Widget};
+use crate::front::signals::{self, Signals};
+use crate::front::source::{Files, Loader, Main, Sources};
+use crate::limits::on_own_stack;
+use crate::options::{Options, Precision};
 
 /// A program that has been evaluated, for any sample rate. Clones are cheap.
 #[derive(Clone, Debug)]
@@ -101,8 +42,7 @@ impl Program {
     fn compile(main: Main, options: &Options) -> Result<Program, Error> {
         on_own_stack(|| {
             let mut loader = Loader::new(main, options)?;
-            let (description, signals) =
-                front_end(&mut loader, options).map_err(|fault| loader.sources.report(*fault))?;
+            let (description, signals) = front::stages(&mut loader).map_err(|fault| loader.sources.report(*fault))?;
             let sources = Arc::new(loader.sources);
             Ok(Program(Arc::new(Evaluated { options: options.clone(), description, signals, sources })))
         })
@@ -167,13 +107,4 @@ impl Program {
     pub(crate) fn report(&self, fault: Fault) -> Error {
         self.0.sources.report(fault)
     }
-}
-
-fn front_end(loader: &mut Loader, options: &Options) -> Outcome<(Description, Signals)> {
-    let mut evaluator = Evaluator::new(loader, options);
-    let (inputs, outputs) = evaluator.run(&options.process)?;
-    let Evaluator { tree, propagator, loader, .. } = evaluator;
-    let (name, meta) = description::metadata(&tree, &loader.sources);
-    let (signals, Layout { ui, controls, meters, .. }) = signals::finish(&propagator, &outputs, &tree, loader, &name)?;
-    Ok((Description { name, inputs: inputs as usize, outputs: outputs.len(), meta, controls, meters, ui }, signals))
 }

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::signals::{Node, Sig, Signals};
+use crate::front::signals::{Node, Sig, Signals};
 
 /// A signal that more gates than this use is always computed.
 const MOST_GATES: usize = 64;

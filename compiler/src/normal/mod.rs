@@ -10,11 +10,11 @@ mod translate;
 
 pub(crate) use graph::{Age, Content, Graph, Id, Node, ONE, Term, ZERO};
 
-use crate::description::Widget;
 use crate::error::Fault;
+use crate::front::description::Widget;
+use crate::front::signals::{self, Sig, Signals};
+use crate::options::Cancel;
 use crate::plan::Request;
-use crate::program::Cancel;
-use crate::signals::{self, Sig, Signals};
 use crate::types;
 
 /// The normal form of a whole program.

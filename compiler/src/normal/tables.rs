@@ -7,9 +7,10 @@ use rustc_hash::FxBuildHasher;
 
 use super::graph::{Age, Content, Id, TableSource};
 use super::translate::Translation;
+use crate::audio::Recording;
 use crate::error::Fault;
+use crate::front::signals::{Node, Sig};
 use crate::op::{Op, Value};
-use crate::signals::{Node, Sig, SoundPart};
 
 /// What a table is made from, so that it is made once.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -83,7 +84,7 @@ impl Translation<'_> {
     }
 
     /// An integer for each part of a sound, chosen by `part`.
-    pub(super) fn of_part(&mut self, sound: u32, part: Id, mut number: impl FnMut(&SoundPart) -> usize) -> Id {
+    pub(super) fn of_part(&mut self, sound: u32, part: Id, mut number: impl FnMut(&Recording) -> usize) -> Id {
         let parts = &self.context.signals.sounds[sound as usize].parts;
         let numbers: Vec<_> = parts.iter().map(|part| Value::Int(number(part) as i32)).collect();
         let table = self.values(numbers.into_iter());
@@ -98,7 +99,7 @@ impl Translation<'_> {
             |other: &usize| parts.iter().all(|p| other % p.channels.len() == channel as usize % p.channels.len());
         let channel = (0..channel as usize).find(same).unwrap_or(channel as usize);
         let table = self.once(Origin::Channel { sound, channel }, |this| {
-            let of_part = |part: &SoundPart| part.channels[channel % part.channels.len()].clone();
+            let of_part = |part: &Recording| part.channels[channel % part.channels.len()].clone();
             let samples: Arc<[f32]> = parts.iter().flat_map(of_part).chain([0.0]).collect();
             Ok(this.table(samples.len(), false, Content::Samples(samples)))
         })?;
@@ -117,6 +118,6 @@ impl Translation<'_> {
     }
 }
 
-pub(super) fn frames(part: &SoundPart) -> usize {
+pub(super) fn frames(part: &Recording) -> usize {
     part.channels[0].len()
 }

@@ -6,9 +6,9 @@ use super::graph::{self, Age, Graph, Id, ONE, Varying};
 use super::tables::{Origin, frames};
 use super::{Context, gates, operands};
 use crate::error::Fault;
+use crate::front::signals::{Node, Sig};
 use crate::limits::{self, Excess};
 use crate::op::{Op, Value};
-use crate::signals::{Node, Sig};
 
 /// Longer delays keep running while their gate is shut.
 const LONGEST_GATED_DELAY: u32 = 16;

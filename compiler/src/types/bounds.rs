@@ -1,9 +1,10 @@
 //! Uses intervals to size delays, and to clamp the delays and indices that might leave their bounds.
 
-use super::Interval;
+use super::interval_of_sum;
 use super::usual::usual_ranges;
-use crate::description::Widget;
 use crate::error::Fault;
+use crate::front::description::Widget;
+use crate::interval::Interval;
 use crate::normal::{Age, Content, Graph, Id, Node};
 use crate::op::Op;
 
@@ -179,7 +180,7 @@ impl Analysis<'_> {
                 Interval::apply(Op::Mul, on_ints, [of(a).abs(); 3])
             }
             Node::Op { op, on_ints, args } => Interval::apply(op, on_ints, args.map(of)),
-            Node::Sum(ref terms) => Interval::sum(terms, of),
+            Node::Sum(ref terms) => interval_of_sum(terms, of),
             Node::Delay { signal, .. } => of(signal).join(Interval::ZERO),
             Node::Read { table, .. } => self.tables[table as usize],
             Node::Write { table, value, .. } => self.tables[table as usize].join(of(value)),

@@ -1,13 +1,14 @@
 //! Types: whether a signal is an integer or a real, the interval that it stays in, and its rate.
 
 mod bounds;
-mod interval;
 mod usual;
 
 pub(crate) use bounds::{bound, control_range};
-pub(crate) use interval::Interval;
 
-use crate::signals::{Node, Sig, Signals};
+use crate::front::signals::{Node, Sig, Signals};
+use crate::interval::Interval;
+use crate::normal::{Id, Term};
+use crate::op::Op;
 
 /// How often a signal can change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -61,4 +62,12 @@ pub(crate) fn integers(signals: &Signals) -> Vec<bool> {
         pending.append(&mut followers[at]);
     }
     is_int
+}
+
+/// The interval of a weighted sum.
+fn interval_of_sum(terms: &[Term], of: impl Fn(Id) -> Interval) -> Interval {
+    terms.iter().fold(Interval::ZERO, |total, term| {
+        let product = Interval::apply(Op::Mul, false, [of(term.factor), of(term.signal), total]);
+        Interval::apply(if term.negative { Op::Sub } else { Op::Add }, false, [total, product, total])
+    })
 }

@@ -1,7 +1,8 @@
 //! Guesses where signals stay, with silent inputs and every control at its default. Only speed depends on it.
 
-use super::Interval;
-use crate::description::Widget;
+use super::interval_of_sum;
+use crate::front::description::Widget;
+use crate::interval::Interval;
 use crate::normal::{Content, Graph, Id, Node};
 use crate::op::Value;
 
@@ -55,7 +56,7 @@ fn swing(graph: &Graph, ranges: &[Interval], id: Id, bounds: Interval) -> Option
     let moves = |id: Id| of(id).low < of(id).high;
     graph[id].operands().into_iter().any(moves).then(|| match graph[id] {
         Node::Op { op, on_ints, args } => Interval::apply(op, on_ints, args.map(of)),
-        Node::Sum(ref terms) => Interval::sum(terms, of),
+        Node::Sum(ref terms) => interval_of_sum(terms, of),
         Node::Delay { signal, .. } | Node::Promise { signal, .. } | Node::Alias(signal) => of(signal),
         _ => bounds,
     })

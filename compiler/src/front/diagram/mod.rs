@@ -1,0 +1,15 @@
+//! Evaluation: from a syntax tree to a block diagram, in which no function or name is left.
+
+mod apply;
+mod constant;
+mod evaluator;
+mod explain;
+mod graph;
+mod import;
+mod scope;
+mod widget;
+
+pub(crate) use constant::{Block, Constants, fold_untyped};
+use evaluator::Evaluator;
+pub(crate) use evaluator::evaluate;
+pub(crate) use graph::{Diagram, DiagramId, Diagrams, WidgetSpec};

@@ -1,0 +1,62 @@
+//! `lowest` and `highest`. They are constants from the start, so that they can be counts and sizes.
+
+use rustc_hash::FxHashMap;
+
+use super::prune::find_reals;
+use super::{Node, Propagator, Sig};
+use crate::front::syntax::Tree;
+use crate::interval::Interval;
+use crate::limits::{self, Budget, Excess};
+use crate::op::Value;
+
+const AUDIO: Interval = Interval { low: -1.0, high: 1.0 };
+
+impl Propagator {
+    /// The interval of a signal, for any sample rate. `None` if it depends on an argument that is not yet given.
+    pub(super) fn bounds(&self, signal: Sig, tree: &Tree, budget: &mut Budget) -> Result<Option<Interval>, Excess> {
+        let draft = &self.draft;
+        let needed = draft.needed(&[signal]);
+        budget.spend(draft.len() / 16 + needed.len() * limits::ENTRY)?;
+        budget.spend(needed.iter().map(|&signal| waveform_length(draft.node(signal), tree)).sum::<usize>() / 16)?;
+        let is_real = find_reals(draft, &needed, tree);
+        let mut known = FxHashMap::<Sig, Interval>::default();
+        for signal in needed {
+            let of = |operand: Sig| known[&operand];
+            let interval = match draft.node(signal) {
+                _ if let Some(value) = draft.known(signal) => Interval::spanning([value.real()]),
+                Node::Const(value) => Interval::spanning([value.real()]),
+                Node::Input(limits::WIDTH..) => return Ok(None),
+                Node::Input(_) | Node::SoundSample { .. } => AUDIO,
+                Node::Control(widget) => {
+                    Interval::spanning(self.placement.widget(widget).numbers.map(Value::real)[1..3].iter().copied())
+                }
+                Node::Op(op, operands) => {
+                    let on_ints = op.works_on_ints(&operands.map(|operand| !is_real[operand.at()]));
+                    Interval::apply(op, on_ints, operands.map(of))
+                }
+                Node::Delay { signal, .. } | Node::Gate { signal, .. } => of(signal).join(Interval::ZERO),
+                Node::Prefix { first: a, rest: b } | Node::WriteTable { fill: a, value: b, .. } => of(a).join(of(b)),
+                Node::AssertBounds { low, high, .. } => of(low).join(of(high)),
+                Node::ReadTable { fill: signal, .. } | Node::Meter { signal, .. } | Node::Attach { signal, .. } => {
+                    of(signal)
+                }
+                Node::Waveform(index) => {
+                    Interval::spanning(tree.waveforms[index as usize].iter().map(|value| value.real()))
+                }
+                Node::Feedback(_) if is_real[signal.at()] => Interval::ANY,
+                Node::Feedback(_) => Interval::ANY_INT,
+                Node::SampleRate
+                | Node::BlockSize
+                | Node::Random
+                | Node::SoundLength { .. }
+                | Node::SoundRate { .. } => Interval { low: 0.0, ..Interval::ANY_INT },
+            };
+            known.insert(signal, interval);
+        }
+        Ok(Some(known[&signal]))
+    }
+}
+
+fn waveform_length(node: Node, tree: &Tree) -> usize {
+    if let Node::Waveform(index) = node { tree.waveforms[index as usize].len() } else { 0 }
+}
