@@ -13,13 +13,11 @@
 #![forbid(unsafe_code)]
 
 mod audio;
-mod cost;
+mod back;
 mod error;
 mod front;
 mod interval;
 mod limits;
-mod loops;
-mod normal;
 #[doc(hidden)]
 pub mod op;
 mod options;
@@ -27,9 +25,6 @@ mod order;
 #[doc(hidden)]
 pub mod plan;
 mod program;
-mod recurrences;
-mod tasks;
-mod types;
 
 #[doc(hidden)]
 pub use audio::AudioFile;

@@ -143,6 +143,22 @@ fn stack_position() -> usize {
     std::ptr::from_ref(&marker).addr()
 }
 
+/// Runs a recursive step on a stack that is large enough for any graph within the limits. A recursion that has no end
+/// becomes an error, and does not take all of a host's memory.
+pub(crate) fn deep<T>(step: impl FnOnce() -> T) -> T {
+    const SEGMENT: usize = 8 << 20;
+    const MOST_SEGMENTS: usize = 128;
+    thread_local!(static SEGMENTS: std::cell::Cell<usize> = const { std::cell::Cell::new(0) });
+    if stacker::remaining_stack().is_some_and(|left| left > 128 << 10) {
+        return step();
+    }
+    let before = SEGMENTS.replace(SEGMENTS.get() + 1);
+    assert!(before < MOST_SEGMENTS, "the planner recursed too deeply");
+    let result = stacker::grow(SEGMENT, step);
+    SEGMENTS.set(before);
+    result
+}
+
 /// Runs `stage` on a thread with a large stack, and turns its panic into an error.
 pub(crate) fn on_own_stack<T: Send>(stage: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
     thread::scope(|scope| {

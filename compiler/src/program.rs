@@ -3,13 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::error::{Error, Fault};
+use crate::back::{self, Planner};
+use crate::error::{Error, Place};
 use crate::front;
 use crate::front::description::{Description, Widget};
 use crate::front::signals::{self, Signals};
 use crate::front::source::{Files, Loader, Main, Sources};
-use crate::limits::on_own_stack;
+use crate::limits::{Budget, on_own_stack};
 use crate::options::{Options, Precision};
+use crate::plan::{Plan, Request, Target};
 
 /// A program that has been evaluated, for any sample rate. Clones are cheap.
 #[derive(Clone, Debug)]
@@ -91,20 +93,27 @@ impl Program {
         (Program(Arc::new(evaluated)), places)
     }
 
-    pub(crate) fn options(&self) -> &Options {
-        &self.0.options
+    /// Plans the program for one sample rate and one engine. `for_tables` is the interpreter that will fill its tables.
+    #[doc(hidden)]
+    pub fn plan(&self, request: &Request, for_tables: Target) -> Result<Plan, Error> {
+        let Evaluated { options, description, signals, sources } = &*self.0;
+        on_own_stack(|| {
+            let mut planner =
+                Planner { signals, description, options, for_tables, budget: Budget::new(&options.cancel) };
+            planner.stages(request, None).map_err(|fault| sources.report(fault))
+        })
     }
 
-    pub(crate) fn signals(&self) -> &Signals {
-        &self.0.signals
+    /// An error if the compilation has been cancelled.
+    #[doc(hidden)]
+    pub fn go_on(&self) -> Result<(), Error> {
+        self.0.options.cancel.check(Place::default()).map_err(|fault| self.0.sources.report(fault))
     }
 
-    /// Runs a later stage on a stack of its own, turning its fault or its panic into an error.
-    pub(crate) fn guarded<T: Send>(&self, stage: impl FnOnce() -> Result<T, Fault> + Send) -> Result<T, Error> {
-        on_own_stack(|| stage().map_err(|fault| self.report(fault)))
-    }
-
-    pub(crate) fn report(&self, fault: Fault) -> Error {
-        self.0.sources.report(fault)
+    /// The least and the greatest value that an instance lets a control have.
+    #[doc(hidden)]
+    pub fn control_range(&self, control: usize) -> (f64, f64) {
+        let range = back::control_range(&self.description().controls[control]);
+        (range.low, range.high)
     }
 }

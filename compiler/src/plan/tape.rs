@@ -8,6 +8,9 @@ pub type Cell = u32;
 /// The result of the instruction at this index of the same tape.
 pub type Val = u32;
 
+/// The longest delay that a loop over single frames keeps in registers.
+pub(crate) const SHORT_DELAY: u32 = 4;
+
 /// A loop over the frames of a span.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Kernel {

@@ -1,0 +1,108 @@
+//! Assembles the plan: each task's kernels and buffers, and what fills the tables.
+
+mod buffers;
+mod fuse;
+mod kernels;
+mod whole;
+
+use crate::back::graph::{Content, Graph, Node};
+use crate::back::loops::Code;
+use crate::back::memory::{Cells, Storage};
+use crate::back::tasks::{self, Cluster, LoopDag};
+use crate::error::Fault;
+use crate::plan::{Fill, Kernel, Plan, Request, Table, Task};
+use kernels::Writer;
+use whole::Kept;
+
+/// The plan that runs `clusters` of the loops in `dag`. `plan_table` plans the graph that fills a table.
+pub(crate) fn assemble(
+    graph: &Graph,
+    code: &Code,
+    mut dag: LoopDag,
+    clusters: Vec<Cluster>,
+    storage: Storage,
+    request: &Request,
+    plan_table: impl FnMut(&Graph) -> Result<Plan, Fault>,
+) -> Result<Plan, Fault> {
+    for (task, cluster) in clusters.iter().enumerate() {
+        cluster.jobs.iter().for_each(|&job| dag.loops[job].task = task);
+    }
+    let mut assembler = Assembler { code, dag: &dag, request, storage, kernels: Vec::new() };
+    let (tasks, kept) = assembler.tasks(clusters);
+    let whole = (tasks.len() > 1).then(|| {
+        let (mut one, own) = assembler.tasks(tasks::cluster(&dag.jobs, 1));
+        whole::whole(one.remove(0), &own, &kept)
+    });
+    let Assembler { storage, kernels, .. } = assembler;
+    let mut cells = storage.cells;
+    cells.watch(&code.watched.iter().map(|watched| watched.0).zip(kept.watched).collect::<Vec<_>>());
+    Ok(Plan {
+        target: request.target,
+        loops: dag.loops,
+        tasks,
+        whole,
+        kernels,
+        tables: tables(graph, &mut cells, plan_table)?,
+        cells: cells.count as usize,
+        shared_cells: cells.shared_count as usize,
+        updates: cells.updates(),
+        constants: cells.constants,
+        controls: cells.controls,
+        block_size: cells.block_size,
+        seed: cells.seed,
+        metering: cells.metering,
+        meters: cells.meters,
+    })
+}
+
+struct Assembler<'a> {
+    code: &'a Code,
+    dag: &'a LoopDag,
+    request: &'a Request,
+    storage: Storage,
+    kernels: Vec<Kernel>,
+}
+
+impl Assembler<'_> {
+    /// A task for each cluster, with kernels and buffers of its own.
+    fn tasks(&mut self, clusters: Vec<Cluster>) -> (Vec<Task>, Kept) {
+        let Assembler { code, dag, request, storage, kernels } = self;
+        let steps = |cluster: &Cluster| cluster.jobs.iter().flat_map(|&job| &dag.steps[job]).copied().collect();
+        let first = kernels.len();
+        let mut writer = Writer { target: request.target, storage, kernels, kept: Kept::default() };
+        let passes = writer.tasks(code, &clusters.iter().map(steps).collect::<Vec<_>>());
+        let kept = writer.kept;
+        let task = |(cluster, passes): (Cluster, _)| Task {
+            passes,
+            span: 0,
+            cost: cluster.cost,
+            after: cluster.after,
+            reads: Vec::new(),
+            writes: Vec::new(),
+            splittable: cluster.splittable && request.threads > 1,
+        };
+        let mut tasks: Vec<Task> = clusters.into_iter().zip(passes).map(task).collect();
+        buffers::allocate(&mut tasks, kernels, first, storage, request);
+        (tasks, kept)
+    }
+}
+
+/// What fills each table. One that is written starts as a copy of a shared one, so that clearing computes nothing.
+fn tables(
+    graph: &Graph,
+    cells: &mut Cells,
+    mut plan_table: impl FnMut(&Graph) -> Result<Plan, Fault>,
+) -> Result<Vec<(Table, Fill)>, Fault> {
+    let mut tables = Vec::new();
+    while let Some(&(table, source)) = cells.tables.get(tables.len()) {
+        let fill = match &graph.tables[source as usize].content {
+            Content::Computed(fill) if let Node::Const(value) = fill[fill.outputs[0]] => Fill::Constant(value),
+            _ if !table.shared => Fill::Copy(cells.table(graph, source)),
+            Content::Values(values) => Fill::Values(values.clone()),
+            Content::Samples(samples) => Fill::Samples(samples.clone()),
+            Content::Computed(fill) => Fill::Computed(Box::new(plan_table(fill)?)),
+        };
+        tables.push((table, fill));
+    }
+    Ok(tables)
+}

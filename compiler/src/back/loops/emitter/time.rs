@@ -1,0 +1,161 @@
+//! Signals on the time axis, where lanes hold successive frames.
+
+use super::sums::Total;
+use super::{Budgeted, Emitter, Home};
+use crate::back::cost;
+use crate::back::graph::{Id, Node, Term};
+use crate::back::recurrences::Cut;
+use crate::limits::deep;
+use crate::plan::{Axis, Buffer, Kind, Val};
+
+/// The most operations between a recurrence and a table that it reads in its own loop.
+const LONGEST_INDEX: usize = 6;
+
+impl Emitter<'_> {
+    /// A signal on the time axis. For a line, the step that writes it.
+    pub fn time(&mut self, id: Id) -> Budgeted<Val> {
+        if let Some(&value) = self.timed.get(&id) {
+            return Ok(value);
+        }
+        let value = deep(|| self.make_time(id))?;
+        self.timed.insert(id, value);
+        Ok(value)
+    }
+
+    pub fn load(&mut self, buffer: Buffer, after: Vec<Val>) -> Val {
+        self.pure(Axis::Time, self.lanes_of_target(), Kind::Load { buffer, lag: 0 }, after)
+    }
+
+    pub fn store(&mut self, id: Id, buffer: Buffer) -> Budgeted<()> {
+        if let Some(&Home { value, .. }) = self.homes.get(&id)
+            && (self.code[value].axis, self.code.width(value)) == (Axis::Serial, 1)
+        {
+            let store = self.code.push(Axis::Serial, 1, Kind::Store { buffer, lag: 0, value }, Vec::new());
+            self.code.ties.push((value, store));
+            return Ok(());
+        }
+        let value = self.time(id)?;
+        self.code.push(Axis::Time, self.lanes_of_target(), Kind::Store { buffer, lag: 0, value }, Vec::new());
+        Ok(())
+    }
+
+    fn make_time(&mut self, id: Id) -> Budgeted<Val> {
+        let (graph, lanes) = (self.graph, self.lanes_of_target());
+        if graph.is_uniform(id) {
+            return Ok(self.uniform(Axis::Time, lanes, id));
+        } else if self.is_trial {
+            return Ok(self.load(Buffer::Input(id), Vec::new()));
+        } else if let Some(&home) = self.homes.get(&id) {
+            return Ok(self.leave_lanes(home));
+        }
+        Ok(match graph[id] {
+            Node::Input(index) => self.load(Buffer::Input(index), Vec::new()),
+            Node::Op { op, on_ints, args: [a, b, c] } => {
+                let args = [self.time(a)?, self.time(b)?, self.time(c)?];
+                self.op(op, on_ints, &args)
+            }
+            Node::Sum(ref terms) => self.time_sum(terms)?,
+            Node::Delay { signal, age } => {
+                let record = if age.fixed as usize == lanes {
+                    let record = self.open_record(None, vec![Some(signal)]);
+                    self.unrecorded.push((record, signal));
+                    record
+                } else {
+                    let value = self.time(signal)?;
+                    self.record(value, None, vec![Some(signal)])
+                };
+                self.past(Axis::Time, lanes, record, age.fixed)
+            }
+            Node::Read { .. } if self.read_while_waiting(id)? => self.leave_lanes(self.homes[&id]),
+            Node::Read { table, index } => {
+                let index = self.time(index)?;
+                self.read_table(table, index)
+            }
+            Node::Line(signal) => {
+                let value = self.time(signal)?;
+                self.write_line(id, value)
+            }
+            Node::Tap { line, .. } => {
+                self.await_line(id, line)?;
+                self.tap(Axis::Time, lanes, id, Self::time)?
+            }
+            ref node => unreachable!("{node:?} has no form on the time axis"),
+        })
+    }
+
+    /// Reads a table in the loop that makes its index, if that has the time. A gather would take half as long again as
+    /// a lone phasor does.
+    fn read_while_waiting(&mut self, read: Id) -> Budgeted<bool> {
+        let (graph, mut chain) = (self.graph, vec![read]);
+        let (source, home) = loop {
+            let operands = graph[chain[chain.len() - 1]].operands();
+            let &[next] = &Vec::from_iter(operands.into_iter().filter(|&id| !graph.is_uniform(id)))[..] else {
+                return Ok(false);
+            };
+            if let Some(&home) = self.homes.get(&next) {
+                break (next, home);
+            }
+            let is_cheap =
+                matches!(graph[next], Node::Op { .. } | Node::Sum(_)) && cost::of_node(graph, next).busy < 2.0;
+            if !is_cheap || chain.len() > LONGEST_INDEX {
+                return Ok(false);
+            }
+            chain.push(next);
+        };
+        // The other lanes are likely to ask for as much.
+        let work: f64 = chain.iter().map(|&id| cost::of_node(graph, id).busy).sum();
+        let slack = home.slack - work * self.code.width(home.value) as f64;
+        if self.cut != Cut::Span || self.code[home.value].axis != Axis::Serial || slack < 0.0 {
+            return Ok(false);
+        }
+        self.homes.insert(source, Home { slack, ..home });
+        for &id in chain.iter().rev() {
+            let value = self.compute(&[Some(id)])?;
+            self.homes.insert(id, Home { value, lane: 0, lag: 0, slack });
+        }
+        Ok(true)
+    }
+
+    /// Emits a line before its tap, unless the tap is long enough to come first.
+    pub fn await_line(&mut self, tap: Id, line: Id) -> Budgeted<()> {
+        let cycles = self.context.cycles;
+        let is_feedback = cycles.together(Cut::Span, tap, line);
+        let is_outside_scope = self.cut != Cut::Span && !is_feedback;
+        // Feedback that runs on vectors has to start from the delays that are a vector long.
+        let cut = if is_feedback { self.cut.max(Cut::Vector) } else { self.cut };
+        if !cycles.is_cut(tap, cut) && !cycles.together(cut, tap, line) && !is_outside_scope && !self.is_trial {
+            self.time(line)?;
+        }
+        Ok(())
+    }
+
+    fn leave_lanes(&mut self, home: Home) -> Val {
+        let (axis, row) = (self.code[home.value].axis, self.code.width(home.value));
+        // Lanes that are at different frames leave one by one.
+        if axis != Axis::Serial {
+            let value = self.code.push(axis, 1, Kind::Shuffle(vec![Some((home.value, home.lane))]), Vec::new());
+            let buffer = self.storage.buffer(1);
+            let store = self.code.push(axis, 1, Kind::Store { buffer, lag: home.lag, value }, Vec::new());
+            self.code.ties.push((home.value, store));
+            return self.load(buffer, vec![store]);
+        }
+        let (buffer, after) = self.buffer_of(home.value);
+        if row == 1 {
+            return self.load(buffer, after);
+        }
+        self.pure(Axis::Time, self.lanes_of_target(), Kind::Unzip { buffer, row: row as u32, lane: home.lane }, after)
+    }
+
+    fn time_sum(&mut self, terms: &[Term]) -> Budgeted<Val> {
+        let (rows, rest) = self.rows_of(terms)?;
+        let row_sums = self.add_rows(rows)?;
+        let mut total = Total::new(rest.len() + row_sums.len());
+        for term in rest {
+            let factor = self.factor(&[Some(term.factor)], |this| this.time(term.factor))?;
+            let signal = self.time(term.signal)?;
+            total.add(self, factor, signal, term.negative);
+        }
+        row_sums.into_iter().for_each(|sum| total.add_plain(self, sum));
+        Ok(total.finish(self))
+    }
+}

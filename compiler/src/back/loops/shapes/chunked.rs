@@ -1,0 +1,125 @@
+//! Feedback through long delays, computed a chunk at a time so that only its short recurrences run frame by frame.
+
+use rustc_hash::FxHashSet;
+
+use super::{Shape, emit_cycles};
+use crate::back::graph::{Id, Node};
+use crate::back::loops::code::{Region, Variant};
+use crate::back::loops::emitter::{Budgeted, Emitter};
+use crate::back::loops::packs::{Feedback, Pack};
+use crate::back::recurrences::Cut;
+use crate::op::{Op, Value};
+use crate::plan::{Axis, Buffer, Kind, ROUND, Reach, Val};
+
+/// With narrower vectors, entering the kernels for each chunk costs more than single frames do.
+const FEWEST_LANES: usize = 8;
+
+/// What passes between a region and the rest of the program, as signals and their buffers.
+struct Border {
+    inputs: Vec<(Id, Buffer)>,
+    outputs: Vec<(Id, Buffer)>,
+}
+
+pub(super) struct Chunked {
+    /// Whether a delay may turn out shorter than a vector, so that other variants must stand by.
+    hopeful: bool,
+}
+
+impl Shape for Chunked {
+    fn applies(_: &Emitter, packs: &[Pack]) -> Option<Self> {
+        let Feedback::Mixed { hopeful, .. } = packs[0].feedback else { return None };
+        Some(Chunked { hopeful })
+    }
+
+    /// The pack's networks become one step, a [`Region`].
+    fn emit(self, emitter: &mut Emitter, packs: &[Pack]) -> Budgeted<usize> {
+        let graph = emitter.graph;
+        let mut members: Vec<Id> = packs[0].cycles.concat();
+        members.sort_unstable();
+        let is_member = |id: Id| members.binary_search(&id).is_ok();
+        let is_line = |id: Id| matches!(graph[id], Node::Line(_));
+
+        let (mut border, mut after) = (Border { inputs: Vec::new(), outputs: Vec::new() }, Vec::new());
+        let (mut seen, mut foreign_taps) = (FxHashSet::default(), Vec::new());
+        for &id in &members {
+            for operand in graph[id].operands().into_iter().filter(|&id| !is_member(id) && !graph.is_uniform(id)) {
+                if is_line(operand) {
+                    emitter.await_line(id, operand)?;
+                    foreign_taps.push(id);
+                } else if seen.insert(operand) {
+                    let value = emitter.time(operand)?;
+                    let (buffer, writers) = emitter.buffer_of(value);
+                    border.inputs.push((operand, buffer));
+                    after.extend(writers);
+                }
+            }
+            if emitter.context.is_exported[id as usize] && !is_line(id) {
+                border.outputs.push((id, emitter.storage.buffer(1)));
+            }
+        }
+        let reach = reach(emitter, &members, &mut after)?;
+        let lanes = emitter.lanes_of_target();
+        let mut variants = vec![variant(emitter, &members, &border, Cut::Hopeful, lanes)?];
+        if self.hopeful {
+            // A delay that is kept in a register cannot be longer than that register.
+            let fits_half = |&id: &Id| !matches!(graph[id], Node::Delay { age, .. } if age.fixed as usize >= lanes / 2);
+            if !emitter.context.target.interpreted && lanes / 2 >= FEWEST_LANES && members.iter().all(fits_half) {
+                variants.push(variant(emitter, &members, &border, Cut::Hopeful, lanes / 2)?);
+            }
+            variants.push(variant(emitter, &members, &border, Cut::Vector, lanes)?);
+        }
+
+        let step = emitter.code.push(Axis::Time, lanes, Kind::Const(Value::Int(0)), after);
+        emitter.code.steps[step as usize].region = Some(emitter.code.regions.len());
+        emitter.code.regions.push(Region { reach, variants });
+        emitter.reads.extend(foreign_taps.into_iter().map(|tap| (step, tap)));
+        emitter.timed.extend(members.iter().filter(|&&id| is_line(id)).map(|&line| (line, step)));
+        for (id, buffer) in border.outputs {
+            let value = emitter.load(buffer, vec![step]);
+            emitter.timed.insert(id, value);
+        }
+        Ok(1)
+    }
+}
+
+/// How to learn the shortest of the varying delays that the first variant hopes are long.
+fn reach(emitter: &mut Emitter, members: &[Id], after: &mut Vec<Val>) -> Budgeted<Reach> {
+    let (mut reach, mut shortest) = (Reach::default(), None);
+    for &id in members.iter().filter(|&&id| emitter.context.cycles.cut_of(id) == Some(Cut::Hopeful)) {
+        let Node::Tap { age, .. } = emitter.graph[id] else { continue };
+        let Some(amount) = age.varying.map(|varying| varying.node) else { continue };
+        if emitter.graph.is_uniform(amount) {
+            reach.uniform.push((emitter.storage.cells.cell(emitter.graph, amount), age.fixed));
+            continue;
+        }
+        let mut length = emitter.time(amount)?;
+        if age.fixed > 0 {
+            let fixed = emitter.constant_like(length, Value::Int(age.fixed as i32));
+            length = emitter.op(Op::Add, true, &[length, fixed]);
+        }
+        shortest = Some(shortest.map_or(length, |other| emitter.op(Op::Min, true, &[other, length])));
+    }
+    if let Some(shortest) = shortest {
+        let (buffer, writers) = emitter.buffer_of(shortest);
+        reach.varying = Some(buffer);
+        after.extend(writers);
+    }
+    Ok(reach)
+}
+
+fn variant(emitter: &mut Emitter, members: &[Id], border: &Border, cut: Cut, lanes: usize) -> Budgeted<Variant> {
+    let mut inner = emitter.inner(cut, lanes);
+    for &(id, buffer) in &border.inputs {
+        let value = inner.load(buffer, Vec::new());
+        inner.timed.insert(id, value);
+    }
+    emit_cycles(&mut inner, members)?;
+    border.outputs.iter().try_for_each(|&(id, buffer)| inner.store(id, buffer))?;
+    let code = inner.finish(members)?;
+    let fixed_cut = |&id: &Id| match emitter.graph[id] {
+        Node::Tap { age, .. } if emitter.context.cycles.is_cut(id, Cut::Vector) => Some(age.least()),
+        _ => None,
+    };
+    let longest_chunk = members.iter().filter_map(fixed_cut).fold(ROUND as u32, u32::min);
+    Ok(Variant { lanes: (cut == Cut::Hopeful).then_some(lanes), code, longest_chunk })
+}

@@ -1,0 +1,66 @@
+//! The memory that loops use: rings, buffers and single cells.
+
+mod cells;
+mod limit;
+
+pub(crate) use cells::Cells;
+pub(crate) use limit::{check_limit, check_reach};
+
+use rustc_hash::FxHashMap;
+
+use crate::back::graph::{Graph, Id, Node};
+use crate::plan::{Buffer, ROUND, Request, Ring};
+
+#[derive(Default)]
+pub(crate) struct Storage {
+    pub cells: Cells,
+    /// The cells in a row of each buffer.
+    pub rows: Vec<u32>,
+    /// The size of each line's ring.
+    sizes: FxHashMap<Id, u32>,
+    rings: FxHashMap<Id, Ring>,
+    /// Whether a kernel on the time axis reads the ring at each cell.
+    read_by_vectors: FxHashMap<u32, bool>,
+}
+
+impl Storage {
+    /// Sizes the rings of a graph whose normal form has passed [`check_limit`].
+    pub fn new(graph: &Graph, request: &Request, cells: Cells) -> Storage {
+        let mut sizes = FxHashMap::default();
+        for node in &graph.nodes {
+            if let Node::Tap { line, age } = *node {
+                let size = sizes.entry(line).or_default();
+                *size = u32::max(*size, ring_size(age.most(), request) as u32);
+            }
+        }
+        Storage { cells, sizes, ..Storage::default() }
+    }
+
+    /// A new buffer, whose cells are chosen later.
+    pub fn buffer(&mut self, row: usize) -> Buffer {
+        self.rows.push(row as u32);
+        Buffer::Span(self.rows.len() as u32 - 1)
+    }
+
+    /// A line's ring. Whether vectors read it is known only in the end, from [`Storage::completed`].
+    pub fn ring(&mut self, line: Id, read_by_vectors: bool) -> Ring {
+        let ring = *self.rings.entry(line).or_insert_with(|| {
+            let size = self.sizes.get(&line).copied().unwrap_or_default();
+            let cell = self.cells.allocate(size + 3 * Ring::GUARD, Ring::GUARD).saturating_add(Ring::GUARD);
+            Ring { cell, size, read_by_vectors: false }
+        });
+        *self.read_by_vectors.entry(ring.cell).or_default() |= read_by_vectors;
+        ring
+    }
+
+    pub fn completed(&self, ring: Ring) -> Ring {
+        Ring { read_by_vectors: self.read_by_vectors[&ring.cell], ..ring }
+    }
+}
+
+/// The cells of a ring that is read up to `longest` frames back.
+fn ring_size(longest: u32, request: &Request) -> u64 {
+    // The writer may run ahead of a reader by a span, or by a round on another thread, and then by a vector more.
+    let ahead = if request.threads > 1 { ROUND } else { request.longest_span() } as u64 + u64::from(Ring::GUARD);
+    (u64::from(longest) + ahead).next_power_of_two().max(64)
+}

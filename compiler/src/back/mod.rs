@@ -1,0 +1,67 @@
+//! The half that runs once for each sample rate and engine: from signals to a plan.
+
+mod assembly;
+mod cost;
+mod graph;
+mod loops;
+mod memory;
+mod normal;
+mod recurrences;
+mod tasks;
+mod types;
+
+pub(crate) use types::control_range;
+
+use crate::error::Fault;
+use crate::front::description::Description;
+use crate::front::signals::Signals;
+use crate::limits::Budget;
+use crate::options::Options;
+use crate::plan::{Plan, Request, Target};
+use graph::Graph;
+use memory::{Cells, Storage};
+
+/// Plans one program, and each of its computed tables.
+pub(crate) struct Planner<'a> {
+    pub signals: &'a Signals,
+    pub description: &'a Description,
+    pub options: &'a Options,
+    /// The interpreter that will fill the tables.
+    pub for_tables: Target,
+    /// For choosing the shapes of loops, in the program and in all its tables.
+    pub budget: Budget,
+}
+
+impl Planner<'_> {
+    /// The stages, in order: for the program, or for the graph that fills a `table`, which is in normal form already.
+    pub fn stages(&mut self, request: &Request, table: Option<&Graph>) -> Result<Plan, Fault> {
+        let (Description { controls, meters, .. }, cancel) = (self.description, &self.options.cancel);
+        let (graph, cells) = match table {
+            None => (
+                normal::normal_form(self.signals, controls, request, cancel)?,
+                Cells::new(controls.len(), meters.len()),
+            ),
+            Some(fill) => (fill.clone(), Cells::default()),
+        };
+        let place = graph.facts[graph.outputs.first().map_or(0, |&id| id as usize)].place;
+        cancel.check(place)?;
+        memory::check_limit(&graph, request, self.options.memory_limit)?;
+        let (graph, cycles) = recurrences::prepare(graph, request);
+        cancel.check(place)?;
+        let mut storage = Storage::new(&graph, request, cells);
+        let code =
+            loops::emit(&graph, &cycles, request, &mut storage, &mut self.budget).map_err(|why| why.at(place))?;
+        cancel.check(place)?;
+        let dag = tasks::divide(&code, request.target.interpreted);
+        let clusters = tasks::cluster(&dag.jobs, request.threads);
+        let plan =
+            assembly::assemble(&graph, &code, dag, clusters, storage, request, |fill| self.table(fill, request))?;
+        memory::check_reach(&plan, place)?;
+        Ok(plan)
+    }
+
+    fn table(&mut self, fill: &Graph, request: &Request) -> Result<Plan, Fault> {
+        let request = Request { target: self.for_tables, threads: 1, vec_size: None, scalar: false, ..*request };
+        self.stages(&request, Some(fill))
+    }
+}

@@ -1,0 +1,69 @@
+//! The normal form: a typed graph for one sample rate, in which equal mathematics is equal code.
+
+mod gates;
+mod sums;
+mod tables;
+mod translate;
+
+use crate::back::graph::Graph;
+use crate::back::types;
+use crate::error::Fault;
+use crate::front::description::Widget;
+use crate::front::signals::{self, Sig, Signals};
+use crate::limits::{self, Excess};
+use crate::options::Cancel;
+use crate::plan::Request;
+
+/// The normal form of a whole program.
+pub(crate) fn normal_form(
+    signals: &Signals,
+    controls: &[Widget],
+    request: &Request,
+    cancel: &Cancel,
+) -> Result<Graph, Fault> {
+    // Only the copies that voices make can be so many.
+    if let Some(&place) = signals.places.get(limits::NODES) {
+        return Err(Excess::Nodes.at(place));
+    }
+    let (rate, double) = (request.rate, request.target.double);
+    let context = Context { signals, controls, rate, double, cancel, is_int: types::integers(signals) };
+    context.normal_form(&signals.outputs, true)
+}
+
+/// What the graphs of a program and of its tables are made from.
+struct Context<'a> {
+    signals: &'a Signals,
+    controls: &'a [Widget],
+    rate: u32,
+    double: bool,
+    cancel: &'a Cancel,
+    is_int: Vec<bool>,
+}
+
+impl Context<'_> {
+    fn normal_form(&self, roots: &[Sig], real_outputs: bool) -> Result<Graph, Fault> {
+        let graph = translate::translate(self, roots, real_outputs)?.tidy();
+        self.cancel.check(graph.place)?;
+        let graph = types::bound(graph, self.controls)?.tidy();
+        Ok(sums::gather(&graph, self.double).tidy())
+    }
+}
+
+/// The signals that `sig` needs while the program runs. What fills a table is not one.
+fn operands(signals: &Signals, sig: Sig) -> Vec<Sig> {
+    use signals::Node::*;
+    match signals.nodes[sig.0 as usize] {
+        Const(_) | Input(_) | SampleRate | BlockSize | Random | Control(_) | Waveform(_) => Vec::new(),
+        Op(op, args) => args[..op.arity()].to_vec(),
+        Feedback(index) => vec![signals.feedback[index as usize]],
+        ReadTable { index: a, .. } | SoundLength { part: a, .. } | SoundRate { part: a, .. } => vec![a],
+        Meter { signal, .. } => vec![signal],
+        Delay { signal: a, amount: b } | Prefix { first: a, rest: b } | SoundSample { part: a, index: b, .. } => {
+            vec![a, b]
+        }
+        Attach { signal: a, attached: b } | Gate { signal: a, condition: b } => vec![a, b],
+        WriteTable { write_index: a, value: b, index: c, .. } | AssertBounds { low: a, high: b, signal: c } => {
+            vec![a, b, c]
+        }
+    }
+}

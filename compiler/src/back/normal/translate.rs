@@ -1,0 +1,275 @@
+//! Turns the front end's signals into a typed graph for one sample rate.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::tables::{Origin, frames};
+use super::{Context, gates, operands};
+use crate::back::graph::{self, Age, Graph, Id, ONE, Varying};
+use crate::error::Fault;
+use crate::front::signals::{Node, Sig};
+use crate::limits::{self, Excess};
+use crate::op::{Op, Value};
+
+/// Longer delays keep running while their gate is shut.
+const LONGEST_GATED_DELAY: u32 = 16;
+
+pub(super) struct Translation<'a> {
+    pub context: &'a Context<'a>,
+    pub graph: Graph,
+    pub tables: FxHashMap<Origin, u32>,
+    /// The graph's tables, by a hash of what they hold.
+    pub like_tables: FxHashMap<u64, Vec<u32>>,
+    ids: FxHashMap<Sig, Id>,
+    gates: FxHashMap<Sig, Vec<Sig>>,
+    waiting_gates: FxHashMap<Sig, Vec<Sig>>,
+    /// The signals that are fed back. Constants do not move out of them, or they would need two delay lines.
+    recursive: FxHashSet<Sig>,
+    late: Vec<Late>,
+}
+
+/// A declared name that can be defined only once every signal has been translated.
+enum Late {
+    Same {
+        name: Id,
+        sig: Sig,
+    },
+    /// `fresh` while the gates of `sig` are open, and otherwise `held`.
+    Held {
+        name: Id,
+        sig: Sig,
+        fresh: Id,
+        held: Id,
+    },
+}
+
+/// The graph of `roots`, not yet tidy.
+pub(super) fn translate(context: &Context, roots: &[Sig], real_outputs: bool) -> Result<Graph, Fault> {
+    let signals = context.signals;
+    let order = reachable(context, roots);
+    let fed_back = |sig: &Sig| match signals.nodes[sig.0 as usize] {
+        Node::Feedback(index) => Some(signals.feedback[index as usize]),
+        _ => None,
+    };
+    let gates = gates::gates(signals, roots, &order);
+    let mut this = Translation {
+        context,
+        graph: Graph::new(),
+        tables: FxHashMap::default(),
+        like_tables: FxHashMap::default(),
+        ids: FxHashMap::with_capacity_and_hasher(order.len(), Default::default()),
+        waiting_gates: gates::waiting_gates(signals, &order, &gates),
+        gates,
+        recursive: order.iter().filter_map(fed_back).collect(),
+        late: Vec::new(),
+    };
+    for sig in order {
+        this.graph.place = signals.places[sig.0 as usize];
+        let id = this.node(sig)?;
+        this.ids.insert(sig, id);
+        // Gates multiply nodes, and each late name is to get one more.
+        if this.graph.nodes.len() + this.late.len() > limits::NODES {
+            return Err(Excess::Nodes.at(this.graph.place));
+        }
+    }
+    this.define_late_names();
+    for root in roots {
+        let id = this.ids[root];
+        let id = if real_outputs { this.graph.convert(id, false) } else { id };
+        this.graph.outputs.push(id);
+    }
+    Ok(this.graph)
+}
+
+fn reachable(context: &Context, roots: &[Sig]) -> Vec<Sig> {
+    let mut seen: FxHashSet<Sig> = roots.iter().copied().collect();
+    let mut found = roots.to_vec();
+    let mut at = 0;
+    while let Some(&sig) = found.get(at) {
+        found.extend(operands(context.signals, sig).into_iter().filter(|&operand| seen.insert(operand)));
+        at += 1;
+    }
+    found.sort_unstable();
+    found.dedup();
+    found
+}
+
+impl Translation<'_> {
+    fn as_int(&mut self, sig: Sig) -> Id {
+        self.graph.convert(self.ids[&sig], true)
+    }
+
+    fn node(&mut self, sig: Sig) -> Result<Id, Fault> {
+        let context = self.context;
+        Ok(match context.signals.nodes[sig.0 as usize] {
+            Node::Const(value) => self.graph.add(graph::Node::Const(value)),
+            Node::Input(index) => self.graph.add(graph::Node::Input(index)),
+            Node::SampleRate => self.graph.int(context.rate.try_into().unwrap_or(i32::MAX)),
+            Node::BlockSize => self.graph.add(graph::Node::BlockSize),
+            Node::Random => self.random(),
+            Node::Control(index) => self.graph.add(graph::Node::Control(index)),
+            Node::Op(op, args) => self.graph.op(op, &args.map(|arg| self.ids[&arg])),
+            Node::Delay { signal, amount } => self.delay(signal, amount)?,
+            Node::Feedback(index) => {
+                let source = context.signals.feedback[index as usize];
+                let name = self.graph.declare(context.is_int[source.0 as usize]);
+                self.late.push(Late::Same { name, sig: source });
+                self.previous(source, name)
+            }
+            Node::Prefix { first, rest } => {
+                let one = self.graph.int(1);
+                let started = self.graph.delay(one, Age::fixed(1));
+                let rest = self.previous(rest, self.ids[&rest]);
+                self.graph.op(Op::Select, &[started, self.ids[&first], rest])
+            }
+            Node::Waveform(index) => self.waveform(index)?,
+            Node::ReadTable { size, fill, index } => {
+                let (table, index) = (self.filled_table(size, fill)?, self.as_int(index));
+                self.graph.read(table, index)
+            }
+            Node::WriteTable { size, fill, write_index, value, index } => {
+                let table = self.filled_table(size, fill)?;
+                let value = self.graph.convert(self.ids[&value], self.graph.tables[table as usize].is_int);
+                let (write_index, index) = (self.as_int(write_index), self.as_int(index));
+                let write = self.graph.add(graph::Node::Write { table, index: write_index, value });
+                self.graph.add(graph::Node::Fetch { write, index })
+            }
+            Node::SoundLength { sound, part } => self.of_part(sound, self.ids[&part], frames),
+            Node::SoundRate { sound, part } => self.of_part(sound, self.ids[&part], |part| part.rate as usize),
+            Node::SoundSample { sound, channel, part, index } => {
+                self.sound_sample(sound, channel, self.ids[&part], self.ids[&index])?
+            }
+            Node::Meter { meter, signal } => {
+                let shown = self.graph.convert(self.ids[&signal], false);
+                self.graph.meters.push((meter, shown));
+                self.ids[&signal]
+            }
+            Node::Attach { signal, .. } => self.ids[&signal],
+            Node::Gate { signal, .. } => self.gate(sig, signal),
+            Node::AssertBounds { low, high, signal } => {
+                let signal = self.ids[&signal];
+                match [low, high].map(|bound| self.graph.constant(self.ids[&bound])) {
+                    [Some(low), Some(high)] if self.graph.constant(signal).is_none() => {
+                        self.graph.add(graph::Node::Promise { signal, low, high })
+                    }
+                    _ => signal,
+                }
+            }
+        })
+    }
+
+    fn delay(&mut self, signal: Sig, amount: Sig) -> Result<Id, Fault> {
+        let (mut id, amount) = (self.ids[&signal], self.as_int(amount));
+        let age = match self.graph.constant(amount).map(Value::int) {
+            Some(negative @ ..0) => {
+                return Err(Fault::new(self.graph.place, format!("this delay is negative: {negative} samples")));
+            }
+            Some(fixed) => Age::fixed(fixed as u32),
+            None => {
+                Age { fixed: 0, varying: Some(Varying { node: amount, least: 0, most: i32::MAX as u32, usual: 0 }) }
+            }
+        };
+        if self.gates.contains_key(&signal) && age.most() <= LONGEST_GATED_DELAY && age.varying.is_none() {
+            for _ in 0..age.fixed {
+                id = self.previous(signal, id);
+            }
+            return Ok(id);
+        }
+        // A constant moves after the delay, so that differently scaled copies of a signal share one line.
+        Ok(match self.graph.scaled(id).filter(|(scale, _)| scale.is_finite() && !self.recursive.contains(&signal)) {
+            Some((scale, core)) => {
+                let (scale, delayed) = (self.graph.real(scale), self.graph.delay(core, age));
+                self.graph.op(Op::Mul, &[scale, delayed])
+            }
+            None => self.graph.delay(id, age),
+        })
+    }
+
+    /// What a gate passes on: `signal` as it was when last computed.
+    fn gate(&mut self, gate: Sig, signal: Sig) -> Id {
+        let fresh = self.ids[&signal];
+        if !self.gates.contains_key(&signal) || self.graph.is_uniform(fresh) {
+            return fresh;
+        }
+        let name = self.graph.declare(self.graph.is_int(fresh));
+        let held = self.graph.delay(name, Age::fixed(1));
+        // If another of the signal's gates waits for a gate, heeding it could make this one wait for itself.
+        if self.waiting_gates.get(&signal).is_none_or(|waiting| *waiting == [gate]) {
+            self.late.push(Late::Held { name, sig: signal, fresh, held });
+        } else {
+            let open = self.is_open(gate);
+            let value = self.graph.op(Op::Select, &[open, held, fresh]);
+            self.graph.define(name, value);
+        }
+        name
+    }
+
+    /// The previous sample of `fresh`, which stands still while the gates of `sig` are shut.
+    fn previous(&mut self, sig: Sig, fresh: Id) -> Id {
+        if !self.gates.contains_key(&sig) {
+            return self.graph.delay(fresh, Age::fixed(1));
+        }
+        let name = self.graph.declare(self.graph.is_int(fresh));
+        let held = self.graph.delay(name, Age::fixed(1));
+        self.late.push(Late::Held { name, sig, fresh, held });
+        held
+    }
+
+    /// Whether one gate's own condition holds.
+    fn is_open(&mut self, gate: Sig) -> Id {
+        let Node::Gate { condition, .. } = self.context.signals.nodes[gate.0 as usize] else { return ONE };
+        let zero = self.graph.int(0);
+        self.graph.op(Op::Ne, &[self.ids[&condition], zero])
+    }
+
+    /// Whether a signal is computed: one of its gates is open, and is itself computed.
+    fn is_computed(&mut self, sig: Sig, known: &mut FxHashMap<Sig, Id>) -> Id {
+        if let Some(&id) = known.get(&sig) {
+            return id;
+        }
+        let always = self.graph.int(1);
+        // A gate that feeds back into itself counts as computed, as far as that cycle goes.
+        known.insert(sig, always);
+        let Some(gates) = self.gates.get(&sig).cloned() else { return always };
+        let mut any = self.graph.int(0);
+        for gate in gates {
+            let (open, outer) = (self.is_open(gate), self.is_computed(gate, known));
+            let both = self.graph.op(Op::And, &[open, outer]);
+            any = self.graph.op(Op::Or, &[any, both]);
+        }
+        known.insert(sig, any);
+        any
+    }
+
+    fn define_late_names(&mut self) {
+        let mut known = FxHashMap::default();
+        for late in std::mem::take(&mut self.late) {
+            let (name, id) = match late {
+                Late::Same { name, sig } => (name, self.graph.convert(self.ids[&sig], self.graph.is_int(name))),
+                Late::Held { name, sig, fresh, held } => {
+                    let computed = self.is_computed(sig, &mut known);
+                    (name, self.graph.op(Op::Select, &[computed, held, fresh]))
+                }
+            };
+            self.graph.define(name, id);
+        }
+    }
+
+    /// A counter from the instance's seed, scrambled so that successive values look unrelated.
+    fn random(&mut self) -> Id {
+        let graph = &mut self.graph;
+        let name = graph.declare(true);
+        let (previous, stride) = (graph.delay(name, Age::fixed(1)), graph.int(0x61c8_8647));
+        let count = graph.op(Op::Add, &[previous, stride]);
+        graph.define(name, count);
+        let seed = graph.add(graph::Node::Seed);
+        let mut bits = graph.op(Op::Add, &[count, seed]);
+        for (shift, factor) in [(16, 0x7feb_352d), (15, 0x2c1b_3c6d)] {
+            let (shift, factor) = (graph.int(shift), graph.int(factor));
+            let high = graph.op(Op::Shr, &[bits, shift]);
+            let mixed = graph.op(Op::Xor, &[bits, high]);
+            bits = graph.op(Op::Mul, &[mixed, factor]);
+        }
+        let positive = graph.int(i32::MAX);
+        graph.op(Op::And, &[bits, positive])
+    }
+}

@@ -1,0 +1,130 @@
+//! Prepares the normal form for loops: gives long delays their rings, and makes each recurrence as short as it can be.
+
+mod cycles;
+mod family;
+mod linear;
+mod path;
+
+pub(crate) use cycles::{Cut, Cycles};
+pub(crate) use family::{Family, families};
+pub(crate) use path::Arrivals;
+
+use crate::back::cost::ARITHMETIC;
+use crate::back::graph::{Age, Graph, Id, Node};
+use crate::plan::{Request, SHORT_DELAY};
+use family::{audio, depends};
+use linear::Linear;
+
+/// The graph that loops are made from, and its cycles.
+pub(crate) fn prepare(graph: Graph, request: &Request) -> (Graph, Cycles) {
+    let lanes = request.target.lanes as u32;
+    let analyse = |graph: &Graph| Cycles::new(graph, lanes, request.longest_span() as u32);
+    let longest = if request.scalar { SHORT_DELAY } else { lanes - 1 };
+    let mut graph = with_lines(graph, |_, age| age.varying.is_some() || age.fixed > longest);
+    let mut cycles = analyse(&graph);
+    if request.scalar || cycles.each(Cut::Vector).next().is_none() {
+        return (graph, cycles);
+    }
+    let lengthy = |id: Id, age: Age| age.fixed > SHORT_DELAY && cycles.is_on_cycle(Cut::Vector, id);
+    if graph.ids().any(|id| matches!(graph[id], Node::Delay { age, .. } if lengthy(id, age))) {
+        graph = with_lines(graph, lengthy);
+        cycles = analyse(&graph);
+    }
+    shorten(&mut graph, &cycles, request);
+    graph = graph.tidy();
+    cycles = analyse(&graph);
+    for cut in [Cut::Vector, Cut::Hopeful] {
+        for members in cycles.each(cut) {
+            path::hoist(&mut graph, members, |id| cycles.together(cut, id, members[0]));
+        }
+    }
+    graph = graph.tidy();
+    cycles = analyse(&graph);
+    for members in cycles.each(Cut::Vector).chain(cycles.each(Cut::Hopeful)) {
+        path::order_terms(&mut graph, members);
+    }
+    (graph, cycles)
+}
+
+/// Turns the chosen delays into taps on rings.
+fn with_lines(mut graph: Graph, needs_ring: impl Fn(Id, Age) -> bool) -> Graph {
+    let count = graph.nodes.len();
+    for id in graph.ids() {
+        if let Node::Delay { signal, age } = graph[id]
+            && needs_ring(id, age)
+        {
+            graph.place = graph.facts[id as usize].place;
+            let line = graph.add(Node::Line(signal));
+            graph.nodes[id as usize] = Node::Tap { line, age };
+        }
+    }
+    if graph.nodes.len() > count { graph.tidy() } else { graph }
+}
+
+fn shorten(graph: &mut Graph, cycles: &Cycles, &Request { target, without, .. }: &Request) {
+    let may_look_ahead = !target.interpreted && !without.look_ahead;
+    let is_audio = audio(graph, cycles);
+    let crowded = crowded(cycles, target.lanes);
+    // Where a loop may fall back to single frames, looking ahead would only add work.
+    let regions = &cycles.view(Cut::Span).components;
+    let mut may_fall_back = vec![false; regions.len()];
+    graph
+        .ids()
+        .filter(|&id| cycles.cut_of(id) == Some(Cut::Hopeful))
+        .for_each(|id| may_fall_back[regions.of(id)] = true);
+
+    let analyse = |members: &[Id]| {
+        graph.place = graph.facts[members[0] as usize].place;
+        Linear::of(graph, members)
+    };
+    let linears: Vec<Option<Linear>> = cycles.each(Cut::Hopeful).map(analyse).collect();
+    // Smoothers are cheaper in the lanes of one loop, once there are enough of them to fill it.
+    let few_smoothers =
+        linears.iter().flatten().filter(|linear| linear.smoother(graph).is_some()).count() <= target.lanes * 3 / 8;
+
+    for (members, linear) in cycles.each(Cut::Hopeful).zip(linears) {
+        let first = members[0];
+        graph.place = graph.facts[first as usize].place;
+        let Some(linear) = linear else {
+            if !target.interpreted {
+                path::decide_sooner(graph, members);
+                path::speculate(graph, members);
+            }
+            continue;
+        };
+        // The rewrites round differently. A filter forgets that, but an oscillator would drift, and a filtered control
+        // could overshoot its range. Integers are exact.
+        let is_filter =
+            linear.states.iter().filter_map(|(_, weights)| *weights.last()?).any(|id| depends(graph, id, &is_audio));
+        let in_lanes = crowded[cycles.view(Cut::Hopeful).components.of(first)];
+        let looks_ahead = may_look_ahead && !may_fall_back[regions.of(first)] && !in_lanes;
+        if let Some((pole, input)) = linear.smoother(graph).filter(|_| may_look_ahead && few_smoothers) {
+            linear::smooth_ahead(graph, linear.states[0].0, pole, input, target);
+            continue;
+        }
+        match linear.first_order(graph) {
+            Some((weight, input))
+                if looks_ahead
+                    && (graph.is_int(first) || is_filter && graph.number(weight).is_none_or(|w| w.abs() < 1.0)) =>
+            {
+                linear::look_ahead(graph, linear.states[0].0, weight, input, target.lanes as u32);
+            }
+            _ => {
+                let shortened = ARITHMETIC.latency * (2 * linear.states.len() - 1) as f64;
+                if is_filter && !graph.is_int(first) && Arrivals::new(graph, members).latency() > shortened {
+                    linear.apply(graph);
+                }
+            }
+        }
+    }
+}
+
+/// For each component, whether its rank of recurrences and a neighbouring rank are both wide enough to fill lanes.
+/// Signals then stay in lanes from one to the next, which beats looking ahead.
+fn crowded(cycles: &Cycles, lanes: usize) -> Vec<bool> {
+    let view = cycles.view(Cut::Hopeful);
+    let mut counts = vec![0; view.components.len() + 2];
+    view.components.cycles().for_each(|component| counts[view.ranks[component]] += 1);
+    let is_wide = |rank: usize| counts[rank] >= lanes / 2;
+    view.ranks.iter().map(|&rank| rank > 0 && is_wide(rank) && (is_wide(rank - 1) || is_wide(rank + 1))).collect()
+}

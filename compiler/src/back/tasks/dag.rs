@@ -1,0 +1,215 @@
+//! Divides the instructions into the loop DAG: each recurrence with the work that only it needs, and vector loops for
+//! the rest.
+
+use super::Job;
+use crate::back::cost::{self, CYCLES_PER_NANOSECOND};
+use crate::back::loops::{Code, Step};
+use crate::plan::{Axis, Buffer, Kind, LoopInfo, Val};
+
+/// Work without feedback is cut into loops of about this many cycles a frame, so that it can be shared between threads.
+const GRAIN: f64 = 6.0;
+/// A branch of fewer cycles a frame stays with what it joins.
+const LEAST_BRANCH: f64 = 0.5;
+
+/// What a loop's lanes hold, and why. A loop that has several of these is named after the last.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Shape {
+    /// Successive frames, with no feedback.
+    Vector,
+    /// One frame of one recurrence.
+    Scalar,
+    /// One frame each of like recurrences.
+    Packed,
+    /// One stage each of like recurrences in series.
+    Skewed,
+    /// Successive frames, with feedback from further back than them.
+    Chunked,
+}
+
+impl Shape {
+    fn name(self) -> &'static str {
+        match self {
+            Shape::Vector => "vector",
+            Shape::Scalar => "scalar",
+            Shape::Packed => "packed",
+            Shape::Skewed => "skewed",
+            Shape::Chunked => "chunked",
+        }
+    }
+}
+
+/// The loop DAG.
+pub(crate) struct LoopDag {
+    pub loops: Vec<LoopInfo>,
+    pub jobs: Vec<Job>,
+    /// The steps of each, leaves aside.
+    pub steps: Vec<Vec<Val>>,
+}
+
+fn frames_a_step(step: &Step) -> f64 {
+    if step.axis == Axis::Time { f64::from(step.inst.width) } else { 1.0 }
+}
+
+/// The cycles a frame of each step, and the shape of the recurrence that it is in, if any.
+fn weigh(code: &Code, interpreted: bool) -> Vec<(f64, Option<Shape>)> {
+    /// What a dispatch makes of an instruction that runs a frame at a time, and of one that runs a span at a time.
+    const DISPATCHED: [f64; 2] = [4.0, 2.5];
+    let busy = |step: &Step| match step.region {
+        Some(region) => weigh(&code.regions[region].variants[0].code, interpreted).iter().map(|step| step.0).sum(),
+        None if interpreted => {
+            cost::of_inst(&step.inst).busy / frames_a_step(step) * DISPATCHED[usize::from(step.axis == Axis::Time)]
+        }
+        None => cost::of_inst(&step.inst).busy / frames_a_step(step),
+    };
+    let mut weights: Vec<_> = code.steps.iter().map(|step| (busy(step), step.region.map(|_| Shape::Chunked))).collect();
+    let cycles = code.edges(std::iter::empty()).components();
+    for members in cycles.cycles().map(|cycle| cycles.members(cycle)) {
+        let first = &code[members[0]];
+        let shape = match first.axis {
+            Axis::Time => Shape::Chunked,
+            Axis::Skewed { .. } => Shape::Skewed,
+            Axis::Serial if members.iter().any(|&step| code.width(step) > 1) => Shape::Packed,
+            Axis::Serial => Shape::Scalar,
+        };
+        members.iter().for_each(|&step| weights[step as usize].1 = Some(shape));
+        // Neighbours fill most of a short wait for a recurrence, but less of a long one. A skewed one has none.
+        let latency = code.latency(members.iter().copied());
+        let wait = match shape {
+            Shape::Skewed => latency.max(8.0),
+            _ => (0.3 * latency).max(0.7 * latency - 6.0) / frames_a_step(first),
+        };
+        weights[members[0] as usize].0 +=
+            (wait - members.iter().map(|&step| weights[step as usize].0).sum::<f64>()).max(0.0);
+    }
+    weights
+}
+
+pub(crate) fn divide(code: &Code, interpreted: bool) -> LoopDag {
+    let weights = weigh(code, interpreted);
+    // A ring's reader comes after its writer here, so feedback of any length stays within one loop.
+    let edges = code.edges(code.tie_edges().chain(code.distant.iter().copied()));
+    let atoms = edges.components_from((0..code.steps.len() as Val).filter(|&step| !code[step].is_leaf()));
+    let needs = |atom: usize| {
+        let steps = atoms.members(atom).iter().flat_map(|&step| edges.of(step));
+        let mut needs: Vec<usize> = steps.map(|&step| atoms.of(step)).filter(|&need| need != atom).collect();
+        needs.sort_unstable();
+        needs.dedup();
+        needs
+    };
+
+    let is_recurrent = |atom: usize| atoms.members(atom).iter().any(|&step| weights[step as usize].1.is_some());
+    let needs: Vec<Vec<usize>> = (0..atoms.len()).map(needs).collect();
+    let mut users = vec![0.0; atoms.len()];
+    needs.iter().flatten().for_each(|&need| users[need] += 1.0);
+    let own = |atom: usize| match is_recurrent(atom) {
+        true => 0.0,
+        false => atoms.members(atom).iter().map(|&step| weights[step as usize].0).sum(),
+    };
+    // The work without feedback that leads to an atom, for each of its users.
+    let mut branches: Vec<f64> = Vec::with_capacity(atoms.len());
+    for (atom, needs) in needs.iter().enumerate() {
+        let before: f64 = needs.iter().filter(|_| !is_recurrent(atom)).map(|&need| branches[need]).sum();
+        branches.push((own(atom) + before) / f64::max(users[atom], 1.0));
+    }
+
+    // An atom without feedback joins the loop that all its users are in, until that has taken on a grain of such work.
+    let mut heads: Vec<Option<usize>> = vec![None; atoms.len()];
+    let mut sizes = vec![0.0; atoms.len()];
+    for atom in (0..atoms.len()).rev() {
+        let head = heads[atom].filter(|&head| !is_recurrent(atom) && sizes[head] < GRAIN).unwrap_or(atom);
+        heads[atom] = Some(head);
+        sizes[head] += own(atom);
+        // Threads have least to pass on where branches meet, and after a total across lanes.
+        let is_branch = |need: usize| branches[need] >= LEAST_BRANCH && !is_recurrent(head);
+        let meet = needs[atom].iter().filter(|&&need| is_branch(need)).count() > 1;
+        for &need in &needs[atom] {
+            let is_total = matches!(code[atoms.members(need)[0]].inst.kind, Kind::RowSum { .. });
+            let joins = heads[need].is_none_or(|other| other == head) && !is_total && !(meet && is_branch(need));
+            heads[need] = Some(if joins { head } else { need });
+        }
+    }
+    let (mut index, mut steps) = (vec![0; atoms.len()], Vec::new());
+    for atom in (0..atoms.len()).filter(|&atom| heads[atom] == Some(atom)) {
+        index[atom] = steps.len();
+        steps.push(Vec::new());
+    }
+    let job_of = |step: Val| index[heads[atoms.of(step)].expect("every atom has a head")];
+    atoms.nodes().iter().for_each(|&step| steps[job_of(step)].push(step));
+
+    let reads = |(at, steps): (usize, &Vec<Val>)| {
+        let needs = steps.iter().flat_map(|&step| edges.of(step)).map(|&need| (job_of(need), need));
+        let mut crossing: Vec<(usize, Val)> = needs.filter(|&(job, _)| job != at).collect();
+        crossing.sort_unstable();
+        crossing.dedup();
+        crossing
+    };
+    let crossings: Vec<_> = steps.iter().enumerate().map(reads).collect();
+    let mut readers = vec![0.0; code.steps.len()];
+    crossings.iter().flatten().for_each(|&(_, step)| readers[step as usize] += 1.0);
+    // Readers on one thread share the cost of fetching a value.
+    let share = |step: Val| bytes(&code[step]) / f64::sqrt(readers[step as usize]).max(readers[step as usize] / 2.0);
+
+    let mut found = LoopDag { loops: Vec::new(), jobs: Vec::new(), steps };
+    for (steps, crossing) in found.steps.iter().zip(crossings) {
+        let after: Vec<(usize, f64)> = crossing
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|from| (from[0].0, from.iter().map(|&(_, step)| share(step)).sum()))
+            .collect();
+        let cost = steps.iter().map(|&step| weights[step as usize].0).sum::<f64>() / CYCLES_PER_NANOSECOND;
+        let (inputs, outputs) = channels(code, steps);
+        found.loops.push(LoopInfo {
+            shape: steps.iter().filter_map(|&step| weights[step as usize].1).max().unwrap_or(Shape::Vector).name(),
+            lanes: steps.iter().filter_map(|step| code.lanes_used.get(step).copied()).max().unwrap_or(1),
+            operations: steps
+                .iter()
+                .map(|&step| code[step].region.map_or(1, |region| code.regions[region].variants[0].code.steps.len()))
+                .sum(),
+            cost,
+            layer: after.iter().map(|&(job, _)| found.loops[job].layer + 1).max().unwrap_or(0),
+            task: 0,
+            after: after.iter().map(|&(job, _)| job).collect(),
+            inputs,
+            outputs,
+        });
+        let has_state = |&step: &Val| {
+            code[step].region.is_some()
+                || matches!(code[step].inst.kind, Kind::Past { .. } | Kind::RingWrite { .. } | Kind::TableWrite { .. })
+        };
+        found.jobs.push(Job { cost, after, stateless: !steps.iter().any(has_state) });
+    }
+    found
+}
+
+/// The bytes a frame of what a step makes, in single precision.
+fn bytes(step: &Step) -> f64 {
+    let cells = if let Kind::Zip { lanes, .. } = &step.inst.kind {
+        lanes.len() as f64
+    } else {
+        f64::from(step.inst.width) / frames_a_step(step)
+    };
+    4.0 * cells
+}
+
+/// The audio inputs and outputs that `steps` use.
+fn channels(code: &Code, steps: &[Val]) -> (Vec<usize>, Vec<usize>) {
+    let through = |step: Val| if code[step].spreads_load { code.inputs(step)[0] } else { step };
+    let own =
+        steps.iter().flat_map(|&step| code.inputs(step).into_iter().chain([step])).map(|step| &code[through(step)]);
+    let regions = steps
+        .iter()
+        .filter_map(|&step| code[step].region)
+        .flat_map(|region| &code.regions[region].variants[0].code.steps);
+    let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
+    for step in own.chain(regions) {
+        match step.inst.kind {
+            Kind::Load { buffer: Buffer::Input(channel), .. } => inputs.push(channel as usize),
+            Kind::Store { buffer: Buffer::Output(channel), .. } => outputs.push(channel as usize),
+            _ => {}
+        }
+    }
+    for channels in [&mut inputs, &mut outputs] {
+        channels.sort_unstable();
+        channels.dedup();
+    }
+    (inputs, outputs)
+}

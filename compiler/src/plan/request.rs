@@ -1,0 +1,57 @@
+//! What a plan is asked for: an engine, a sample rate and a number of threads.
+
+use super::ROUND;
+
+/// The engine that a plan is made for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Target {
+    /// The cells in a vector: 4, 8 or 16.
+    pub lanes: usize,
+    /// Whether a cell has 64 bits rather than 32.
+    pub double: bool,
+    /// The vector registers that a kernel can use.
+    pub registers: usize,
+    /// Whether each instruction costs a dispatch.
+    pub interpreted: bool,
+}
+
+impl Target {
+    pub(crate) fn cell_bytes(self) -> usize {
+        if self.double { 8 } else { 4 }
+    }
+}
+
+/// What a plan is made for.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    /// Frames a second.
+    pub rate: u32,
+    /// The engine.
+    pub target: Target,
+    /// The most threads that will share the work. It changes no bit of the result.
+    pub threads: usize,
+    /// The most frames in a span. It is rounded to whole vectors, and limited to a round.
+    pub vec_size: Option<usize>,
+    /// One loop for the whole program, a frame at a time.
+    pub scalar: bool,
+    /// What not to use.
+    pub without: Without,
+}
+
+/// Ways of filling lanes that the planner must not use. Each is chosen by estimates, which can be wrong.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Without {
+    /// Like recurrences side by side.
+    pub packed: bool,
+    /// Like recurrences in series.
+    pub skewed: bool,
+    /// First-order recurrences rewritten to reach back a whole vector.
+    pub look_ahead: bool,
+}
+
+impl Request {
+    pub(crate) fn longest_span(&self) -> usize {
+        self.vec_size.unwrap_or(256).clamp(1, ROUND).next_multiple_of(self.target.lanes)
+    }
+}

@@ -1,0 +1,87 @@
+//! Tasks: the kernels that one thread runs on a span, and in what order.
+
+use std::ops::Range;
+
+use super::{Buffer, Cell};
+
+/// What one thread runs at a time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Task {
+    /// Run in order on each span.
+    pub passes: Vec<Pass>,
+    /// The most frames in a span: whole vectors.
+    pub span: usize,
+    /// The estimated nanoseconds a frame.
+    pub cost: f64,
+    /// The earlier tasks that it reads.
+    pub after: Vec<usize>,
+    /// The `Round` buffers that it reads, each with the cells in its rows.
+    pub reads: Vec<(Cell, u32)>,
+    /// The same for those that it writes.
+    pub writes: Vec<(Cell, u32)>,
+    /// Whether several slices can run at once. Its `Span` buffers then have a row for each frame of the round.
+    pub splittable: bool,
+}
+
+/// A part of a task.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Pass {
+    /// Kernels that each run over the whole span.
+    Whole(Range<usize>),
+    /// Kernels that take turns on chunks of it.
+    Chunked(Box<Chunked>),
+}
+
+/// Feedback that is read before it is written, and so must be no shorter than a chunk.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Chunked {
+    /// The fastest comes first, and the last suits any span. All compute the same bits.
+    pub variants: Vec<Variant>,
+    /// The delays that vary.
+    pub reach: Reach,
+    /// Holds the index of the variant whose histories are in use, if there are several.
+    pub in_use: Option<Cell>,
+}
+
+/// Integers whose least is the shortest of some delays.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Reach {
+    /// Each is a cell plus a constant.
+    pub uniform: Vec<(Cell, u32)>,
+    /// One for each frame.
+    pub varying: Option<Buffer>,
+}
+
+/// One way to run feedback in chunks. The variants share rings and tables, but have their own histories.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Variant {
+    /// An index range into [`Plan::kernels`](super::Plan::kernels).
+    pub kernels: Range<usize>,
+    /// The most frames in a chunk: whole vectors.
+    pub frames: usize,
+    /// A chunk is a multiple of so many frames, and no longer than the reach. `None` if the reach does not matter.
+    pub lanes: Option<usize>,
+    /// The copies, from and to, that give it the first variant's state.
+    pub enter: Vec<(Cell, Cell)>,
+    /// The copies that give it back.
+    pub leave: Vec<(Cell, Cell)>,
+}
+
+/// Cells to copy, and the first cell to copy them to.
+pub type Transfer = (Range<usize>, usize);
+
+/// All the tasks as one, for rounds that one thread runs alone.
+///
+/// Cutting costs fusion and interleaving, so one thread runs the tasks more slowly than it would the uncut program. With
+/// both at hand, a cut that turns out not to pay costs nothing. The two share rings and tables, but not histories.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Whole {
+    /// It computes the same bits as they do.
+    pub task: Task,
+    /// What hands it their state.
+    pub enter: Vec<Transfer>,
+    /// What hands the state back.
+    pub leave: Vec<Transfer>,
+    /// What lets the meters see its last frame.
+    pub show: Vec<Transfer>,
+}
