@@ -17,42 +17,25 @@
 //! ```
 #![forbid(unsafe_code)]
 
-mod buffer;
-mod config;
-mod controls;
-mod deck;
-mod guard;
-mod interface;
-mod keys;
-mod knob;
-mod loaded;
-mod metadata;
-mod midi;
-mod monitor;
-mod parameter;
+mod audio;
+mod control;
 mod patch;
-mod player;
-mod preset;
-mod remote;
-mod rig;
-mod session;
-mod transport;
-mod voices;
-mod watch;
+mod shared;
 
-pub use config::{Config, Output};
-pub use controls::{Controls, Memory};
-pub use knob::Knob;
-pub use loaded::Loaded;
-pub use metadata::Latency;
+pub use audio::output::Output;
+pub use audio::player::{Event, Player};
+pub use control::config::Config;
+pub use control::preset::Preset;
+pub use control::remote::{Remote, Status};
 #[doc(hidden)]
-pub use metadata::{lookup, one_line};
-pub use monitor::Load;
-pub use parameter::{Kind, Parameter, Scale};
+pub use patch::banks::bank;
+pub use patch::knob::Knob;
+pub use patch::metadata::Latency;
+#[doc(hidden)]
+pub use patch::metadata::{lookup, one_line};
+pub use patch::parameter::{Kind, Parameter, Scale};
+pub use patch::transport::Transport;
 pub use patch::{MOST_VOICES, Patch};
-pub use player::{Event, Player};
-pub use preset::Preset;
-pub use remote::{Remote, Status};
-pub use transport::Transport;
-#[doc(hidden)]
-pub use voices::bank;
+pub use shared::controls::{Controls, Memory};
+pub use shared::loaded::Loaded;
+pub use shared::monitor::Load;

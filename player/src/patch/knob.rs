@@ -2,7 +2,7 @@
 //!
 //! Recorded automation holds positions, so these curves can never change.
 
-use crate::parameter::{Kind, Parameter, Scale};
+use super::parameter::{Kind, Parameter, Scale};
 
 /// A linear range with up to so many whole steps is a switch to the host. A longer one is a continuous knob.
 const MOST_STEPS: f64 = 128.0;

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use divisi_compiler::{Description, Group, Item, Widget, WidgetKind};
 use serde::{Deserialize, Serialize};
 
-use crate::metadata::{lookup, one_line};
-use crate::transport::Field;
+use super::metadata::{lookup, one_line};
+use super::transport::Field;
 
 /// One control, as a host sees it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

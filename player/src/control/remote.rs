@@ -1,4 +1,4 @@
-//! The control half.
+//! The remote: what a user interface or a plugin calls.
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -7,9 +7,16 @@ use std::thread::{self, JoinHandle};
 
 use divisi_runtime::{Dsp, Error, Settings};
 
-use crate::session::{Arrival, Session, Source, State, lock};
-use crate::watch::Watch;
-use crate::{Config, Controls, Load, Loaded, Memory, Output, Parameter, Patch, Player};
+use super::config::Config;
+use super::supplier::{Arrival, Source, State, Supplier, lock};
+use super::watch::Watch;
+use crate::audio::output::Output;
+use crate::audio::player::Player;
+use crate::patch::Patch;
+use crate::patch::parameter::Parameter;
+use crate::shared::controls::{Controls, Memory};
+use crate::shared::loaded::Loaded;
+use crate::shared::monitor::Load;
 
 /// Opens programs for a [`Player`], and shows how it is doing. Its methods lock, so it is not for the audio thread.
 ///
@@ -18,7 +25,7 @@ use crate::{Config, Controls, Load, Loaded, Memory, Output, Parameter, Patch, Pl
 pub struct Remote(Arc<Owner>);
 
 struct Owner {
-    session: Arc<Session>,
+    supplier: Arc<Supplier>,
     /// Started when it is first needed.
     thread: Mutex<Option<JoinHandle<()>>>,
 }
@@ -40,11 +47,11 @@ pub struct Status {
 impl Remote {
     /// A remote with no program.
     pub fn new(config: Config) -> Remote {
-        Remote(Arc::new(Owner { session: Arc::new(Session::new(config)), thread: Mutex::new(None) }))
+        Remote(Arc::new(Owner { supplier: Arc::new(Supplier::new(config)), thread: Mutex::new(None) }))
     }
 
-    fn session(&self) -> &Session {
-        &self.0.session
+    fn supplier(&self) -> &Supplier {
+        &self.0.supplier
     }
 
     /// Makes the player, with the present program ready from its first frame. An earlier player gets no more programs.
@@ -52,7 +59,7 @@ impl Remote {
     ///
     /// If the program cannot be planned for this rate, the player has none, and the [`Status`] says why.
     pub fn player(&self, output: Output) -> Player {
-        self.session().player(output)
+        self.supplier().player(output)
     }
 
     /// Compiles a file in the background, and crossfades to it. It does so again whenever that file or one that it
@@ -82,30 +89,30 @@ impl Remote {
 
     /// Returns when nothing is being compiled or planned any more.
     pub fn wait(&self) {
-        let session = self.session();
-        drop(session.signal.wait_while(session.state(), |_| session.is_compiling.load(Acquire)));
+        let supplier = self.supplier();
+        drop(supplier.signal.wait_while(supplier.state(), |_| supplier.is_compiling.load(Acquire)));
     }
 
     /// Makes this the program before it returns, without a crossfade and without watching any file. With a `memory`,
     /// the controls get its values and its slots. An error is in the [`Status`] too.
     pub fn play(&self, patch: Patch, memory: Option<&Memory>) -> Result<(), Error> {
-        let session = self.session();
-        session.state().forget_source();
-        let installed = session.install(patch, Arrival::Given(memory));
-        let mut state = session.state();
+        let supplier = self.supplier();
+        supplier.state().forget_source();
+        let installed = supplier.install(patch, Arrival::Given(memory));
+        let mut state = supplier.state();
         match &installed {
             Ok(()) => (state.origin, state.paths) = (None, Vec::new()),
             Err(error) => state.error = Some(error.clone()),
         }
         drop(state);
-        session.announce();
+        supplier.announce();
         installed
     }
 
     /// Stops playing the program, and forgets it.
     pub fn close(&self) {
-        self.session().close();
-        self.session().announce();
+        self.supplier().close();
+        self.supplier().announce();
     }
 
     /// Says where the patch that was given to [`Remote::play`] came from. When one of `paths` is next saved, the file at
@@ -120,36 +127,36 @@ impl Remote {
 
     /// The file that the loaded program came from, and all the files on disk that it read.
     pub fn origin(&self) -> Option<(PathBuf, Vec<PathBuf>)> {
-        let state = self.session().state();
+        let state = self.supplier().state();
         Some((state.origin.clone()?, state.paths.clone()))
     }
 
     /// The latest program that has loaded.
     pub fn loaded(&self) -> Option<Arc<Loaded>> {
-        self.session().state().loaded.clone()
+        self.supplier().state().loaded.clone()
     }
 
     /// The controls of the latest program, or those that were declared.
     pub fn controls(&self) -> Arc<Controls> {
-        self.session().state().controls.clone()
+        self.supplier().state().controls.clone()
     }
 
     /// Gives a program that has yet to be compiled its controls, so that they can be read and set already.
     pub fn declare(&self, parameters: &[Parameter]) {
-        let mut state = self.session().state();
-        state.controls = Arc::new(state.registry.controls(parameters, self.session().config.slots));
+        let mut state = self.supplier().state();
+        state.controls = Arc::new(state.registry.controls(parameters, self.supplier().config.slots));
     }
 
     /// What there is to tell a user.
     pub fn status(&self) -> Status {
-        let (session, state) = (self.session(), self.session().state());
+        let (supplier, state) = (self.supplier(), self.supplier().state());
         // What has silenced the program comes first, since a window shows only a few.
         let mut notices = Vec::from_iter(state.notice.clone());
-        if session.monitor.has_panicked.load(Relaxed) {
+        if supplier.monitor.has_panicked.load(Relaxed) {
             notices.push("an internal error in Divisi has silenced the program until it is loaded again".into());
         }
         if let Some(loaded) = &state.loaded {
-            notices.extend(loaded.runaways.notices(loaded.patch().0.output_limit));
+            notices.extend(loaded.runaways.notices(loaded.patch().output_limit()));
             notices.extend_from_slice(loaded.patch().notices());
         }
         let room = state.player.as_ref().and_then(|(output, _)| output.channels);
@@ -164,7 +171,7 @@ impl Remote {
         }
         Status {
             path: state.source.as_ref().map(|source| source.path.clone()),
-            is_compiling: session.is_compiling.load(Acquire),
+            is_compiling: supplier.is_compiling.load(Acquire),
             error: state.error.clone().or(state.player_error.clone()),
             notices,
         }
@@ -172,19 +179,19 @@ impl Remote {
 
     /// Shows a notice of the caller's in the [`Status`], until the next program loads.
     pub fn set_notice(&self, notice: Option<String>) {
-        self.session().state().notice = notice;
+        self.supplier().state().notice = notice;
     }
 
     /// Sends a MIDI message to the player's next block. It is lost if there is no player, or a thousand are waiting.
     pub fn send_midi(&self, message: [u8; 3]) {
-        if let Some((_, link)) = &mut self.session().state().player {
+        if let Some((_, link)) = &mut self.supplier().state().player {
             let _ = link.midi.push(message);
         }
     }
 
     /// How programs run.
     pub fn settings(&self) -> Settings {
-        self.session().state().settings.clone()
+        self.supplier().state().settings.clone()
     }
 
     /// Plans the program again in the background, and crossfades to it. Controls keep their values, and notes go on.
@@ -194,60 +201,60 @@ impl Remote {
 
     /// The latest player's sample rate.
     pub fn rate(&self) -> Option<u32> {
-        self.session().state().player.as_ref().map(|(output, _)| output.rate)
+        self.supplier().state().player.as_ref().map(|(output, _)| output.rate)
     }
 
     /// The latest plan, with its engine and its loop DAG. With voices, it is the plan of their widest bank.
     pub fn dsp(&self) -> Option<Dsp> {
-        self.session().state().dsp.clone()
+        self.supplier().state().dsp.clone()
     }
 
     /// How hard the player works.
     pub fn load(&self) -> Load {
-        self.session().monitor.load()
+        self.supplier().monitor.load()
     }
 
     /// The greatest magnitude of each output since the last call. They are measured only while calls keep coming.
     pub fn take_peaks(&self) -> Vec<f32> {
-        self.session().monitor.take_peaks()
+        self.supplier().monitor.take_peaks()
     }
 
     /// The latest frames of the first two outputs, up to 8,192. They are recorded only while calls keep coming.
     pub fn scope(&self, frames: usize) -> [Vec<f32>; 2] {
-        self.session().monitor.scope(frames)
+        self.supplier().monitor.scope(frames)
     }
 
     /// Leaves work for the thread.
     fn request(&self, change: impl FnOnce(&mut State)) {
-        let (session, mut thread) = (self.0.session.clone(), lock(&self.0.thread));
+        let (supplier, mut thread) = (self.0.supplier.clone(), lock(&self.0.thread));
         if thread.is_none() {
-            match thread::Builder::new().name("divisi-loader".into()).spawn(move || session.serve()) {
+            match thread::Builder::new().name("divisi-loader".into()).spawn(move || supplier.serve()) {
                 Ok(started) => *thread = Some(started),
                 Err(error) => {
-                    self.session().state().error = Some(Error::plain(format!("cannot start a thread: {error}")));
+                    self.supplier().state().error = Some(Error::plain(format!("cannot start a thread: {error}")));
                     return;
                 }
             }
         }
-        let mut state = self.session().state();
+        let mut state = self.supplier().state();
         change(&mut state);
-        self.session().is_compiling.fetch_or(state.must_compile || state.must_plan, Release);
-        self.session().signal.notify_all();
+        self.supplier().is_compiling.fetch_or(state.must_compile || state.must_plan, Release);
+        self.supplier().signal.notify_all();
     }
 }
 
 impl Drop for Owner {
     fn drop(&mut self) {
-        let mut state = self.session.state();
+        let mut state = self.supplier.state();
         state.is_closed = true;
         state.cancel();
         drop(state);
-        self.session.signal.notify_all();
+        self.supplier.signal.notify_all();
         // The thread itself can be the last owner, through what `on_change` calls.
         if let Some(thread) = lock(&self.thread).take_if(|it| it.thread().id() != thread::current().id()) {
             // A panic there has been reported already.
             let _ = thread.join();
         }
-        self.session.is_compiling.store(false, Release);
+        self.supplier.is_compiling.store(false, Release);
     }
 }

@@ -4,7 +4,8 @@
 
 use std::ops::Range;
 
-use crate::keys::{Note, Stroke};
+use super::notes::{Note, Stroke};
+use crate::patch::role::Tone;
 
 /// How long a stolen voice takes to fade out, and to fade in again, in seconds.
 const FADE: f64 = 0.004;
@@ -14,15 +15,6 @@ const GLIDE_STEP: u64 = 4;
 const FREE_AFTER: f64 = 0.02;
 /// It stops after so many. The wait lets an echo inside it come back.
 const STOP_AFTER: f64 = 0.5;
-
-/// What a voice's controls are set from.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Tone {
-    pub key: u8,
-    /// From 0 to 127.
-    pub velocity: f64,
-    pub gate: bool,
-}
 
 #[derive(Clone, Default)]
 pub struct Voice {
@@ -61,7 +53,7 @@ impl Voice {
     }
 }
 
-pub struct Keyboard {
+pub struct VoiceAssigner {
     pub voices: Vec<Voice>,
     /// The most notes that sound. Any further voices let a note start while the one that it steals from fades.
     limit: usize,
@@ -75,10 +67,19 @@ pub struct Keyboard {
     due: u64,
 }
 
-impl Keyboard {
-    pub fn new(voices: usize, limit: usize, rate: u32) -> Keyboard {
+impl VoiceAssigner {
+    pub fn new(voices: usize, limit: usize, rate: u32) -> VoiceAssigner {
         let (voices, rate) = (vec![Voice::default(); voices], f64::from(rate));
-        Keyboard { voices, limit, latest: 0, fade: (FADE * rate) as usize + 1, now: 0, rate, strokes: 0, due: u64::MAX }
+        VoiceAssigner {
+            voices,
+            limit,
+            latest: 0,
+            fade: (FADE * rate) as usize + 1,
+            now: 0,
+            rate,
+            strokes: 0,
+            due: u64::MAX,
+        }
     }
 
     pub fn clear(&mut self) {

@@ -6,8 +6,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use divisi_runtime::Description;
 
-use crate::guard::Runaways;
-use crate::{Controls, Patch};
+use super::controls::Controls;
+use super::runaways::Runaways;
+use crate::patch::Patch;
 
 /// One version of a program, with the values of its controls and its meters.
 pub struct Loaded {

@@ -1,4 +1,4 @@
-//! What the clones of a remote share, and the thread that compiles and watches for them.
+//! Supplies a player with programs: what the clones of a remote share, and the thread that compiles and watches.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
@@ -9,13 +9,18 @@ use std::time::SystemTime;
 
 use divisi_runtime::{Cancel, Dsp, Error, Settings};
 
-use crate::controls::Registry;
-use crate::deck::Deck;
-use crate::monitor::Monitor;
-use crate::player::Link;
-use crate::rig::Plans;
-use crate::watch::Watch;
-use crate::{Config, Controls, Loaded, Memory, Output, Patch, Player};
+use super::config::Config;
+use super::registry::Registry;
+use super::watch::Watch;
+use crate::audio::output::Output;
+use crate::audio::player::Player;
+use crate::audio::running::RunningProgram;
+use crate::patch::Patch;
+use crate::patch::plans::PatchPlans;
+use crate::shared::controls::{Controls, Memory};
+use crate::shared::link::{ControlEnd, link};
+use crate::shared::loaded::Loaded;
+use crate::shared::monitor::Monitor;
 
 const USUAL_RATE: u32 = 48_000;
 
@@ -27,7 +32,7 @@ pub struct Source {
     pub text: Option<String>,
 }
 
-pub struct Session {
+pub struct Supplier {
     pub config: Config,
     pub monitor: Arc<Monitor>,
     /// Whether there is work for the thread, or it is at work.
@@ -56,7 +61,7 @@ pub struct State {
     pub player_error: Option<Error>,
     pub notice: Option<String>,
     /// The latest player.
-    pub player: Option<(Output, Link)>,
+    pub player: Option<(Output, ControlEnd<RunningProgram>)>,
     pub dsp: Option<Dsp>,
     pub must_compile: bool,
     pub must_plan: bool,
@@ -78,9 +83,9 @@ impl State {
     }
 
     /// What the player has finished with, to be dropped outside the lock.
-    fn take_retired(&mut self) -> Vec<Deck> {
+    fn take_retired(&mut self) -> Vec<RunningProgram> {
         let Some((_, link)) = &mut self.player else { return Vec::new() };
-        std::iter::from_fn(|| link.retired.pop().ok().map(|deck| *deck)).collect()
+        std::iter::from_fn(|| link.retired.pop().ok().map(|program| *program)).collect()
     }
 }
 
@@ -96,9 +101,9 @@ pub enum Arrival<'a> {
     Given(Option<&'a Memory>),
 }
 
-impl Session {
-    pub fn new(config: Config) -> Session {
-        Session {
+impl Supplier {
+    pub fn new(config: Config) -> Supplier {
+        Supplier {
             state: Mutex::new(State { settings: config.settings.clone(), ..State::default() }),
             config,
             monitor: Arc::new(Monitor::new()),
@@ -119,25 +124,25 @@ impl Session {
     }
 
     /// Plans a patch for the player, if there is one.
-    fn plan(&self, patch: &Patch) -> Result<Option<(Plans, Output)>, Error> {
+    fn plan(&self, patch: &Patch) -> Result<Option<(PatchPlans, Output)>, Error> {
         let (output, settings) = {
             let state = self.state();
             let playing = state.player.as_ref().filter(|(_, link)| !link.midi.is_abandoned());
             (playing.map(|(output, _)| output.clone()), state.settings.clone())
         };
-        output.map(|output| Ok((Plans::new(patch, output.rate, &settings)?, output))).transpose()
+        output.map(|output| Ok((PatchPlans::new(patch, output.rate, &settings)?, output))).transpose()
     }
 
-    fn hand_over(&self, loaded: Arc<Loaded>, planned: Option<(Plans, Output)>, cuts_in: bool) {
+    fn hand_over(&self, loaded: Arc<Loaded>, planned: Option<(PatchPlans, Output)>, cuts_in: bool) {
         let Some((plans, output)) = planned else { return };
-        let mut deck = Box::new(Deck::new(loaded, &plans, &output, cuts_in));
+        let mut program = Box::new(RunningProgram::new(loaded, &plans, &output, cuts_in));
         let mut state = self.state();
         state.player_error = None;
         let _unused = (state.take_retired(), std::mem::replace(&mut state.dsp, plans.main().cloned()));
         let Some((_, link)) = &state.player else { return };
-        let skipped = link.inbox.deck.take();
-        deck.cuts_in |= link.inbox.must_close.swap(false, AcqRel) || skipped.as_ref().is_some_and(|it| it.cuts_in);
-        link.inbox.deck.store(Some(deck));
+        let skipped = link.inbox.program.take();
+        program.cuts_in |= link.inbox.must_close.swap(false, AcqRel) || skipped.as_ref().is_some_and(|it| it.cuts_in);
+        link.inbox.program.store(Some(program));
         drop(state);
     }
 
@@ -148,7 +153,7 @@ impl Session {
         if planned.is_none() && matches!(arrival, Arrival::Compiled(..)) && self.state().loaded.is_some() {
             // An edit that cannot be planned must not take the place of a good program, even while nothing plays.
             let settings = self.state().settings.clone();
-            Plans::new(&patch, USUAL_RATE, &settings)?;
+            PatchPlans::new(&patch, USUAL_RATE, &settings)?;
         }
         let mut state = self.state();
         match arrival {
@@ -185,7 +190,7 @@ impl Session {
         (state.controls, state.player_error) = (Arc::default(), None);
         state.take_retired();
         if let Some((_, link)) = &state.player {
-            link.inbox.deck.take();
+            link.inbox.program.take();
             link.inbox.must_close.store(true, Release);
         }
     }
@@ -197,19 +202,20 @@ impl Session {
             state.player_error = None;
             (state.loaded.clone(), state.settings.clone(), state.player.take())
         };
-        let mut deck = None;
+        let mut program = None;
         if let Some(loaded) = loaded {
-            match Plans::new(loaded.patch(), output.rate, &settings) {
+            match PatchPlans::new(loaded.patch(), output.rate, &settings) {
                 Ok(plans) => {
-                    deck = Some(Box::new(Deck::new(loaded, &plans, &output, true)));
+                    program = Some(Box::new(RunningProgram::new(loaded, &plans, &output, true)));
                     self.state().dsp = plans.main().cloned();
                 }
                 Err(error) => self.state().player_error = Some(error),
             }
         }
         let (monitor, is_compiling) = (self.monitor.clone(), self.is_compiling.clone());
-        let (player, link) = Player::new(deck, output.rate, self.config.pass_through, monitor, is_compiling);
-        self.state().player = Some((output, link));
+        let (audio_end, control_end) = link();
+        let player = Player::new(program, audio_end, output.rate, self.config.pass_through, monitor, is_compiling);
+        self.state().player = Some((output, control_end));
         player
     }
 

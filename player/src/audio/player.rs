@@ -1,4 +1,4 @@
-//! The audio thread's half.
+//! The player: takes in programs and events, and cuts a host's block into chunks in which nothing changes.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -6,16 +6,15 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::{Duration, Instant};
 
-use crossbeam_utils::atomic::AtomicCell;
-use rtrb::{Consumer, Producer, RingBuffer};
-
-use crate::buffer::{CHUNK, Host, copy, deliver};
-use crate::deck::Deck;
-use crate::keys::{Keys, Stroke};
-use crate::midi::{Message, Subject};
-use crate::monitor::{Monitor, Work};
-use crate::transport::Timeline;
-use crate::{Loaded, Transport};
+use super::buffer::{CHUNK, Host, copy, deliver, peak};
+use super::notes::{HeldNotes, Stroke};
+use super::running::RunningProgram;
+use super::timeline::Timeline;
+use crate::patch::midi::{Message, Subject};
+use crate::patch::transport::Transport;
+use crate::shared::link::AudioEnd;
+use crate::shared::loaded::Loaded;
+use crate::shared::monitor::{Monitor, Work};
 
 /// How long one program takes to fade into the next, in seconds.
 const CROSSFADE: f64 = 0.05;
@@ -34,36 +33,19 @@ pub enum Event {
     Transport(Transport),
 }
 
-/// What the control half leaves for a player.
-#[derive(Default)]
-pub(crate) struct Inbox {
-    pub deck: AtomicCell<Option<Box<Deck>>>,
-    /// Whether to stop playing any program. It is cleared before a deck is left.
-    pub must_close: AtomicBool,
-}
-
-/// The control half's ends of a player's queues.
-pub(crate) struct Link {
-    pub inbox: Arc<Inbox>,
-    pub retired: Consumer<Box<Deck>>,
-    pub midi: Producer<[u8; 3]>,
-}
-
 /// Plays whatever its [`Remote`](crate::Remote) has loaded. Only dropping it allocates, frees or locks.
 pub struct Player {
-    deck: Option<Box<Deck>>,
+    program: Option<Box<RunningProgram>>,
     /// The program that is fading out, and the frames that the crossfade has left.
-    fading: Option<Box<Deck>>,
+    fading: Option<Box<RunningProgram>>,
     fade_left: usize,
     fade: usize,
-    inbox: Arc<Inbox>,
-    /// What is taken from there waits here for a crossfade to end.
-    next: Option<Box<Deck>>,
-    retired: Producer<Box<Deck>>,
-    midi: Consumer<[u8; 3]>,
+    link: AudioEnd<RunningProgram>,
+    /// What is taken from its inbox waits here for a crossfade to end.
+    next: Option<Box<RunningProgram>>,
     monitor: Arc<Monitor>,
     is_compiling: Arc<AtomicBool>,
-    keys: Keys,
+    notes: HeldNotes,
     timeline: Timeline,
     rate: u32,
     pass_through: bool,
@@ -76,43 +58,36 @@ pub struct Player {
 
 impl Player {
     pub(crate) fn new(
-        deck: Option<Box<Deck>>,
+        program: Option<Box<RunningProgram>>,
+        link: AudioEnd<RunningProgram>,
         rate: u32,
         pass_through: bool,
         monitor: Arc<Monitor>,
         is_compiling: Arc<AtomicBool>,
-    ) -> (Player, Link) {
-        // The remote empties this before each deck that it sends, so it has room for all that a player can hold.
-        let (retired, to_drop) = RingBuffer::new(8);
-        let (to_send, midi) = RingBuffer::new(1024);
-        let inbox = Arc::<Inbox>::default();
-        let link = Link { inbox: inbox.clone(), retired: to_drop, midi: to_send };
+    ) -> Player {
         monitor.has_panicked.store(false, Relaxed);
-        let player = Player {
-            deck,
+        Player {
+            program,
             fading: None,
             fade_left: 0,
             fade: (CROSSFADE * f64::from(rate)) as usize,
-            inbox,
+            link,
             next: None,
-            retired,
-            midi,
             monitor,
             is_compiling,
-            keys: Keys::new(),
+            notes: HeldNotes::new(),
             timeline: Timeline::new(rate),
             rate,
             pass_through,
             is_offline: false,
             is_fresh: true,
             is_broken: false,
-        };
-        (player, link)
+        }
     }
 
     /// The program that it plays, which can be a block or a crossfade behind the remote's.
     pub fn loaded(&self) -> Option<&Loaded> {
-        self.deck.as_ref().map(|deck| &*deck.loaded)
+        self.program.as_ref().map(|program| &*program.loaded)
     }
 
     /// Whether the program has run away or failed since it was loaded. The remote's status says how.
@@ -128,11 +103,11 @@ impl Player {
 
     /// Ends all notes and clears all state, as in a new player. Controls keep their values.
     pub fn reset(&mut self) {
-        if let Some(deck) = self.deck.as_mut().filter(|_| !self.is_fresh) {
-            deck.clear();
+        if let Some(program) = self.program.as_mut().filter(|_| !self.is_fresh) {
+            program.clear();
         }
         self.end_crossfade();
-        self.keys.clear();
+        self.notes.clear();
         (self.timeline, self.is_fresh) = (Timeline::new(self.rate), true);
     }
 
@@ -162,34 +137,46 @@ impl Player {
             self.monitor.has_panicked.store(true, Relaxed);
             self.end_crossfade();
             // Their releases will go unheard, so they would hang in the next program.
-            self.keys.clear();
+            self.notes.clear();
         }
         if self.is_broken {
             (0..host.outputs()).for_each(|channel| host.output(channel, 0, frames).fill(0.0));
         }
         if frames > 0 {
             self.is_fresh = false;
-            self.monitor.listen(host, frames);
+            self.show_outputs(host, frames);
             self.monitor.time(began.elapsed().as_secs_f32(), frames as f32 / self.rate as f32, !self.is_offline, work);
         }
     }
 
+    /// Records a block's levels and samples, if anyone is looking.
+    fn show_outputs(&self, host: &mut dyn Host, frames: usize) {
+        let Some(channels) = self.monitor.attend(host.outputs(), frames) else { return };
+        for channel in 0..channels {
+            self.monitor.raise_level(channel, peak(host.output(channel, 0, frames)));
+        }
+        for side in 0..2 {
+            self.monitor.write_scope(side, host.output(side.min(channels.saturating_sub(1)), 0, frames));
+        }
+        self.monitor.advance_scope(frames);
+    }
+
     /// Starts to play the newest program, unless a crossfade is under way.
     fn swap(&mut self) {
-        if self.inbox.must_close.swap(false, Acquire) {
+        if self.link.inbox.must_close.swap(false, Acquire) {
             self.end_crossfade();
-            [self.deck.take(), self.next.take()].into_iter().for_each(|deck| self.retire(deck));
+            [self.program.take(), self.next.take()].into_iter().for_each(|program| self.retire(program));
         }
-        if let Some(mut newest) = self.inbox.deck.take() {
+        if let Some(mut newest) = self.link.inbox.program.take() {
             newest.cuts_in |= self.next.as_ref().is_some_and(|skipped| skipped.cuts_in);
             let skipped = self.next.replace(newest);
             self.retire(skipped);
         }
-        let Some(mut deck) = self.next.take_if(|next| next.cuts_in || self.fade_left == 0) else { return };
+        let Some(mut program) = self.next.take_if(|next| next.cuts_in || self.fade_left == 0) else { return };
         self.end_crossfade();
-        let cuts = deck.cuts_in || self.is_fresh || self.is_broken;
-        self.keys.held().for_each(|note| deck.play(Stroke::Press(note)));
-        (self.fading, self.fade_left, self.is_broken) = (self.deck.replace(deck), self.fade, false);
+        let cuts = program.cuts_in || self.is_fresh || self.is_broken;
+        self.notes.held().for_each(|note| program.play(Stroke::Press(note)));
+        (self.fading, self.fade_left, self.is_broken) = (self.program.replace(program), self.fade, false);
         self.monitor.has_panicked.store(false, Relaxed);
         if cuts || self.fade == 0 {
             self.end_crossfade();
@@ -202,21 +189,21 @@ impl Player {
         self.fade_left = 0;
     }
 
-    fn retire(&mut self, deck: Option<Box<Deck>>) {
-        if let Some(deck) = deck {
-            let _ = self.retired.push(deck);
+    fn retire(&mut self, program: Option<Box<RunningProgram>>) {
+        if let Some(program) = program {
+            let _ = self.link.retired.push(program);
         }
     }
 
-    fn decks(&mut self) -> impl Iterator<Item = &mut Box<Deck>> {
-        self.deck.iter_mut().chain(&mut self.fading)
+    fn programs(&mut self) -> impl Iterator<Item = &mut Box<RunningProgram>> {
+        self.program.iter_mut().chain(&mut self.fading)
     }
 
     fn run(&mut self, frames: usize, host: &mut dyn Host, events: &[(usize, Event)]) -> Work {
         let is_timed = self.monitor.is_watched();
-        self.decks().for_each(|deck| deck.begin_block(frames, is_timed));
+        self.programs().for_each(|program| program.begin_block(frames, is_timed));
         self.follow_transport();
-        while let Ok(bytes) = self.midi.pop() {
+        while let Ok(bytes) = self.link.midi.pop() {
             self.take(Event::Midi(bytes));
         }
         let (mut start, mut events) = (0, events.iter().peekable());
@@ -225,23 +212,23 @@ impl Player {
                 self.take(event);
             }
             let mut length = events.peek().map_or(frames, |(frame, _)| frames.min(*frame)) - start;
-            if self.deck.as_ref().is_some_and(|deck| deck.takes_clock) {
+            if self.program.as_ref().is_some_and(|program| program.takes_clock) {
                 while let Some(status) = self.timeline.take_tick() {
                     self.follow_midi([status, 0, 0]);
                 }
                 length = length.min(self.timeline.until_tick().unwrap_or(length));
             }
-            length = self.decks().map(|deck| deck.settle()).fold(length.min(CHUNK), usize::min);
+            length = self.programs().map(|program| program.settle()).fold(length.min(CHUNK), usize::min);
             self.compute(host, start, length);
             self.timeline.advance(length);
             start += length;
         }
         events.for_each(|&(_, event)| self.take(event));
-        self.deck.as_mut().filter(|_| frames > 0).map(|deck| deck.end_block()).unwrap_or_default()
+        self.program.as_mut().filter(|_| frames > 0).map(|program| program.end_block()).unwrap_or_default()
     }
 
     fn take(&mut self, event: Event) {
-        match (event, &mut self.deck) {
+        match (event, &mut self.program) {
             (Event::Midi(bytes), _) => {
                 self.timeline.is_clocked |= Message::parse(bytes).is_some_and(|it| it.subject == Subject::Clock);
                 self.follow_midi(bytes);
@@ -252,11 +239,11 @@ impl Player {
                 }
                 self.follow_transport();
             }
-            (Event::Control(control, value), Some(deck)) => deck.set(control, value),
-            (Event::Slot(slot, position), Some(deck)) if position.is_finite() => {
-                let controls = deck.loaded.controls();
+            (Event::Control(control, value), Some(program)) => program.set(control, value),
+            (Event::Slot(slot, position), Some(program)) if position.is_finite() => {
+                let controls = program.loaded.controls();
                 if let Some(control) = controls.in_slot(slot) {
-                    deck.set(control, controls.knob(control).value(position));
+                    program.set(control, controls.knob(control).value(position));
                 }
             }
             _ => {}
@@ -264,28 +251,30 @@ impl Player {
     }
 
     fn follow_transport(&mut self) {
-        if let Some((deck, transport)) = self.deck.as_mut().zip(self.timeline.now()) {
-            deck.follow_transport(&transport);
+        if let Some((program, transport)) = self.program.as_mut().zip(self.timeline.now()) {
+            program.follow_transport(&transport);
         }
     }
 
     fn follow_midi(&mut self, bytes: [u8; 3]) {
         let Some(message) = Message::parse(bytes) else { return };
-        let Player { deck, fading, keys, is_fresh, .. } = self;
+        let Player { program, fading, notes, is_fresh, .. } = self;
         *is_fresh = false;
-        keys.follow(message, &mut |stroke| deck.iter_mut().chain(&mut *fading).for_each(|deck| deck.play(stroke)));
-        if let Some(deck) = deck {
-            deck.follow_midi(message);
+        notes.follow(message, &mut |stroke| {
+            program.iter_mut().chain(&mut *fading).for_each(|program| program.play(stroke))
+        });
+        if let Some(program) = program {
+            program.follow_midi(message);
         }
     }
 
     /// Computes up to a chunk, in which nothing changes.
     fn compute(&mut self, host: &mut dyn Host, start: usize, frames: usize) {
         let is_live = !self.is_offline;
-        self.decks().for_each(|deck| deck.process(host, start, frames, is_live));
+        self.programs().for_each(|program| program.process(host, start, frames, is_live));
         for channel in 0..host.outputs() {
-            if let (Some(deck), 0) = (&self.deck, self.fade_left) {
-                deliver(host.output(channel, start, frames), deck.output(channel));
+            if let (Some(program), 0) = (&self.program, self.fade_left) {
+                deliver(host.output(channel, start, frames), program.output(channel));
                 continue;
             }
             let mut mix = [0.0; CHUNK];
@@ -294,8 +283,8 @@ impl Player {
                 None if self.pass_through => copy(&mut mix[..frames], host.input(channel, start)),
                 None => {}
             }
-            if let Some(deck) = &self.deck {
-                let new = deck.output(channel).iter().chain(std::iter::repeat(&0.0));
+            if let Some(program) = &self.program {
+                let new = program.output(channel).iter().chain(std::iter::repeat(&0.0));
                 for (frame, (old, new)) in mix[..frames].iter_mut().zip(new).enumerate() {
                     *old = new + (*old - new) * (self.fade_left.saturating_sub(frame) as f32 / self.fade as f32);
                 }

@@ -5,8 +5,6 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 
 use divisi_runtime::Scheduler;
 
-use crate::buffer::{Host, peak};
-
 /// The frames that the scope keeps.
 const SCOPE: usize = 1 << 14;
 /// The outputs that have a level.
@@ -100,22 +98,29 @@ impl Monitor {
         self.threads.store(threads, Relaxed);
     }
 
-    /// Records a block's output, if anyone is looking.
-    pub fn listen(&self, host: &mut dyn Host, frames: usize) {
-        let channels = host.outputs().min(LEVELS);
+    /// Notes a block of so many outputs and frames. If anyone is looking, returns how many of them have a level.
+    pub fn attend(&self, outputs: usize, frames: usize) -> Option<usize> {
+        let channels = outputs.min(LEVELS);
         self.channels.store(channels, Relaxed);
-        let Some(attention) = self.attention.load(Relaxed).checked_sub(1) else { return };
+        let attention = self.attention.load(Relaxed).checked_sub(1)?;
         self.attention.store(attention.saturating_sub(frames), Relaxed);
-        for (channel, level) in self.levels[..channels].iter().enumerate() {
-            level.fetch_max(peak(host.output(channel, 0, frames)).to_bits(), Relaxed);
+        Some(channels)
+    }
+
+    pub fn raise_level(&self, channel: usize, peak: f32) {
+        self.levels[channel].fetch_max(peak.to_bits(), Relaxed);
+    }
+
+    /// Writes a block to one side of the scope, where [`Monitor::advance_scope`] will show it.
+    pub fn write_scope(&self, side: usize, samples: &[f32]) {
+        let (ring, written) = (&self.scope[side], self.written.load(Relaxed));
+        for (frame, sample) in samples.iter().enumerate() {
+            ring[written.wrapping_add(frame) % SCOPE].store(sample.to_bits(), Relaxed);
         }
-        let written = self.written.load(Relaxed);
-        for (side, ring) in self.scope.iter().enumerate() {
-            for (frame, sample) in host.output(side.min(channels.saturating_sub(1)), 0, frames).iter().enumerate() {
-                ring[written.wrapping_add(frame) % SCOPE].store(sample.to_bits(), Relaxed);
-            }
-        }
-        self.written.store(written.wrapping_add(frames), Release);
+    }
+
+    pub fn advance_scope(&self, frames: usize) {
+        self.written.store(self.written.load(Relaxed).wrapping_add(frames), Release);
     }
 
     pub fn load(&self) -> Load {

@@ -3,13 +3,9 @@
 //! A large value alone is no fault, since an output can carry a frequency or a count. What hurts ears is a signal that
 //! swings between large values of both signs, so that is what counts as too loud.
 
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
+use super::buffer::{Buffer, peak};
+use crate::shared::runaways::Runaways;
 
-use crate::buffer::{Buffer, peak};
-
-/// The limit of a program that declares none: 60 dB above full scale.
-pub const USUAL_LIMIT: f32 = 1000.0;
 /// The seconds in which a swing is fast enough to be heard: half a cycle at 20 Hz.
 const SWING: f64 = 0.025;
 /// The seconds for which a program has to behave before it counts as well again.
@@ -18,34 +14,6 @@ const RECOVERY: f64 = 1.0;
 const REST: f64 = 0.1;
 /// The seconds in which one that was too loud then fades in.
 const FADE: f64 = 0.01;
-
-/// How often one version of a program has run away.
-#[derive(Default)]
-pub struct Runaways {
-    not_finite: AtomicU64,
-    too_loud: AtomicU64,
-}
-
-impl Runaways {
-    pub fn any(&self) -> bool {
-        self.not_finite.load(Relaxed) > 0 || self.too_loud.load(Relaxed) > 0
-    }
-
-    pub fn notices(&self, limit: f32) -> impl Iterator<Item = String> {
-        let not_finite = match self.not_finite.load(Relaxed) {
-            0 => None,
-            1 => Some("the program produced NaN or infinity, and was silenced and reset".into()),
-            times => Some(format!("the program produced NaN or infinity, and was reset {times} times")),
-        };
-        let too_loud = (self.too_loud.load(Relaxed) > 0).then(|| {
-            format!(
-                "the program got too loud, and was silenced and reset: an output swung past ±{limit}. \
-                 `declare output_limit` sets another limit"
-            )
-        });
-        not_finite.into_iter().chain(too_loud)
-    }
-}
 
 pub struct Guard {
     limit: f32,
@@ -86,7 +54,7 @@ impl Guard {
         let has_run_away = is_too_loud || !peak.is_finite();
         self.is_muted = is_live && (self.is_muted || is_too_loud);
         if has_run_away {
-            if is_too_loud { &runaways.too_loud } else { &runaways.not_finite }.fetch_add(1, Relaxed);
+            runaways.count(is_too_loud);
             outputs.iter_mut().for_each(|output| output.0.fill(0.0));
             self.excesses.fill([None; 2]);
             self.resting = if self.now < self.well_at { self.frames(REST) as usize } else { 0 };

@@ -1,4 +1,15 @@
-//! A program as it is played: with its voices, its effect, and what MIDI and the host's transport set.
+//! What is known of a program before it plays: its voices, its effect, its parameters, and what MIDI and the host's
+//! transport set. Nothing here changes once it is made, so any thread may read it.
+
+pub(crate) mod banks;
+pub(crate) mod knob;
+pub(crate) mod merged;
+pub(crate) mod metadata;
+pub(crate) mod midi;
+pub(crate) mod parameter;
+pub(crate) mod plans;
+pub(crate) mod role;
+pub(crate) mod transport;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -6,14 +17,12 @@ use std::sync::Arc;
 use divisi_compiler::{Files, WidgetKind};
 use divisi_runtime::{Description, Error, Options, Program};
 
-use crate::guard::USUAL_LIMIT;
-use crate::interface::Interface;
-use crate::keys::{ALL_NOTES_OFF, ALL_SOUND_OFF, RESET_CONTROLLERS, SUSTAIN};
-use crate::metadata::{self, Latency, lookup};
-use crate::midi::{Binding, Subject};
-use crate::parameter::{Parameter, parameters};
-use crate::transport::Field;
-use crate::voices::Role;
+use merged::MergedWidgets;
+use metadata::{Latency, USUAL_LIMIT, lookup};
+use midi::{ALL_NOTES_OFF, ALL_SOUND_OFF, Binding, RESET_CONTROLLERS, SUSTAIN, Subject};
+use parameter::{Parameter, parameters};
+use role::Role;
+use transport::Field;
 
 /// The most voices of one program.
 pub const MOST_VOICES: usize = 256;
@@ -25,20 +34,19 @@ const EFFECT_PREFIX: &str = "effect-";
 
 /// A compiled program with its voices and its effect, for any sample rate. Clones are cheap.
 #[derive(Clone)]
-pub struct Patch(pub(crate) Arc<Parts>);
+pub struct Patch(Arc<Parts>);
 
-pub(crate) struct Parts {
-    pub process: Program,
-    pub effect: Option<Program>,
-    pub voices: usize,
-    pub interface: Interface,
-    pub parameters: Vec<Parameter>,
-    pub bindings: Vec<Binding>,
-    pub host_fields: Vec<(usize, Field)>,
-    /// The controls that notes set in a program without voices.
-    pub played: Vec<(usize, Role)>,
-    pub memory_limit: u64,
-    pub output_limit: f32,
+struct Parts {
+    process: Program,
+    effect: Option<Program>,
+    voices: usize,
+    widgets: MergedWidgets,
+    parameters: Vec<Parameter>,
+    bindings: Vec<Binding>,
+    host_fields: Vec<(usize, Field)>,
+    played: Vec<(usize, Role)>,
+    memory_limit: u64,
+    output_limit: f32,
     latency: Latency,
     notices: Vec<String>,
 }
@@ -90,9 +98,9 @@ impl Patch {
             check_fit(own.outputs, effect.description().inputs)?;
         }
         let hidden: Vec<_> = roles.iter().filter(|_| voices > 0).map(|&(control, _)| control).collect();
-        let interface = Interface::new(own, &hidden, effect.as_ref().map(Program::description));
+        let widgets = MergedWidgets::new(own, &hidden, effect.as_ref().map(Program::description));
 
-        let (controls, mut notices) = (&interface.description.controls, Vec::new());
+        let (controls, mut notices) = (&widgets.description.controls, Vec::new());
         let bindings = Binding::all(controls, &mut notices);
         let mut host_fields = Vec::new();
         for (control, widget) in controls.iter().enumerate() {
@@ -120,12 +128,12 @@ impl Patch {
         if !played.iter().any(|&(control, role)| role == Role::Gate && controls[control].kind == WidgetKind::Button) {
             played.clear();
         }
-        let parameters = parameters(&interface.description);
+        let parameters = parameters(&widgets.description);
         let parts = Parts {
             process,
             effect,
             voices,
-            interface,
+            widgets,
             parameters,
             bindings,
             host_fields,
@@ -141,7 +149,7 @@ impl Patch {
     /// The name, channels, metadata and widgets, with the effect's. The controls that each voice has its own of are not
     /// among them.
     pub fn description(&self) -> &Description {
-        &self.0.interface.description
+        &self.0.widgets.description
     }
 
     /// One for each of the description's controls.
@@ -184,6 +192,31 @@ impl Patch {
     /// How late the program says that its output is.
     pub fn latency(&self) -> Latency {
         self.0.latency
+    }
+
+    /// Where each of the description's controls and meters is in the process and in the effect.
+    pub(crate) fn widgets(&self) -> &MergedWidgets {
+        &self.0.widgets
+    }
+
+    /// The controls that MIDI sets.
+    pub(crate) fn bindings(&self) -> &[Binding] {
+        &self.0.bindings
+    }
+
+    /// The controls that the host's transport sets.
+    pub(crate) fn host_fields(&self) -> &[(usize, Field)] {
+        &self.0.host_fields
+    }
+
+    /// The controls that notes set in a program without voices.
+    pub(crate) fn played(&self) -> &[(usize, Role)] {
+        &self.0.played
+    }
+
+    /// The magnitude that an output may swing to while it is played live.
+    pub(crate) fn output_limit(&self) -> f32 {
+        self.0.output_limit
     }
 
     /// What its author should know, though it plays.

@@ -9,7 +9,7 @@ pub enum Part {
     Effect,
 }
 
-pub struct Interface {
+pub struct MergedWidgets {
     /// Its controls and its meters are in the order of its groups.
     pub description: Description,
     /// For each control, its index in the process and in the effect. One that both use is a single control.
@@ -17,15 +17,15 @@ pub struct Interface {
     pub meters: Vec<(Part, usize)>,
 }
 
-impl Interface {
-    pub fn new(process: &Description, hidden: &[usize], effect: Option<&Description>) -> Interface {
+impl MergedWidgets {
+    pub fn new(process: &Description, hidden: &[usize], effect: Option<&Description>) -> MergedWidgets {
         let mut description = process.clone();
         (description.controls, description.meters) = (Vec::new(), Vec::new());
-        let mut interface = Interface { description, controls: Vec::new(), meters: Vec::new() };
-        let mut ui = interface.adopt(&process.ui, Part::Process, process, hidden);
+        let mut merged = MergedWidgets { description, controls: Vec::new(), meters: Vec::new() };
+        let mut ui = merged.adopt(&process.ui, Part::Process, process, hidden);
         if let Some(effect) = effect {
-            interface.description.outputs = effect.outputs;
-            let second = interface.adopt(&effect.ui, Part::Effect, effect, &[]);
+            merged.description.outputs = effect.outputs;
+            let second = merged.adopt(&effect.ui, Part::Effect, effect, &[]);
             if (&second.label, second.kind) == (&ui.label, ui.kind) {
                 ui.items.extend(second.items);
             } else if !second.items.is_empty() {
@@ -39,8 +39,8 @@ impl Interface {
                 ui.items = [first, second].into_iter().flat_map(items).collect();
             }
         }
-        interface.description.ui = ui;
-        interface
+        merged.description.ui = ui;
+        merged
     }
 
     /// The group with our indices, and without what has been left empty.

@@ -1,78 +1,16 @@
-//! Runs voices in banks. A bank is one program with several voices side by side, which the planner packs into lanes
-//! and shares out among cores. It is computed only while one of its voices rings.
+//! Runs voices in banks. A bank is computed only while one of its voices rings.
 
 use std::ops::Range;
 
-use divisi_compiler::Widget;
-use divisi_runtime::{Dsp, Error, Instance, Program, Settings};
+use divisi_runtime::{Dsp, Instance};
 
-use super::{Keyboard, Role};
-use crate::buffer::{Buffer, CHUNK, add, buffers, peak};
+use super::assigner::VoiceAssigner;
+use super::buffer::{Buffer, CHUNK, add, buffers, peak};
+use crate::patch::banks::BankPlans;
+use crate::patch::role::Role;
 
 /// A voice is silent below this: -100 dB.
 const SILENCE: f32 = 1e-5;
-
-/// The voices in each bank. There is one more than can sound, so that a note need not wait for the one that it steals.
-///
-/// A bank of 4 costs over half as much as one of 16, so sizes in between lose more on chords than they save. Later banks
-/// double, since threads share the work of one bank, and a light voice needs 64 copies before they pay.
-fn sizes(limit: usize) -> Vec<usize> {
-    const FIRST: usize = 16;
-    const WIDEST: usize = 64;
-    let (mut sizes, mut placed) = (vec![1], 0);
-    while limit > 1 && placed < limit {
-        let size = placed.clamp(FIRST, WIDEST).min((limit - placed).next_power_of_two());
-        sizes.push(size);
-        placed += size;
-    }
-    sizes
-}
-
-/// So many voices of a program side by side, as a bank has them, for measuring and drawing.
-pub fn bank(program: &Program, voices: usize) -> Program {
-    program.replicated(voices, &own_controls(program)).0
-}
-
-/// The controls that each voice has its own of.
-fn own_controls(program: &Program) -> Vec<(usize, Widget)> {
-    let controls = &program.description().controls;
-    Role::all(controls).into_iter().map(|(at, role)| (at, role.widened(&controls[at]))).collect()
-}
-
-/// The banks of a program, planned for one rate.
-pub struct BankPlans {
-    /// Each with its number of voices.
-    pub banks: Vec<(usize, Dsp)>,
-    /// Which of a voice's distinct outputs each channel is.
-    channels: Vec<usize>,
-    /// Each role with the value that it rests at.
-    roles: Vec<(Role, f64)>,
-    /// The program's own numbers of controls and of meters.
-    counts: (usize, usize),
-    limit: usize,
-    rate: u32,
-}
-
-impl BankPlans {
-    pub fn new(program: &Program, limit: usize, rate: u32, settings: &Settings) -> Result<BankPlans, Error> {
-        let description = program.description();
-        let roles = Role::all(&description.controls);
-        let own = own_controls(program);
-        let (mut banks, mut channels) = (Vec::<(usize, Dsp)>::new(), Vec::new());
-        for size in sizes(limit) {
-            let planned = banks.iter().find(|(other, _)| *other == size).map(|(_, dsp)| Ok(dsp.clone()));
-            let dsp = planned.unwrap_or_else(|| {
-                let bank;
-                (bank, channels) = program.replicated(size, &own);
-                Dsp::new(&bank, rate, settings)
-            });
-            banks.push((size, dsp?));
-        }
-        let roles = roles.iter().zip(&own).map(|(&(_, role), (_, widget))| (role, widget.init)).collect();
-        let counts = (description.controls.len(), description.meters.len());
-        Ok(BankPlans { banks, channels, roles, counts, limit, rate })
-    }
-}
 
 struct Bank {
     instance: Instance,
@@ -80,7 +18,7 @@ struct Bank {
 }
 
 pub struct Banks {
-    pub keyboard: Keyboard,
+    pub assigner: VoiceAssigner,
     banks: Vec<Bank>,
     channels: Vec<usize>,
     roles: Vec<(Role, f64)>,
@@ -103,7 +41,7 @@ impl Banks {
         let banks = plans.banks.iter().map(bank).collect();
         let outputs = plans.banks.iter().map(|(_, dsp)| dsp.description().outputs).max().unwrap_or(0);
         Banks {
-            keyboard: Keyboard::new(count, plans.limit, plans.rate),
+            assigner: VoiceAssigner::new(count, plans.limit, plans.rate),
             banks,
             channels: plans.channels.clone(),
             roles: plans.roles.clone(),
@@ -131,7 +69,7 @@ impl Banks {
 
     /// A meter of the latest note's voice.
     pub fn meter(&self, index: usize) -> f64 {
-        let voice = self.keyboard.latest;
+        let voice = self.assigner.latest;
         let bank = self.banks.iter().find(|bank| bank.voices.contains(&voice));
         bank.map_or(0.0, |bank| bank.instance.meter((voice - bank.voices.start) * self.counts.1 + index))
     }
@@ -139,9 +77,9 @@ impl Banks {
     /// Gives the voices their tones, and returns the most frames that [`Banks::process`] may be asked for next.
     pub fn settle(&mut self) -> usize {
         if let Some(wide) = self.banks.get(1) {
-            self.keyboard.join(0, wide.voices.clone());
+            self.assigner.join(0, wide.voices.clone());
         }
-        let until_due = self.keyboard.settle(|voice, tone| {
+        let until_due = self.assigner.settle(|voice, tone| {
             let Some(bank) = self.banks.iter_mut().find(|bank| bank.voices.contains(&voice)) else { return };
             let first = self.counts.0 + (voice - bank.voices.start) * self.roles.len();
             for (offset, (role, _)) in self.roles.iter().enumerate() {
@@ -149,11 +87,11 @@ impl Banks {
             }
         });
         // Silence is judged at fixed frames, wherever the host's blocks end.
-        until_due.min(CHUNK - (self.keyboard.now % CHUNK as u64) as usize)
+        until_due.min(CHUNK - (self.assigner.now % CHUNK as u64) as usize)
     }
 
     pub fn process(&mut self, frames: usize, inputs: &[Buffer], outputs: &mut [Buffer]) {
-        let Keyboard { voices, fade, .. } = &self.keyboard;
+        let VoiceAssigner { voices, fade, .. } = &self.assigner;
         let distinct = self.sums.len();
         self.sums.iter_mut().for_each(|sum| sum.0[..frames].fill(0.0));
         for bank in self.banks.iter_mut().filter(|bank| voices[bank.voices.clone()].iter().any(|voice| voice.rings)) {
@@ -175,11 +113,11 @@ impl Banks {
         for (output, &source) in outputs.iter_mut().zip(&self.channels) {
             output.0[..frames].copy_from_slice(&self.sums[source].0[..frames]);
         }
-        self.keyboard.advance(frames);
-        if self.keyboard.now.is_multiple_of(CHUNK as u64) {
+        self.assigner.advance(frames);
+        if self.assigner.now.is_multiple_of(CHUNK as u64) {
             for (index, heard) in self.heard.iter_mut().enumerate() {
-                if self.keyboard.voices[index].rings {
-                    self.keyboard.hear(index, !std::mem::take(heard), CHUNK);
+                if self.assigner.voices[index].rings {
+                    self.assigner.hear(index, !std::mem::take(heard), CHUNK);
                 }
             }
         }

@@ -3,8 +3,8 @@
 use divisi_runtime::Description;
 use serde::{Deserialize, Serialize};
 
-use crate::guard::USUAL_LIMIT;
-
+/// The output limit of a program that declares none: 60 dB above full scale.
+pub const USUAL_LIMIT: f32 = 1000.0;
 /// The longest latency that is believed, in frames.
 const MOST_LATENCY: f64 = 16_777_216.0;
 

@@ -2,13 +2,19 @@
 
 use divisi_compiler::Widget;
 
-use crate::knob::Curve;
-use crate::parameter::Scale;
+use super::knob::Curve;
+use super::parameter::Scale;
 
 pub const CLOCK: u8 = 0xf8;
 pub const START: u8 = 0xfa;
 pub const STOP: u8 = 0xfc;
 const CONTINUE: u8 = 0xfb;
+
+// The controllers that act on notes.
+pub const SUSTAIN: u8 = 64;
+pub const ALL_SOUND_OFF: u8 = 120;
+pub const RESET_CONTROLLERS: u8 = 121;
+pub const ALL_NOTES_OFF: u8 = 123;
 
 /// What a message is about.
 #[derive(Clone, Copy, Debug, PartialEq)]

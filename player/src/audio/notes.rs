@@ -1,11 +1,6 @@
 //! Which notes are held, by a key or by the sustain pedal. It outlasts programs, so a reload keeps a chord.
 
-use crate::midi::{Message, Subject};
-
-pub const SUSTAIN: u8 = 64;
-pub const ALL_SOUND_OFF: u8 = 120;
-pub const RESET_CONTROLLERS: u8 = 121;
-pub const ALL_NOTES_OFF: u8 = 123;
+use crate::patch::midi::{ALL_NOTES_OFF, ALL_SOUND_OFF, Message, RESET_CONTROLLERS, SUSTAIN, Subject};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Note {
@@ -25,15 +20,15 @@ pub enum Stroke {
     Silence(u8),
 }
 
-pub struct Keys {
+pub struct HeldNotes {
     /// Oldest first, each with whether its key is down. There is room for every key of every channel.
     held: Vec<(Note, bool)>,
     pedals: [bool; 16],
 }
 
-impl Keys {
-    pub fn new() -> Keys {
-        Keys { held: Vec::with_capacity(16 * 128), pedals: [false; 16] }
+impl HeldNotes {
+    pub fn new() -> HeldNotes {
+        HeldNotes { held: Vec::with_capacity(16 * 128), pedals: [false; 16] }
     }
 
     pub fn clear(&mut self) {

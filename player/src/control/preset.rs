@@ -8,8 +8,9 @@ use std::path::Path;
 use divisi_compiler::{WidgetKind, decode_text};
 use serde::{Deserialize, Serialize};
 
-use crate::metadata::one_line;
-use crate::{Loaded, Parameter};
+use crate::patch::metadata::one_line;
+use crate::patch::parameter::Parameter;
+use crate::shared::loaded::Loaded;
 
 const VERSION: u64 = 1;
 const MOST_BYTES: usize = 16 << 20;

@@ -2,7 +2,14 @@
 
 use divisi_compiler::Widget;
 
-use super::keyboard::Tone;
+/// What a voice's controls are set from.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tone {
+    pub key: u8,
+    /// From 0 to 127.
+    pub velocity: f64,
+    pub gate: bool,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {

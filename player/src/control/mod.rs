@@ -1,0 +1,8 @@
+//! What runs on the other threads: opening, watching, presets. It may lock, allocate and read files.
+
+pub(crate) mod config;
+pub(crate) mod preset;
+mod registry;
+pub(crate) mod remote;
+mod supplier;
+mod watch;
