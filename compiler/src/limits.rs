@@ -103,6 +103,11 @@ impl Budget {
         Budget { work: 0, next_poll: 0, depth: 0, stack_start: stack_position(), cancel: cancel.clone() }
     }
 
+    #[cfg(test)]
+    pub(crate) fn with_steps_left(steps: u64) -> Self {
+        Budget { work: WORK - steps, next_poll: WORK + 1, ..Budget::new(&Cancel::default()) }
+    }
+
     #[inline]
     pub(crate) fn spend(&mut self, steps: usize) -> Result<(), Excess> {
         self.work += steps as u64;

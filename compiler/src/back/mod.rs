@@ -8,6 +8,8 @@ mod memory;
 mod normal;
 mod recurrences;
 mod tasks;
+#[cfg(test)]
+mod tests;
 mod types;
 
 pub(crate) use types::control_range;

@@ -72,8 +72,8 @@ pub type Transfer = (Range<usize>, usize);
 
 /// All the tasks as one, for rounds that one thread runs alone.
 ///
-/// Cutting costs fusion and interleaving, so one thread runs the tasks more slowly than it would the uncut program. With
-/// both at hand, a cut that turns out not to pay costs nothing. The two share rings and tables, but not histories.
+/// Cutting costs fusion and interleaving, so one thread runs the tasks more slowly than it would the uncut program.
+/// With both at hand, a cut that turns out not to pay costs nothing. The two share rings and tables, but not histories.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Whole {
     /// It computes the same bits as they do.

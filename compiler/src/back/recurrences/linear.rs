@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::back::graph::{Graph, Id, Node, ONE};
+use crate::back::graph::{Age, Graph, Id, Node, ONE};
 use crate::op::Op;
 use crate::plan::Target;
 
@@ -136,7 +136,7 @@ fn total(graph: &mut Graph, parts: Vec<Part>, is_int: bool) -> Option<Id> {
 /// weights that vary too, and gives the same bits however a block is cut.
 pub(super) fn look_ahead(graph: &mut Graph, state: Id, mut weight: Id, mut input: Id, lanes: u32) {
     let is_int = graph.is_int(state);
-    let delayed = |graph: &mut Graph, id: Id, reach: u32| graph.delay(id, crate::back::graph::Age::fixed(reach));
+    let delayed = |graph: &mut Graph, id: Id, reach: u32| graph.delay(id, Age::fixed(reach));
     let multiply_add = |graph: &mut Graph, input: Id, factor: Id, operand: Id| {
         let one = graph.convert(ONE, is_int);
         let parts =

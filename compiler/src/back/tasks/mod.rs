@@ -1,4 +1,4 @@
-//! Divides a program's instructions into the loop DAG, and clusters that into the tasks that schedulers give to threads.
+//! Divides a program's instructions into the loop DAG, and clusters that into the tasks that threads are given.
 //!
 //! Jobs are placed on a [`grid`] of phases and threads, and each cell that is not empty becomes a task. A few quick
 //! [`seeds`] place them in different ways, [`anneal`] improves the best of those, and one model of time judges them all.

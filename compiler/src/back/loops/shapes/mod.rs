@@ -1,4 +1,4 @@
-//! The shapes that a loop with feedback can take. Each is one module, and [`SHAPES`] is the order in which they are tried.
+//! The shapes that a loop with feedback can take. Each is one module, and they are tried in the order of [`SHAPES`].
 
 mod chunked;
 mod network;
