@@ -7,6 +7,7 @@
 
 mod browser;
 pub mod dag;
+mod host;
 mod interface;
 mod keyboard;
 mod library;
@@ -16,7 +17,8 @@ mod scope;
 mod status;
 mod theme;
 
-pub use interface::{Dropped, Host, Interface, LEAST_SIZE};
+pub use host::Host;
+pub use interface::{Dropped, Interface, LEAST_SIZE};
 pub use library::Library;
 
 /// `1 loop`, `2 loops`.

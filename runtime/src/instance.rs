@@ -1,11 +1,13 @@
 //! One running copy of a program.
 
+use std::sync::Arc;
+
 use divisi_compiler::plan::ROUND;
 
 use crate::dsp::{Precise, precisely};
 use crate::execute::{Channels, InPlace, Separate, State};
-use crate::schedule::{FlushDenormals, Runner};
-use crate::{Description, Dsp, Error};
+use crate::schedule::{FlushDenormals, HostThreads, Runner, Span};
+use crate::{Description, Dsp, Error, Scheduler};
 
 /// `f32` or `f64`. Either works with a program of either precision.
 pub trait Sample: sealed::Sealed {}
@@ -24,7 +26,7 @@ mod sealed {
 /// [`Instance::lend_threads`], [`Instance::start_trace`], [`Instance::take_trace`], [`Instance::predict`] and dropping
 /// it.
 pub struct Instance {
-    pub(crate) runner: Runner,
+    runner: Runner,
     dsp: Dsp,
     state: Precise<State<f32>, State<f64>>,
     controls: Vec<f64>,
@@ -110,6 +112,45 @@ impl Instance {
     /// Computes `frames` frames, with input and output `n` both in `channels[n]`.
     pub fn process_in_place<S: Sample>(&mut self, frames: usize, channels: &mut [impl AsMut<[S]>]) {
         self.run(frames, &mut InPlace(channels));
+    }
+
+    /// The scheduler and the number of threads that most blocks now run with: never [`Scheduler::Auto`]. A program
+    /// with no work for a second thread is [`Scheduler::Serial`] whatever was asked for.
+    pub fn schedule(&self) -> (Scheduler, usize) {
+        self.runner.in_use()
+    }
+
+    /// Uses a host's threads from now on, or with `None` the pool's again. This may start or join threads, so it is
+    /// not for the processing thread.
+    pub fn lend_threads(&mut self, host: Option<Arc<dyn HostThreads>>) {
+        self.runner.lend(host);
+    }
+
+    /// Starts to record which thread runs what, in up to `spans` spans. This allocates, and the recording does not.
+    pub fn start_trace(&mut self, spans: usize) {
+        self.runner.start_trace(spans);
+    }
+
+    /// Stops recording, and returns the spans in the order that they ended.
+    pub fn take_trace(&mut self) -> Vec<Span> {
+        self.runner.take_trace()
+    }
+
+    /// Starts or stops counting the time that each thread works. It costs two looks at the clock for each task.
+    pub fn set_timed(&mut self, timed: bool) {
+        self.runner.timed = timed;
+    }
+
+    /// Adds to `seconds[thread]` the time that each thread has worked since the last call. The caller is thread 0.
+    pub fn take_busy(&mut self, seconds: &mut [f32]) {
+        self.runner.take_busy(seconds);
+    }
+
+    /// Predicts the nanoseconds that the tasks of a block of `frames` take under `scheduler`, if each thread in the
+    /// settings has a core to itself. `costs` has each task's nanoseconds a frame; the planner's estimate stands in for
+    /// any that is missing.
+    pub fn predict(&self, scheduler: Scheduler, costs: &[f64], frames: usize) -> f64 {
+        self.runner.predict(scheduler, costs, frames)
     }
 
     fn run<S: Sample>(&mut self, frames: usize, channels: &mut impl Channels<S>) {

@@ -1,10 +1,10 @@
-//! Listing the audio and MIDI devices, and finding one by its name.
+//! The system's audio devices, and finding one by its name.
 
 use anyhow::{Context, Result, bail};
 use cpal::Device;
 use cpal::traits::{DeviceTrait, HostTrait};
 
-use crate::{DEFAULT_DEVICE, jack, mentions, midi};
+use crate::{DEFAULT_DEVICE, mentions};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Direction {
@@ -17,7 +17,7 @@ impl Direction {
         if self == Direction::Input { "input" } else { "output" }
     }
 
-    fn devices(self) -> Vec<Device> {
+    pub fn devices(self) -> Vec<Device> {
         let host = cpal::default_host();
         let devices = if self == Direction::Input { host.input_devices() } else { host.output_devices() };
         devices.into_iter().flatten().collect()
@@ -72,36 +72,4 @@ pub fn find(direction: Direction, wanted: &str) -> Result<Device> {
             bail!("'{wanted}' could be any of these {word} devices, so give its id:{list}")
         }
     }
-}
-
-/// The JACK server and the system's devices, as text for a terminal.
-pub fn list_devices() -> String {
-    let section = |title: &str, rows: Vec<String>| {
-        format!("{title}\n  {}\n", if rows.is_empty() { "none".into() } else { rows.join("\n  ") })
-    };
-    let mut midi = midi::port_names();
-    let server = match jack::connect("divisi") {
-        Ok(client) => {
-            midi.extend(jack::midi_sources(&client, ::jack::PortFlags::empty()));
-            format!("running at {} Hz, with {} frames in a buffer", client.sample_rate(), client.buffer_size())
-        }
-        Err(error) => format!("{error:#}"),
-    };
-    let audio = |direction: Direction| {
-        let row = |device: &Device| {
-            let config = direction.preferred(device).ok()?;
-            Some(format!(
-                "{}  {} ({} channels, {} Hz)",
-                id(device),
-                name(device),
-                config.channels(),
-                config.sample_rate()
-            ))
-        };
-        quietly(|| direction.devices().iter().filter_map(row).collect())
-    };
-    section("JACK", vec![server])
-        + &section("Outputs, for --device", audio(Direction::Output))
-        + &section("Inputs, for --input-device", audio(Direction::Input))
-        + &section("MIDI ports, for --midi-port", midi)
 }

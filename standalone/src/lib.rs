@@ -3,13 +3,15 @@
 
 mod devices;
 mod jack;
+mod listing;
 mod midi;
 mod pump;
 mod session;
+mod stream;
 mod system;
 mod tape;
 
-pub use devices::list_devices;
+pub use listing::list_devices;
 pub use session::{Report, play};
 pub use tape::Sound;
 
@@ -48,18 +50,6 @@ pub struct Request {
 
 /// The name of the device that the system or the server prefers.
 const DEFAULT_DEVICE: &str = "default";
-
-/// Sound that is running.
-trait Stream {
-    /// Follows changes of the program and of the device. An error means that the sound has stopped.
-    fn tend(&mut self) -> anyhow::Result<()>;
-
-    /// The device, its rate and its buffer size.
-    fn describe(&self) -> String;
-
-    /// The gaps that the device or the server has reported.
-    fn xruns(&self) -> u64;
-}
 
 /// Whether `name` holds `part`, in either case.
 fn mentions(name: &str, part: &str) -> bool {

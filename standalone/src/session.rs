@@ -1,6 +1,5 @@
 //! Keeps the sound running beside the window, and says what happens.
 
-use std::fmt;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
@@ -14,8 +13,9 @@ use divisi_window::Shared;
 use divisi_window::baseview::WindowSettings;
 
 use crate::jack::{self, Jack};
+use crate::stream::{Changed, Stream};
 use crate::system::System;
-use crate::{Backend, DEFAULT_DEVICE, Request, Stream};
+use crate::{Backend, DEFAULT_DEVICE, Request};
 
 const TICK: Duration = Duration::from_millis(25);
 /// The ticks between attempts to get a lost device back.
@@ -29,16 +29,6 @@ pub enum Report {
     Warning(String),
     /// Why an edit did not load.
     Fault(divisi_runtime::Error),
-}
-
-/// The device is still there, but has to be opened again.
-#[derive(Debug)]
-pub struct Changed;
-
-impl fmt::Display for Changed {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("the device has changed")
-    }
 }
 
 /// What the window shows of the sound.

@@ -15,7 +15,7 @@ use crate::panel::{Controls, Panel};
 use crate::performance::Performance;
 use crate::scope::{FRAMES, Scope};
 use crate::status::StatusLine;
-use crate::{Library, theme};
+use crate::{Host, Library, theme};
 pub use files::Dropped;
 use files::Files;
 pub use sizing::LEAST_SIZE;
@@ -24,39 +24,6 @@ use sizing::Sizing;
 const TOOLBAR_HEIGHT: f32 = 40.0;
 const STATUS_HEIGHT: f32 = 28.0;
 const KEYBOARD_HEIGHT: f32 = 84.0;
-
-/// Whatever runs the player. A plugin also tells its own host of each gesture, for automation.
-pub trait Host: Send {
-    /// Whether the user may open other programs.
-    fn opens_files(&self) -> bool;
-
-    /// The user has taken hold of a control.
-    fn begin(&self, _loaded: &Loaded, _control: usize) {}
-
-    /// The user has changed a control. It comes only between [`Host::begin`] and [`Host::end`].
-    fn set(&self, loaded: &Loaded, control: usize, value: f64) {
-        loaded.controls().set(control, value);
-    }
-
-    /// The user has let go.
-    fn end(&self, _loaded: &Loaded, _control: usize) {}
-
-    /// The user has chosen another scheduler or thread count.
-    fn settings_changed(&self) {}
-
-    /// A few words on where the sound goes, for the status line.
-    fn device(&self) -> Option<String> {
-        None
-    }
-
-    /// Stores the window's width, height and zoom with the user's project. `None` means that it fits its contents.
-    fn keep_size(&self, _size: Option<[f32; 3]>) {}
-
-    /// What has been stored.
-    fn kept_size(&self) -> Option<[f32; 3]> {
-        None
-    }
-}
 
 /// The controls of one version of a program.
 struct Bound<'a>(&'a Loaded, &'a dyn Host);

@@ -1,14 +1,12 @@
 //! The public face of scheduling.
 
-use std::sync::Arc;
-
 use super::layout::Layout;
 use super::pool::usable_cores;
 use super::replay::replay;
-use super::runner::layouts;
+use super::runner::{Runner, layouts};
 use super::trace::Trace;
 use super::{MAX_ROUND, MAX_THREADS, Span, Task};
-use crate::{Instance, Scheduler, Settings};
+use crate::{Scheduler, Settings};
 
 /// Threads that a host lends in place of Divisi's pool, as with CLAP's thread-pool extension.
 pub trait HostThreads: Send + Sync {
@@ -34,46 +32,24 @@ impl Settings {
     }
 }
 
-impl Instance {
-    /// The scheduler and the number of threads that most blocks now run with: never [`Scheduler::Auto`]. A program
-    /// with no work for a second thread is [`Scheduler::Serial`] whatever was asked for.
-    pub fn schedule(&self) -> (Scheduler, usize) {
-        self.runner.in_use()
-    }
-
-    /// Uses a host's threads from now on, or with `None` the pool's again. This may start or join threads, so it is
-    /// not for the processing thread.
-    pub fn lend_threads(&mut self, host: Option<Arc<dyn HostThreads>>) {
-        self.runner.lend(host);
-    }
-
-    /// Starts to record which thread runs what, in up to `spans` spans. This allocates, and the recording does not.
+/// Measuring and predicting, for the methods of these names on an instance.
+impl Runner {
     pub fn start_trace(&mut self, spans: usize) {
-        self.runner.trace = Some(Box::new(Trace::new(spans)));
+        self.trace = Some(Box::new(Trace::new(spans)));
     }
 
-    /// Stops recording, and returns the spans in the order that they ended.
     pub fn take_trace(&mut self) -> Vec<Span> {
-        self.runner.trace.take().map_or_else(Vec::new, |trace| trace.into_spans())
+        self.trace.take().map_or_else(Vec::new, |trace| trace.into_spans())
     }
 
-    /// Starts or stops counting the time that each thread works. It costs two looks at the clock for each task.
-    pub fn set_timed(&mut self, timed: bool) {
-        self.runner.timed = timed;
-    }
-
-    /// Adds to `seconds[thread]` the time that each thread has worked since the last call. The caller is thread 0.
     pub fn take_busy(&mut self, seconds: &mut [f32]) {
-        for (seconds, busy) in seconds.iter_mut().zip(&mut self.runner.busy) {
+        for (seconds, busy) in seconds.iter_mut().zip(&mut self.busy) {
             *seconds += std::mem::take(busy.get_mut()) as f32 / 1e9;
         }
     }
 
-    /// Predicts the nanoseconds that the tasks of a block of `frames` take under `scheduler`, if each thread in the
-    /// settings has a core to itself. `costs` has each task's nanoseconds a frame; the planner's estimate stands in for
-    /// any that is missing.
     pub fn predict(&self, scheduler: Scheduler, costs: &[f64], frames: usize) -> f64 {
-        let (estimated, threads) = (&self.runner.tasks, self.runner.threads);
+        let (estimated, threads) = (&self.tasks, self.threads);
         let mut measured: Vec<Task> = estimated.clone();
         measured.iter_mut().zip(costs).for_each(|(task, &cost)| task.cost = cost.max(0.0));
         let serial = measured.iter().map(|task| task.cost).sum::<f64>() * frames as f64;

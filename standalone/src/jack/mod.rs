@@ -12,7 +12,8 @@ use jack::{AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, 
 
 use crate::midi::Midi;
 use crate::pump::{MOST_CHANNELS, Pump};
-use crate::{Request, Stream, mentions};
+use crate::stream::{Changed, Stream};
+use crate::{Request, mentions};
 use ports::Ports;
 use process::{Listener, News, Process};
 
@@ -114,7 +115,7 @@ impl Stream for Jack {
         ensure!(!self.news.has_stopped.load(Relaxed), "the JACK server has stopped");
         let client = self.client.as_client();
         if client.sample_rate() != self.rate {
-            bail!(crate::session::Changed);
+            bail!(Changed);
         }
         if let Some(loaded) = self.remote.loaded() {
             self.inputs.resize(client, loaded.description().inputs)?;

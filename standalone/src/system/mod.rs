@@ -14,8 +14,8 @@ use divisi_player::{Output, Remote};
 use crate::devices::{self, Direction, quietly};
 use crate::midi::Midi;
 use crate::pump::{MOST_CHANNELS, Pump};
-use crate::session::Changed;
-use crate::{DEFAULT_DEVICE, Request, Stream};
+use crate::stream::{Changed, Stream};
+use crate::{DEFAULT_DEVICE, Request};
 use callbacks::{News, Playback};
 
 pub struct System {

@@ -1,0 +1,36 @@
+//! What an interface asks of the plugin or the app that it is in.
+
+use divisi_player::Loaded;
+
+/// Whatever runs the player. A plugin also tells its own host of each gesture, for automation.
+pub trait Host: Send {
+    /// Whether the user may open other programs.
+    fn opens_files(&self) -> bool;
+
+    /// The user has taken hold of a control.
+    fn begin(&self, _loaded: &Loaded, _control: usize) {}
+
+    /// The user has changed a control. It comes only between [`Host::begin`] and [`Host::end`].
+    fn set(&self, loaded: &Loaded, control: usize, value: f64) {
+        loaded.controls().set(control, value);
+    }
+
+    /// The user has let go.
+    fn end(&self, _loaded: &Loaded, _control: usize) {}
+
+    /// The user has chosen another scheduler or thread count.
+    fn settings_changed(&self) {}
+
+    /// A few words on where the sound goes, for the status line.
+    fn device(&self) -> Option<String> {
+        None
+    }
+
+    /// Stores the window's width, height and zoom with the user's project. `None` means that it fits its contents.
+    fn keep_size(&self, _size: Option<[f32; 3]>) {}
+
+    /// What has been stored.
+    fn kept_size(&self) -> Option<[f32; 3]> {
+        None
+    }
+}

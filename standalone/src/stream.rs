@@ -1,0 +1,25 @@
+//! What JACK and the system both give: sound that is running.
+
+use std::fmt;
+
+/// Sound that is running.
+pub trait Stream {
+    /// Follows changes of the program and of the device. An error means that the sound has stopped.
+    fn tend(&mut self) -> anyhow::Result<()>;
+
+    /// The device, its rate and its buffer size.
+    fn describe(&self) -> String;
+
+    /// The gaps that the device or the server has reported.
+    fn xruns(&self) -> u64;
+}
+
+/// The device is still there, but has to be opened again.
+#[derive(Debug)]
+pub struct Changed;
+
+impl fmt::Display for Changed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the device has changed")
+    }
+}
