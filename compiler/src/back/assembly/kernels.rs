@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::fuse::Atoms;
 use super::whole::{Kept, Memory};
 use crate::back::graph::Id;
-use crate::back::loops::{Code, Region};
+use crate::back::loops::{Code, Region, occupied};
 use crate::back::memory::Storage;
 use crate::plan::{Axis, Buffer, Cell, Chunked, History, Inst, Kernel, Kind, Pass, Target, Val, Variant};
 
@@ -139,7 +139,7 @@ impl Writer<'_> {
             let cells = if axis == Axis::Time { width } else { width * depth };
             let cell = self.storage.cells.allocate(cells, width);
             self.kept.memories.push(Memory { source, depth, cell, cells });
-            for (id, lane) in record.signals.iter().zip(0..).filter_map(|(id, lane)| Some(((*id)?, lane))) {
+            for (id, lane) in occupied(&record.signals) {
                 for age in 1..=depth {
                     let offset = if axis == Axis::Time { width - age } else { (age - 1) * width + lane };
                     scope.states.entry((id, age)).or_default().push(cell.saturating_add(offset));

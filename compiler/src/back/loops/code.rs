@@ -10,6 +10,11 @@ use crate::plan::{Axis, Buffer, Inst, Kind, Reach, Val};
 /// The signal in each lane of a value. A lane with `None` may hold anything.
 pub(crate) type Tuple = Vec<Option<Id>>;
 
+/// Each signal of a tuple, with its lane.
+pub(crate) fn occupied(tuple: &[Option<Id>]) -> impl Iterator<Item = (Id, u32)> {
+    tuple.iter().zip(0..).filter_map(|(id, lane)| Some(((*id)?, lane)))
+}
+
 /// One instruction. Its operands index [`Code::steps`] and are on its own axis; values cross axes through buffers.
 /// Every [`Buffer::Span`] holds an index into the program's list of buffers, until they are given cells.
 #[derive(Clone, Debug)]

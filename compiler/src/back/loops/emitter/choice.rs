@@ -9,7 +9,7 @@ use super::lanes::{common, only};
 use super::{Budgeted, Emitter};
 use crate::back::cost::{self, ACCESS, SHUFFLE};
 use crate::back::graph::{Id, Node, ONE};
-use crate::back::loops::code::Tuple;
+use crate::back::loops::code::{Tuple, occupied};
 use crate::limits::{self, deep};
 use crate::plan::Axis;
 
@@ -109,7 +109,7 @@ impl Emitter<'_> {
     /// The cost of shuffling signals that lie in at most two values.
     fn moving_cost(&self, tuple: &[Option<Id>]) -> Option<f64> {
         let (mut values, mut moves) = (Vec::new(), false);
-        for (id, lane) in tuple.iter().zip(0..).filter_map(|(id, lane)| Some(((*id)?, lane))) {
+        for (id, lane) in occupied(tuple) {
             let home = self.homes.get(&id).filter(|home| self.code[home.value].axis == Axis::Serial)?;
             moves |= home.lane != lane || self.code.width(home.value) != tuple.len();
             if !values.contains(&home.value) {

@@ -7,7 +7,7 @@ use rustc_hash::FxBuildHasher;
 use super::choice::Way;
 use super::{Budgeted, Emitter, Home, Rules};
 use crate::back::graph::{Id, Node};
-use crate::back::loops::code::Tuple;
+use crate::back::loops::code::{Tuple, occupied};
 use crate::limits::{self, deep};
 use crate::plan::{Axis, Buffer, Inst, Kind, SHORT_DELAY, Val};
 
@@ -198,7 +198,7 @@ impl Emitter<'_> {
             _ => self.access(first)?,
         };
         if self.is_in_step() {
-            for (id, lane) in tuple.iter().zip(0..).filter_map(|(id, lane)| Some(((*id)?, lane))) {
+            for (id, lane) in occupied(tuple) {
                 self.homes.entry(id).or_insert(Home { value, lane, lag: 0, slack: self.current.slack });
             }
         }

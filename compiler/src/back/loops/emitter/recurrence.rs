@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Budgeted, Emitter, LinedUp, Origin, Sources, align};
 use crate::back::graph::{Graph, Id, Node, Term, ZERO};
-use crate::back::loops::code::Tuple;
+use crate::back::loops::code::{Tuple, occupied};
 use crate::plan::{Axis, Val};
 
 /// How the lanes of a loop relate to each other. The defaults suit independent lanes that are all at the same frame.
@@ -85,7 +85,7 @@ impl Emitter<'_> {
         self.current = Current { members, states: FxHashMap::default(), slack, rules };
         let mut position = 0;
         for (tuple, &record) in states.iter().zip(&records) {
-            for (id, lane) in tuple.iter().zip(0..).filter_map(|(id, lane)| Some(((*id)?, lane))) {
+            for (id, lane) in occupied(tuple) {
                 self.current.states.insert(id, State { record, lane, width: tuple.len(), position });
                 position += 1;
             }

@@ -10,7 +10,7 @@ use super::Shape;
 use super::parts::{busy, corresponding, packed_states};
 use crate::back::cost;
 use crate::back::graph::{Id, Node, Term};
-use crate::back::loops::code::Tuple;
+use crate::back::loops::code::{Tuple, occupied};
 use crate::back::loops::emitter::{
     Budgeted, Emitter, Home, Independent, LinedUp, Origin, Rules, Sources, align, each_lane, in_place, only,
 };
@@ -88,7 +88,7 @@ fn emit(emitter: &mut Emitter, stages: &[Pack], stride: u32) -> Budgeted<bool> {
         }
     }
     for (tuple, value) in members.iter().zip(values) {
-        for (id, lane) in tuple.iter().zip(0..).filter_map(|(id, lane)| Some(((*id)?, lane))) {
+        for (id, lane) in occupied(tuple) {
             if !matches!(emitter.graph[id], Node::Delay { .. }) {
                 emitter.homes.insert(id, Home { value, lane, lag: lagging.lags[lane as usize], slack: 0.0 });
             }
@@ -131,8 +131,8 @@ impl Lagging {
         let shared: Vec<_> = members.iter().cloned().chain(inputs).map(|tuple| (tuple, Cell::new(None))).collect();
         let mut places = FxHashMap::default();
         for (at, (tuple, _)) in shared.iter().enumerate() {
-            for (lane, id) in tuple.iter().enumerate().filter_map(|(lane, id)| Some((lane, (*id)?))) {
-                places.entry(id).or_insert((at, lane));
+            for (id, lane) in occupied(tuple) {
+                places.entry(id).or_insert((at, lane as usize));
             }
         }
         let components = &emitter.context.cycles.view(emitter.cut).components;
