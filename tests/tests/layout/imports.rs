@@ -44,7 +44,7 @@ impl Crate {
         self.files.keys().any(|other| other.len() > module.len() && other.starts_with(module))
     }
 
-    /// A `pub use` is none: whoever names what it passes on imports that from where it is defined.
+    /// A `pub use` of a module's own parts is none: whoever names such a part imports it from where it is defined.
     pub fn imports(&self) -> impl Iterator<Item = Import> {
         self.mentions.iter().map(|(from, path)| Import { from: from.clone(), to: self.home(path) })
     }
@@ -85,7 +85,7 @@ impl Crate {
                         if is_use && !path.starts_with(&alias) {
                             self.aliases.insert(alias, path.clone());
                         }
-                        if !is_passed_on {
+                        if !(is_passed_on && path.starts_with(module)) {
                             self.mentions.push((file.clone(), path));
                         }
                     }

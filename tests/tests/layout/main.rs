@@ -108,6 +108,7 @@ fn an_import_is_found_however_it_is_written() {
         "use crate::{low::{self}, high::{Thing as Other}};",
         "use super::super::high::thing::*;",
         "use crate::Renamed;",
+        "pub(crate) use crate::high::Thing;",
         "fn make() -> Vec<u8> { vec![crate::high::Thing::new::<u8>()] }",
         "struct Part { thing: crate::high::Thing }",
         "macro_rules! make { () => { $crate::high::Thing } }",
