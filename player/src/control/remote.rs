@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
-use divisi_runtime::{Dsp, Error, Settings};
+use divisi_runtime::{Dsp, Error, Precision, Settings};
 
 use super::config::Config;
 use super::supplier::{Arrival, Source, State, Supplier, lock};
@@ -199,6 +199,18 @@ impl Remote {
         self.request(|state| (state.settings, state.must_plan) = (settings, true));
     }
 
+    /// The size of the reals in the programs that it compiles.
+    pub fn precision(&self) -> Precision {
+        self.supplier().state().precision
+    }
+
+    /// Compiles the program again in the background, with reals of this size, and crossfades to it.
+    pub fn set_precision(&self, precision: Precision) {
+        if self.precision() != precision {
+            self.request(|state| (state.precision, state.must_convert) = (precision, true));
+        }
+    }
+
     /// The latest player's sample rate.
     pub fn rate(&self) -> Option<u32> {
         self.supplier().state().player.as_ref().map(|(output, _)| output.rate)
@@ -238,7 +250,7 @@ impl Remote {
         }
         let mut state = self.supplier().state();
         change(&mut state);
-        self.supplier().is_compiling.fetch_or(state.must_compile || state.must_plan, Release);
+        self.supplier().is_compiling.fetch_or(state.has_work(), Release);
         self.supplier().signal.notify_all();
     }
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::{AcqRel, Release};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
-use divisi_runtime::{Cancel, Dsp, Error, Settings};
+use divisi_runtime::{Cancel, Dsp, Error, Options, Precision, Settings};
 
 use super::config::Config;
 use super::registry::Registry;
@@ -56,6 +56,7 @@ pub struct State {
     pub controls: Arc<Controls>,
     pub registry: Registry,
     pub settings: Settings,
+    pub precision: Precision,
     pub error: Option<Error>,
     /// Why the latest player has no program, though one is loaded.
     pub player_error: Option<Error>,
@@ -65,6 +66,8 @@ pub struct State {
     pub dsp: Option<Dsp>,
     pub must_compile: bool,
     pub must_plan: bool,
+    /// Whether the loaded program is to be compiled for another precision.
+    pub must_convert: bool,
     /// Replaces the thread's watch.
     pub new_watch: Option<Watch>,
     /// Stops the compilation under way, whose result is then not wanted.
@@ -75,6 +78,10 @@ pub struct State {
 impl State {
     pub fn cancel(&mut self) {
         std::mem::take(&mut self.cancel).cancel();
+    }
+
+    pub fn has_work(&self) -> bool {
+        self.must_compile || self.must_plan || self.must_convert
     }
 
     pub fn forget_source(&mut self) {
@@ -97,14 +104,17 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub enum Arrival<'a> {
     /// From the thread, with a crossfade, unless the flag has been cancelled.
     Compiled(&'a Path, &'a Cancel),
+    /// The same for the loaded program in another precision.
+    Converted(&'a Cancel),
     /// From a caller, at once, with these values and slots or else with the present ones.
     Given(Option<&'a Memory>),
 }
 
 impl Supplier {
     pub fn new(config: Config) -> Supplier {
+        let (settings, precision) = (config.settings.clone(), config.options.precision);
         Supplier {
-            state: Mutex::new(State { settings: config.settings.clone(), ..State::default() }),
+            state: Mutex::new(State { settings, precision, ..State::default() }),
             config,
             monitor: Arc::new(Monitor::new()),
             is_compiling: Arc::default(),
@@ -150,14 +160,15 @@ impl Supplier {
     pub fn install(&self, patch: Patch, arrival: Arrival) -> Result<(), Error> {
         let _building = lock(&self.building);
         let planned = self.plan(&patch)?;
-        if planned.is_none() && matches!(arrival, Arrival::Compiled(..)) && self.state().loaded.is_some() {
+        if planned.is_none() && !matches!(arrival, Arrival::Given(_)) && self.state().loaded.is_some() {
             // An edit that cannot be planned must not take the place of a good program, even while nothing plays.
             let settings = self.state().settings.clone();
             PatchPlans::new(&patch, USUAL_RATE, &settings)?;
         }
         let mut state = self.state();
         match arrival {
-            Arrival::Compiled(_, cancel) if cancel.is_cancelled() => return Ok(()),
+            Arrival::Compiled(_, cancel) | Arrival::Converted(cancel) if cancel.is_cancelled() => return Ok(()),
+            Arrival::Converted(_) => state.cancel = Cancel::default(),
             Arrival::Compiled(path, _) => {
                 if state.origin.replace(path.into()).as_deref() != Some(path) {
                     state.registry.restart(&Default::default(), 0);
@@ -176,7 +187,9 @@ impl Supplier {
         state.generation += 1;
         let loaded = Arc::new(Loaded::new(state.generation, patch, state.controls.clone()));
         let _earlier = state.loaded.replace(loaded.clone());
-        (state.error, state.notice) = (None, None);
+        if !matches!(arrival, Arrival::Converted(_)) {
+            (state.error, state.notice) = (None, None);
+        }
         drop(state);
         self.hand_over(loaded, planned, matches!(arrival, Arrival::Given(_)));
         Ok(())
@@ -233,10 +246,11 @@ impl Supplier {
                 None => state.must_compile |= is_saved,
             }
             let retired = state.take_retired();
+            let has_work = state.has_work();
             let must_compile = std::mem::take(&mut state.must_compile);
             let (source, cancel) = (state.source.clone().filter(|_| must_compile), state.cancel.clone());
             let must_plan = std::mem::take(&mut state.must_plan);
-            let has_work = must_compile || must_plan;
+            let must_convert = std::mem::take(&mut state.must_convert);
             if self.is_compiling.swap(has_work, Release) && !has_work {
                 self.signal.notify_all();
             }
@@ -247,7 +261,8 @@ impl Supplier {
             drop((state, retired));
             let work = || {
                 let planned = if must_plan { self.plan_again() } else { Ok(()) };
-                source.map_or(Ok(()), |source| self.compile(&source, &cancel, &mut watch)).and(planned)
+                let compiled = source.map_or(Ok(()), |source| self.compile(&source, &cancel, &mut watch));
+                compiled.and(if must_convert { self.convert() } else { Ok(()) }).and(planned)
             };
             // If this thread ended, whoever waits for it would wait for ever.
             let panicked = |_| Err(Error::plain("internal error in Divisi while loading the program"));
@@ -271,9 +286,28 @@ impl Supplier {
         Ok(())
     }
 
-    fn compile(&self, Source { path, text }: &Source, cancel: &Cancel, watch: &mut Watch) -> Result<(), Error> {
+    fn options(&self, cancel: &Cancel) -> Options {
         let mut options = self.config.options.clone();
-        options.cancel = cancel.clone();
+        (options.cancel, options.precision) = (cancel.clone(), self.state().precision);
+        options
+    }
+
+    /// Compiles the loaded program from its own copy of its files, since those on disk may have changed or gone.
+    fn convert(&self) -> Result<(), Error> {
+        let (loaded, cancel) = {
+            let state = self.state();
+            (state.loaded.clone(), state.cancel.clone())
+        };
+        let options = self.options(&cancel);
+        let Some(loaded) = loaded.filter(|loaded| loaded.patch().precision() != options.precision) else {
+            return Ok(());
+        };
+        let patch = Patch::from_files(&loaded.patch().files(), &options, Some(loaded.patch().voices()))?;
+        self.install(patch, Arrival::Converted(&cancel))
+    }
+
+    fn compile(&self, Source { path, text }: &Source, cancel: &Cancel, watch: &mut Watch) -> Result<(), Error> {
+        let options = self.options(cancel);
         let (began, voices) = (SystemTime::now(), self.config.voices);
         let compiled = match text {
             Some(text) => Patch::from_text(path, text, &options, voices),

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use divisi_compiler::{Files, WidgetKind};
-use divisi_runtime::{Description, Error, Options, Program};
+use divisi_runtime::{Description, Error, Options, Precision, Program};
 
 use merged::MergedWidgets;
 use metadata::{Latency, USUAL_LIMIT, lookup};
@@ -155,6 +155,11 @@ impl Patch {
     /// One for each of the description's controls.
     pub fn parameters(&self) -> &[Parameter] {
         &self.0.parameters
+    }
+
+    /// The size of its reals.
+    pub fn precision(&self) -> Precision {
+        self.0.process.precision()
     }
 
     /// The most notes that sound at once, or 0 if the program runs as written.
