@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::back::{self, Planner};
+use crate::back::{self, Copies, Planner};
 use crate::error::{Error, Place};
 use crate::front;
 use crate::front::description::{Description, Widget};
-use crate::front::signals::{self, Signals};
+use crate::front::signals::Signals;
 use crate::front::source::{Files, Loader, Main, Sources};
 use crate::limits::{Budget, on_own_stack};
 use crate::options::{Options, Precision};
@@ -21,7 +21,8 @@ pub struct Program(Arc<Evaluated>);
 struct Evaluated {
     options: Options,
     description: Description,
-    signals: Signals,
+    signals: Arc<Signals>,
+    copies: Option<Copies>,
     sources: Arc<Sources>,
 }
 
@@ -45,8 +46,8 @@ impl Program {
         on_own_stack(|| {
             let mut loader = Loader::new(main, options)?;
             let (description, signals) = front::stages(&mut loader).map_err(|fault| loader.sources.report(*fault))?;
-            let sources = Arc::new(loader.sources);
-            Ok(Program(Arc::new(Evaluated { options: options.clone(), description, signals, sources })))
+            let (signals, sources) = (Arc::new(signals), Arc::new(loader.sources));
+            Ok(Program(Arc::new(Evaluated { options: options.clone(), description, signals, copies: None, sources })))
         })
     }
 
@@ -78,28 +79,30 @@ impl Program {
     /// several outputs is on one: the list says which of a copy's outputs each of the program's has become.
     #[doc(hidden)]
     pub fn replicated(&self, copies: usize, own: &[(usize, Widget)]) -> (Program, Vec<usize>) {
-        let Evaluated { options, description, signals, sources } = &*self.0;
+        let Evaluated { options, description, signals, sources, .. } = &*self.0;
         let mut outputs = signals.outputs.clone();
         outputs.sort_unstable();
         outputs.dedup();
         let places = signals.outputs.iter().map(|output| outputs.partition_point(|other| other < output)).collect();
-        let indices: Vec<_> = own.iter().map(|&(control, _)| control).collect();
-        let counts = (description.controls.len(), description.meters.len());
-        let signals = signals::replicate(signals, &outputs, copies, &indices, counts);
-        let mut description = Description { outputs: signals.outputs.len(), ..description.clone() };
+        let (mut controls, meters) = (description.controls.clone(), description.meters.len());
+        own.iter().for_each(|(control, widget)| controls[*control] = widget.clone());
+        let mut description = Description { outputs: copies * outputs.len(), ..description.clone() };
         description.controls.extend((0..copies).flat_map(|_| own).map(|(_, widget)| widget.clone()));
         description.meters = (0..copies).flat_map(|_| &description.meters).cloned().collect();
-        let evaluated = Evaluated { options: options.clone(), description, signals, sources: sources.clone() };
+        let own = own.iter().map(|&(control, _)| control).collect();
+        let copies = Some(Copies { count: copies, outputs, own, controls, meters });
+        let (options, signals, sources) = (options.clone(), signals.clone(), sources.clone());
+        let evaluated = Evaluated { options, description, signals, copies, sources };
         (Program(Arc::new(evaluated)), places)
     }
 
     /// Plans the program for one sample rate and one engine. `for_tables` is the interpreter that will fill its tables.
     #[doc(hidden)]
     pub fn plan(&self, request: &Request, for_tables: Target) -> Result<Plan, Error> {
-        let Evaluated { options, description, signals, sources } = &*self.0;
+        let Evaluated { options, description, signals, copies, sources } = &*self.0;
         on_own_stack(|| {
-            let mut planner =
-                Planner { signals, description, options, for_tables, budget: Budget::new(&options.cancel) };
+            let (copies, budget) = (copies.as_ref(), Budget::new(&options.cancel));
+            let mut planner = Planner { signals, description, copies, options, for_tables, budget };
             planner.stages(request, None).map_err(|fault| sources.report(fault))
         })
     }

@@ -104,6 +104,13 @@ impl Instance {
         self.host_block = frames;
     }
 
+    /// For copies of a program side by side: those for which `rests` is true keep their state through the next frames,
+    /// as if they were not run. Their outputs mean nothing meanwhile.
+    #[doc(hidden)]
+    pub fn rest_copies(&mut self, rests: impl Fn(usize) -> bool) {
+        precisely!(&mut self.state, state => state.rest(rests));
+    }
+
     /// Computes `frames` frames. An input is silent where it is missing or short, and an output is dropped.
     pub fn process<S: Sample>(&mut self, frames: usize, inputs: &[impl AsRef<[S]>], outputs: &mut [impl AsMut<[S]>]) {
         self.run(frames, &mut Separate { inputs, outputs });

@@ -12,6 +12,7 @@ mod tasks;
 mod tests;
 mod types;
 
+pub(crate) use normal::Copies;
 pub(crate) use types::control_range;
 
 use crate::error::Fault;
@@ -27,6 +28,7 @@ use memory::{Cells, Storage};
 pub(crate) struct Planner<'a> {
     pub signals: &'a Signals,
     pub description: &'a Description,
+    pub copies: Option<&'a Copies>,
     pub options: &'a Options,
     /// The interpreter that will fill the tables.
     pub for_tables: Target,
@@ -40,7 +42,7 @@ impl Planner<'_> {
         let (Description { controls, meters, .. }, cancel) = (self.description, &self.options.cancel);
         let (graph, cells) = match table {
             None => (
-                normal::normal_form(self.signals, controls, request, cancel)?,
+                normal::normal_form(self.signals, controls, self.copies, request, cancel)?,
                 Cells::new(controls.len(), meters.len()),
             ),
             Some(fill) => (fill.clone(), Cells::default()),
@@ -56,8 +58,10 @@ impl Planner<'_> {
         cancel.check(place)?;
         let dag = tasks::divide(&code, request.target.interpreted);
         let clusters = tasks::cluster(&dag.jobs, request.threads);
-        let plan =
-            assembly::assemble(&graph, &code, dag, clusters, storage, request, |fill| self.table(fill, request))?;
+        // A lone copy rests by not being run.
+        let copies = self.copies.filter(|copies| table.is_none() && copies.count > 1);
+        let plan_table = |fill: &Graph| self.table(fill, request);
+        let plan = assembly::assemble((&graph, copies), &code, dag, clusters, storage, request, plan_table)?;
         memory::check_reach(&plan, place)?;
         Ok(plan)
     }

@@ -22,7 +22,7 @@ fn running_out_of_budget_at_any_step_is_an_error() {
         let (description, signals) = &front::stages(&mut loader).map_err(|fault| fault.message).unwrap();
         let plan = |steps| {
             let budget = Budget::with_steps_left(steps);
-            Planner { signals, description, options, for_tables: target, budget }.stages(&request, None)
+            Planner { signals, description, copies: None, options, for_tables: target, budget }.stages(&request, None)
         };
         let faults: Vec<_> = (0..).map_while(|steps| plan(steps).err()).collect();
         assert!(faults.len() > 10, "{source} took {} steps", faults.len());

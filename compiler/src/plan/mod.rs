@@ -58,6 +58,19 @@ pub struct Plan {
     pub metering: Vec<Scalar>,
     /// The cell of each of the description's meters.
     pub meters: Vec<Option<Cell>>,
+    /// For a plan of several copies of a program, the state of each.
+    pub copies: Vec<OwnState>,
+}
+
+/// The state of one copy of a program, while the tasks have it, and each [`Chunked`] pass is in its first variant.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct OwnState {
+    /// Its cells in histories.
+    pub cells: Vec<Cell>,
+    /// Its rings, each with the most frames back that it is read.
+    pub rings: Vec<(Ring, u32)>,
+    /// The tables that it writes.
+    pub tables: Vec<Table>,
 }
 
 /// What a table holds at first.

@@ -1,4 +1,4 @@
-//! Runs voices in banks. A bank is computed only while one of its voices rings.
+//! Runs voices in banks. A bank is computed only while one of its voices rings, and the others in it stand still.
 
 use std::ops::Range;
 
@@ -95,6 +95,7 @@ impl Banks {
         let distinct = self.sums.len();
         self.sums.iter_mut().for_each(|sum| sum.0[..frames].fill(0.0));
         for bank in self.banks.iter_mut().filter(|bank| voices[bank.voices.clone()].iter().any(|voice| voice.rings)) {
+            bank.instance.rest_copies(|lane| !voices[bank.voices.start + lane].rings);
             bank.instance.process(frames, inputs, &mut self.outputs);
             for (lane, index) in bank.voices.clone().enumerate().filter(|&(_, index)| voices[index].rings) {
                 let voice = &voices[index];

@@ -3,6 +3,7 @@
 mod cells;
 mod channels;
 mod scalars;
+mod shelf;
 mod state;
 mod tasks;
 
@@ -61,7 +62,8 @@ impl<R: Real> Executable<R> {
     }
 
     pub fn instance_bytes(&self, threads: usize) -> usize {
-        (self.plan.cells + self.scratch_share() * threads + (self.inputs + self.outputs) * ROUND) * size_of::<R>()
+        let cells = self.plan.cells + self.plan.copies.iter().map(shelf::size).sum::<usize>();
+        (cells + self.scratch_share() * threads + (self.inputs + self.outputs) * ROUND) * size_of::<R>()
     }
 
     pub fn runner(&self, settings: &Settings) -> Runner {

@@ -6,18 +6,20 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use divisi_compiler::op::Real;
-use divisi_compiler::plan::{Fill, ROUND, Transfer, Update};
+use divisi_compiler::plan::{Fill, Pass, ROUND, Transfer, Update};
 
 use super::cells::Cells;
+use super::shelf::Shelf;
 use super::tasks::Round;
 use super::{Channels, Executable, scalars};
 use crate::engine::Call;
-use crate::engine::cell::{constant, from_int};
+use crate::engine::cell::{as_int, constant, from_int};
 use crate::schedule::Runner;
 
 pub(crate) struct State<R> {
     executable: Arc<Executable<R>>,
     cells: Cells<R>,
+    shelf: Shelf<R>,
     /// The engine's working memory, a share for each thread.
     scratch: Cells<R>,
     scratch_share: usize,
@@ -58,6 +60,7 @@ impl<R: Real> State<R> {
         let scratch_share = executable.scratch_share();
         let mut state = State {
             cells: Cells::new(executable.plan.cells),
+            shelf: Shelf::new(&executable.plan.copies),
             scratch: Cells::new(scratch_share * threads),
             scratch_share,
             staging: Cells::new(channels * ROUND),
@@ -91,7 +94,27 @@ impl<R: Real> State<R> {
                 _ => unreachable!("an instance's own table is constant or a copy"),
             }
         }
+        self.shelf.clear(&plan.copies, &mut self.cells);
         (self.time, self.block_size, self.changes) = (0, 0, None);
+    }
+
+    /// Says which copies of the program stand still in the frames that come next.
+    pub fn rest(&mut self, rests: impl Fn(usize) -> bool) {
+        let (plan, cells) = (&self.executable.plan, &mut *self.cells);
+        if self.shelf.must_copy(&rests) {
+            if let Some(whole) = plan.whole.as_ref().filter(|_| std::mem::take(&mut self.alone)) {
+                transfer(cells, &whole.leave);
+            }
+            for pass in plan.tasks.iter().flat_map(|task| &task.passes) {
+                if let Pass::Chunked(chunked) = pass
+                    && let Some(in_use) = chunked.in_use
+                {
+                    let variant = &chunked.variants[as_int(std::mem::take(&mut cells[in_use as usize])) as usize];
+                    variant.leave.iter().for_each(|&(from, to)| cells[to as usize] = cells[from as usize]);
+                }
+            }
+        }
+        self.shelf.arrange(&plan.copies, cells, self.time, rests);
     }
 
     pub fn set_control(&mut self, index: usize, value: f64) {

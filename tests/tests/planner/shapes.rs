@@ -85,13 +85,10 @@ fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
     shapes
 }
 
-/// `DIVISI_SEEDS=1000..5000` searches further.
 fn check_seeds(engine: Engine) {
-    let range = std::env::var("DIVISI_SEEDS").unwrap_or_else(|_| "0..150".into());
-    let (first, end) = range.split_once("..").expect("DIVISI_SEEDS is FIRST..END");
     let kinds = [Generator::program, Generator::feedback, Generator::tangle];
     let check_all = |seed| kinds.map(|generate| check(&generate(seed), seed, engine));
-    let shapes: BTreeSet<_> = (first.parse().unwrap()..end.parse().unwrap()).flat_map(check_all).flatten().collect();
+    let shapes: BTreeSet<_> = crate::seeds(0..150).flat_map(check_all).flatten().collect();
     assert_eq!(Vec::from_iter(shapes), ["chunked", "packed", "scalar", "skewed", "vector"]);
 }
 

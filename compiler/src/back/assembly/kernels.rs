@@ -36,7 +36,14 @@ impl Writer<'_> {
     pub fn tasks(&mut self, code: &Code, tasks: &[Vec<Val>]) -> Vec<Vec<Pass>> {
         let (passes, scope) = self.scope(code, tasks);
         self.kept.watched = code.watched.iter().map(|&(_, past, lane)| scope.histories[&past] + lane).collect();
+        self.keep(&scope.states);
         passes
+    }
+
+    fn keep(&mut self, states: &States) {
+        self.kept
+            .histories
+            .extend(states.iter().flat_map(|(&(id, _), cells)| cells.iter().map(move |&cell| (id, cell))));
     }
 
     fn scope<'a>(&mut self, code: &'a Code, tasks: &[Vec<Val>]) -> (Vec<Vec<Pass>>, Scope<'a>) {
@@ -92,6 +99,7 @@ impl Writer<'_> {
             let frames = variant.longest_chunk as usize / self.target.lanes * self.target.lanes;
             variants.push(Variant { kernels: first..self.kernels.len(), frames, lanes: variant.lanes, enter, leave });
         }
+        self.keep(&usual.unwrap_or_default());
         let in_use = (variants.len() > 1).then(|| {
             let (cell, source) = (self.storage.cells.allocate(1, 1), (std::ptr::from_ref(region).addr(), None));
             self.kept.memories.push(Memory { source, depth: 1, cell, cells: 1 });

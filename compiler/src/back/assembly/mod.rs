@@ -3,11 +3,13 @@
 mod buffers;
 mod fuse;
 mod kernels;
+mod owners;
 mod whole;
 
 use crate::back::graph::{Content, Graph, Node};
 use crate::back::loops::Code;
 use crate::back::memory::{Cells, Storage};
+use crate::back::normal::Copies;
 use crate::back::tasks::{self, Cluster, LoopDag};
 use crate::error::Fault;
 use crate::plan::{Fill, Kernel, Plan, Request, Table, Task};
@@ -16,7 +18,7 @@ use whole::Kept;
 
 /// The plan that runs `clusters` of the loops in `dag`. `plan_table` plans the graph that fills a table.
 pub(crate) fn assemble(
-    graph: &Graph,
+    (graph, copies): (&Graph, Option<&Copies>),
     code: &Code,
     mut dag: LoopDag,
     clusters: Vec<Cluster>,
@@ -33,7 +35,8 @@ pub(crate) fn assemble(
         let (mut one, own) = assembler.tasks(tasks::cluster(&dag.jobs, 1));
         whole::whole(one.remove(0), &own, &kept)
     });
-    let Assembler { storage, kernels, .. } = assembler;
+    let Assembler { mut storage, kernels, .. } = assembler;
+    let copies = copies.map(|copies| owners::own_states(graph, copies, &kept.histories, &mut storage));
     let mut cells = storage.cells;
     cells.watch(&code.watched.iter().map(|watched| watched.0).zip(kept.watched).collect::<Vec<_>>());
     Ok(Plan {
@@ -52,6 +55,7 @@ pub(crate) fn assemble(
         seed: cells.seed,
         metering: cells.metering,
         meters: cells.meters,
+        copies: copies.unwrap_or_default(),
     })
 }
 

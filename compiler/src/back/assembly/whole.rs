@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::back::graph::Id;
 use crate::plan::{Cell, Task, Transfer, Whole};
 
 /// Cells that a kernel keeps from one span to the next.
@@ -20,6 +21,8 @@ pub(super) struct Kept {
     pub memories: Vec<Memory>,
     /// The cell of each signal that a meter watches.
     pub watched: Vec<Cell>,
+    /// Each cell that holds a signal's past value, while every region is in its first variant.
+    pub histories: Vec<(Id, Cell)>,
 }
 
 pub(super) fn whole(task: Task, own: &Kept, of_tasks: &Kept) -> Whole {

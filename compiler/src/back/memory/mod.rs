@@ -53,6 +53,11 @@ impl Storage {
         ring
     }
 
+    /// A line's ring, if any kernel uses it.
+    pub fn made_ring(&self, line: Id) -> Option<Ring> {
+        self.rings.get(&line).copied()
+    }
+
     pub fn completed(&self, ring: Ring) -> Ring {
         Ring { read_by_vectors: self.read_by_vectors[&ring.cell], ..ring }
     }

@@ -1,33 +1,36 @@
 //! The normal form: a typed graph for one sample rate, in which equal mathematics is equal code.
 
+mod copies;
 mod gates;
 mod sums;
 mod tables;
 mod translate;
+
+pub(crate) use copies::Copies;
 
 use crate::back::graph::Graph;
 use crate::back::types;
 use crate::error::Fault;
 use crate::front::description::Widget;
 use crate::front::signals::{self, Sig, Signals};
-use crate::limits::{self, Excess};
 use crate::options::Cancel;
 use crate::plan::Request;
 
-/// The normal form of a whole program.
+/// The normal form of a whole program, or of copies of it.
 pub(crate) fn normal_form(
     signals: &Signals,
     controls: &[Widget],
+    copies: Option<&Copies>,
     request: &Request,
     cancel: &Cancel,
 ) -> Result<Graph, Fault> {
-    // Only the copies that voices make can be so many.
-    if let Some(&place) = signals.places.get(limits::NODES) {
-        return Err(Excess::Nodes.at(place));
-    }
+    let controls = copies.map_or(controls, |copies| &copies.controls);
     let (rate, double) = (request.rate, request.target.double);
     let context = Context { signals, controls, rate, double, cancel, is_int: types::integers(signals) };
-    context.normal_form(&signals.outputs, true)
+    match copies {
+        Some(copies) => copies.of(context.normal_form(&copies.outputs, true)?),
+        None => context.normal_form(&signals.outputs, true),
+    }
 }
 
 /// What the graphs of a program and of its tables are made from.

@@ -11,7 +11,6 @@ mod graph;
 mod placement;
 mod propagate;
 mod prune;
-mod replicate;
 mod tables;
 mod walk;
 
@@ -19,4 +18,3 @@ pub(crate) use finish::{UsedWidgets, finish};
 pub(crate) use graph::{Node, Sig, Signals, Sound};
 pub(crate) use placement::{GroupPath, Placement};
 pub(crate) use propagate::Propagator;
-pub(crate) use replicate::replicate;

@@ -1,0 +1,61 @@
+//! Finds the state that each copy of a program has to itself.
+
+use rustc_hash::FxHashMap;
+
+use crate::back::graph::{Graph, Id, Node};
+use crate::back::memory::Storage;
+use crate::back::normal::Copies;
+use crate::plan::{Cell, OwnState};
+
+/// `histories` are the cells that hold past values, each with its signal.
+pub(super) fn own_states(
+    graph: &Graph,
+    copies: &Copies,
+    histories: &[(Id, Cell)],
+    storage: &mut Storage,
+) -> Vec<OwnState> {
+    let owners = owners(graph, copies);
+    let owner = |id: Id| if let Owner::One(copy) = owners[id as usize] { Some(copy) } else { None };
+    let mut states = vec![OwnState::default(); copies.count];
+    for (copy, cell) in histories.iter().filter_map(|&(id, cell)| Some((owner(id)?, cell))) {
+        states[copy].cells.push(cell);
+    }
+    let mut reaches = FxHashMap::default();
+    for node in &graph.nodes {
+        if let Node::Tap { line, age } = *node {
+            reaches.entry(line).and_modify(|reach| *reach = age.most().max(*reach)).or_insert(age.most());
+        }
+    }
+    for (copy, id) in graph.ids().filter_map(|id| Some((owner(id)?, id))) {
+        match graph[id] {
+            Node::Line(_) => states[copy].rings.extend(storage.made_ring(id).map(|ring| (ring, reaches[&id]))),
+            Node::Write { .. } => states[copy].tables.push(storage.cells.own_table(graph, id)),
+            _ => {}
+        }
+    }
+    states
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Owner {
+    Nobody,
+    One(usize),
+    Several,
+}
+
+/// For each node, the copies whose outputs and meters need it.
+fn owners(graph: &Graph, copies: &Copies) -> Vec<Owner> {
+    let outputs = graph.outputs.iter().enumerate().map(|(output, &id)| (id, output / copies.outputs.len()));
+    let meters = graph.meters.iter().map(|&(meter, id)| (id, meter as usize / copies.meters));
+    let mut pending: Vec<_> = outputs.chain(meters).map(|(id, copy)| (id, Owner::One(copy))).collect();
+    let mut owners = vec![Owner::Nobody; graph.nodes.len()];
+    while let Some((id, user)) = pending.pop() {
+        let known = owners[id as usize];
+        let owner = if known == Owner::Nobody || known == user { user } else { Owner::Several };
+        if owner != known {
+            owners[id as usize] = owner;
+            graph[id].each_operand(|operand| pending.push((operand, owner)));
+        }
+    }
+    owners
+}

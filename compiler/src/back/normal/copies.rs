@@ -1,0 +1,125 @@
+//! Several copies of a program side by side, as voices, so that the planner can give each a lane.
+//!
+//! A voice rests while its neighbours run, so no two may share any state. Only what has no memory, and follows no
+//! voice's own control, is computed once for all.
+
+use crate::back::graph::{Graph, Id, Node};
+use crate::error::Fault;
+use crate::front::description::Widget;
+use crate::front::signals::Sig;
+use crate::limits::{self, Excess};
+use crate::op::{Op, Value};
+
+/// Copy `n` reads its own controls from `controls + n * own.len()` on, and has its meters from `n * meters` on. Its
+/// outputs follow those of the copy before it.
+#[derive(Debug)]
+pub(crate) struct Copies {
+    pub count: usize,
+    /// The outputs of one copy.
+    pub outputs: Vec<Sig>,
+    /// The controls that each copy has its own of.
+    pub own: Vec<usize>,
+    /// The program's controls, with the ranges that a copy gives them.
+    pub controls: Vec<Widget>,
+    /// The number of the program's meters.
+    pub meters: usize,
+}
+
+impl Copies {
+    /// The normal form of all the copies, from that of one.
+    pub(super) fn of(&self, mut graph: Graph) -> Result<Graph, Fault> {
+        let mut is_own = self.reached(&graph);
+        let tag = graph.int(0);
+        if self.count > 1 {
+            set_apart(&mut graph, &is_own, tag);
+        }
+        is_own.resize(graph.nodes.len(), true);
+        let own: Vec<Id> = graph.ids().filter(|&id| is_own[id as usize]).collect();
+        let (outputs, meters) = (std::mem::take(&mut graph.outputs), std::mem::take(&mut graph.meters));
+        let mut names: Vec<Id> = graph.ids().collect();
+        for copy in 0..self.count {
+            if graph.nodes.len() > limits::NODES {
+                return Err(Excess::Nodes.at(graph.facts[own[0] as usize].place));
+            }
+            own.iter().zip(graph.ids().end..).for_each(|(&id, name)| names[id as usize] = name);
+            for &id in &own {
+                let node = match graph[id] {
+                    Node::Control(index) => {
+                        let position = self.own.iter().position(|&control| control == index as usize).unwrap_or(0);
+                        Node::Control((self.controls.len() + copy * self.own.len() + position) as u32)
+                    }
+                    _ if id == tag => Node::Const(Value::Int(2 + copy as i32)),
+                    ref node => node.map(|operand| names[operand as usize]),
+                };
+                graph.nodes.push(node);
+                graph.facts.push(graph.facts[id as usize]);
+            }
+            graph.outputs.extend(outputs.iter().map(|&id| names[id as usize]));
+            let first = (copy * self.meters) as u32;
+            graph.meters.extend(meters.iter().map(|&(meter, id)| (first + meter, names[id as usize])));
+        }
+        Ok(graph.tidy())
+    }
+
+    /// Which nodes are a copy's own control, have a memory, or depend on such a node.
+    fn reached(&self, graph: &Graph) -> Vec<bool> {
+        let mut marks = vec![false; graph.nodes.len()];
+        // Only a delay reads a node that comes after it.
+        for id in graph.ids() {
+            marks[id as usize] = match graph[id] {
+                Node::Control(index) => self.own.contains(&(index as usize)),
+                Node::Delay { .. } | Node::Write { .. } => true,
+                ref node => node.operands().iter().any(|&operand| marks[operand as usize]),
+            };
+        }
+        marks
+    }
+}
+
+/// Equal nodes become one, and so would the memories of copies that are fed alike. So whatever shared signal is stored,
+/// or enters a recursion, first passes through a selection between itself and itself. Its condition is `tag`, which
+/// differs from copy to copy. Most such signals are constants or controls, for which that costs nothing a frame.
+/// Constant factors are left as they are, since the rewrites of recurrences go by them, and store no past of them.
+fn set_apart(graph: &mut Graph, is_own: &[bool], tag: Id) {
+    let components = graph.edges().components();
+    let is_shared = |id: Id| is_own.get(id as usize) == Some(&false);
+    let tagged = |graph: &mut Graph, id: Id| {
+        graph.place = graph.facts[id as usize].place;
+        graph.add(Node::Op { op: Op::Select, on_ints: graph.is_int(id), args: [tag, id, id] })
+    };
+    for component in 0..components.len() {
+        let members = components.members(component);
+        let is_inside = |id: Id| components.of(id) == component;
+        for &id in members.iter().filter(|_| components.is_cyclic(component)) {
+            let mut node = graph[id].clone();
+            // Each operand, and whether it is added as it is.
+            let operands: Vec<(&mut Id, bool)> = match &mut node {
+                Node::Sum(terms) => (terms.iter_mut().map(|term| (is_shared(term.factor), term)))
+                    .flat_map(|(is_addend, term)| [(&mut term.factor, false), (&mut term.signal, is_addend)])
+                    .collect(),
+                Node::Op { op, args, .. } => {
+                    args.iter_mut().take(op.arity()).map(|arg| (arg, matches!(op, Op::Add | Op::Sub))).collect()
+                }
+                _ => continue,
+            };
+            for (operand, is_addend) in operands {
+                if is_shared(*operand) && (is_addend || graph.constant(*operand).is_none()) {
+                    *operand = tagged(graph, *operand);
+                }
+            }
+            // Mapping repeats the first operand past the arity again.
+            graph.nodes[id as usize] = node.map(|operand| operand);
+        }
+        let mut operands = members.iter().flat_map(|&id| graph[id].operands());
+        let is_apart = operands.any(|operand| !is_inside(operand) && !is_shared(operand));
+        for &id in members {
+            let mut node = graph[id].clone();
+            if let Node::Delay { signal: stored, .. } | Node::Write { value: stored, .. } = &mut node
+                && (is_shared(*stored) || is_inside(*stored) && !is_apart)
+            {
+                *stored = tagged(graph, *stored);
+                graph.nodes[id as usize] = node;
+            }
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! A copy of a random program, resting at times among others that run, sounds as one that is run only while it wakes.
+
+use divisi_runtime::{Dsp, Engine, Precision, Scheduler};
+use fastrand::Rng;
+
+use crate::generator::Generator;
+use crate::{compile, settings};
+
+fn check(source: &str, seed: u64) {
+    let mut dice = Rng::with_seed(seed);
+    let program = compile(source, Precision::Double);
+    let controls = &program.description().controls;
+    let own: Vec<_> = controls.iter().cloned().enumerate().filter(|_| dice.u8(..3) == 0).collect();
+    let count = dice.choice([2, 4, 5]).unwrap();
+    let (bank, channels) = program.replicated(count, &own);
+    let chosen = settings(|settings| {
+        settings.engine = dice.choice([Engine::Auto, Engine::Auto, Engine::Interp]).unwrap();
+        (settings.scheduler, settings.threads) = (Scheduler::Static, Some(dice.usize(1..3)));
+    });
+    let mut together = Dsp::new(&bank, 48000, &chosen).unwrap().instance();
+    let baseline = Dsp::new(&program, 48000, &settings(|settings| settings.scalar = true)).unwrap();
+    let mut alone: Vec<_> = (0..count).map(|_| baseline.instance()).collect();
+    let distinct = bank.description().outputs / count;
+
+    for step in 0..16 {
+        for (index, control) in controls.iter().enumerate() {
+            let mut value = || (control.max * dice.f64().powi(3) / control.step).round() * control.step;
+            let (shared, position) = (value(), own.iter().position(|&(control, _)| control == index));
+            together.set_control(index, shared);
+            for (copy, instance) in alone.iter_mut().enumerate() {
+                instance.set_control(index, if position.is_some() { value() } else { shared });
+                if let Some(position) = position {
+                    together.set_control(controls.len() + copy * own.len() + position, instance.control(index));
+                }
+            }
+        }
+        let frames = dice.choice([1, 3, 40, 200, 700]).unwrap();
+        let inputs = [(); 2].map(|()| (0..frames).map(|_| f64::from(dice.i16(..)) / 65536.0).collect::<Vec<_>>());
+        let rests: Vec<_> = (0..count).map(|_| dice.bool()).collect();
+        let mut found = vec![vec![0.0; frames]; count * distinct];
+        together.rest_copies(|copy| rests[copy]);
+        together.process(frames, &inputs, &mut found);
+        for (copy, instance) in alone.iter_mut().enumerate().filter(|&(copy, _)| !rests[copy]) {
+            let mut expected = vec![vec![0.0; frames]; channels.len()];
+            instance.process(frames, &inputs, &mut expected);
+            for (expected, &channel) in expected.iter().zip(&channels) {
+                let pairs = expected.iter().zip(&found[copy * distinct + channel]);
+                let wrong = pairs.enumerate().find(|(_, (a, b))| (*a - *b).abs() > 1e-8 * a.abs().max(1.0));
+                let source = &source[source.find("process").unwrap()..];
+                assert_eq!(wrong, None, "seed {seed}, step {step}, copy {copy} of {count}, {chosen:?}\n{source}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_copy_sounds_as_it_would_alone() {
+    for seed in crate::seeds(0..60) {
+        for generate in [Generator::program, Generator::feedback, Generator::tangle] {
+            check(&generate(seed), seed);
+        }
+    }
+}
