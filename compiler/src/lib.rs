@@ -9,6 +9,7 @@
 //! - the modules `op` and `plan`, except for [`LoopInfo`] and [`Without`]
 //! - `AudioFile` and `decode_text`
 //! - `Error::plain`
+//! - `Libraries`, `Options::libraries` and `Options::with_libraries`
 //! - `Program::plan`, `Program::replicated`, `Program::control_range` and `Program::go_on`
 #![forbid(unsafe_code)]
 
@@ -34,6 +35,8 @@ pub use front::source::Files;
 #[doc(hidden)]
 pub use front::source::decode_text;
 pub use front::syntax::{GroupKind, WidgetKind};
+#[doc(hidden)]
+pub use options::Libraries;
 pub use options::{Cancel, Options, Precision};
 #[doc(inline)]
 pub use plan::{LoopInfo, Without};

@@ -90,7 +90,9 @@ impl<'a> Loader<'a> {
             return Ok(index);
         }
         self.find(Kind::Source, name, place.file, place)?.ok_or_else(|| {
-            Fault::new(place, format!("cannot find \"{}\"", abridged(name))).help(standard::advice(name)).into()
+            Fault::new(place, format!("cannot find \"{}\"", abridged(name)))
+                .help(standard::advice(name, &self.options.libraries))
+                .into()
         })
     }
 
@@ -142,7 +144,7 @@ impl<'a> Loader<'a> {
                 if self.sources.file(file).is_library {
                     in_folder(folder)
                 } else {
-                    vec![(on_disk(folder, name), standard::embedded(name).is_none())]
+                    vec![(on_disk(folder, name), self.options.libraries.iter().all(|(other, _)| other != name))]
                 }
             }
             _ => embedded().collect(),
@@ -167,7 +169,7 @@ impl<'a> Loader<'a> {
                 Some((path.clone(), Origin::Disk, read(path, limit).map_err(|error| error.to_string())?.into()))
             }
             (Address::Embedded(name), _) => {
-                standard::embedded(name).map(|bytes| (name.into(), Origin::Embedded, bytes.into()))
+                self.options.libraries.get(name).map(|bytes| (name.into(), Origin::Embedded, bytes))
             }
             (Address::Archived(index), Some(archive)) => {
                 Some((name.into(), Origin::Memory, archive.files[*index].bytes.to_vec().into()))

@@ -1,15 +1,10 @@
-//! Faust's standard libraries: the copy that the build embedded, and the folders of an installed Faust.
+//! Faust's standard libraries: the folders of an installed Faust, and what to do without one.
 
 use std::path::Path;
 
+use crate::options::Libraries;
+
 include!("installed.rs");
-
-/// By name, in order.
-static EMBEDDED: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
-
-pub(super) fn embedded(name: &str) -> Option<&'static [u8]> {
-    EMBEDDED.binary_search_by_key(&name, |(name, _)| name).ok().map(|index| EMBEDDED[index].1)
-}
 
 pub(super) fn installed() -> impl Iterator<Item = &'static Path> {
     INSTALLED.iter().map(Path::new)
@@ -21,14 +16,14 @@ pub(super) fn flattened(name: &str) -> Option<&str> {
 }
 
 /// What to do about a library that was not found.
-pub(super) fn advice(name: &str) -> String {
-    if EMBEDDED.is_empty() && name.ends_with(".lib") {
+pub(super) fn advice(name: &str, libraries: &Libraries) -> String {
+    if libraries.iter().next().is_none() && name.ends_with(".lib") {
         return "this build of Divisi has no copy of Faust's standard libraries. Install them with `sudo apt install \
                 faust-common` or `brew install faust`, or run `git clone https://github.com/grame-cncm/faustlibraries` \
                 and give that folder with -I or in FAUST_LIB_PATH"
             .into();
     }
-    match super::report::nearest(name, EMBEDDED.iter().map(|(name, _)| *name)) {
+    match super::report::nearest(name, libraries.iter().map(|(name, _)| name)) {
         Some(near) => format!("did you mean \"{near}\"?"),
         None => "put it beside the file that names it, or give its folder with -I or in FAUST_LIB_PATH".into(),
     }
