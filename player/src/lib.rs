@@ -22,8 +22,12 @@ mod control;
 mod patch;
 mod shared;
 
+#[doc(hidden)]
+pub use audio::notes::{Action, Notes};
 pub use audio::output::Output;
 pub use audio::player::{Event, Player};
+#[doc(hidden)]
+pub use audio::ramps::Ramp;
 pub use control::config::Config;
 pub use control::preset::Preset;
 pub use control::remote::{Remote, Status};
@@ -33,6 +37,8 @@ pub use patch::knob::Knob;
 pub use patch::metadata::Latency;
 #[doc(hidden)]
 pub use patch::metadata::{lookup, one_line};
+#[doc(hidden)]
+pub use patch::moves::origins;
 pub use patch::parameter::{Kind, Parameter, Scale};
 pub use patch::transport::Transport;
 pub use patch::{MOST_VOICES, Patch};

@@ -35,9 +35,12 @@ impl Song {
         let Ok((header, tracks)) = midly::parse(bytes) else { bail!("it is not a standard MIDI file") };
         ensure!(header.format != Format::Sequential, "it is a MIDI file of type 2: save it as type 0 or 1");
         let (promised, mut ended, mut timed) = (tracks.size_hint().0, 0, Vec::new());
-        for track in tracks.flatten() {
-            let mut tick = 0_u64;
-            for event in track.flatten() {
+        for mut track in tracks.flatten() {
+            let (mut tick, mut status) = (0_u64, None);
+            while let Some(Ok(event)) = track.next() {
+                // The standard has a meta event or a system exclusive end running status, but sequencers go on with it.
+                status = track.running_status().or(status);
+                *track.running_status_mut() = status;
                 tick += u64::from(event.delta.as_int());
                 timed.push((tick, event.kind));
                 if event.kind == TrackEventKind::Meta(MetaMessage::EndOfTrack) {

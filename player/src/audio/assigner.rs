@@ -48,6 +48,18 @@ impl Voice {
         !self.tone.gate && !self.waits
     }
 
+    fn holds(&self, note: Note) -> bool {
+        self.is_held && self.note.serial == note.serial
+    }
+
+    fn retune(&mut self, note: Note) {
+        self.note = note;
+        // One that waits still has the pitch of the note before.
+        if self.is_open && !self.waits {
+            self.tone.pitch = note.pitch();
+        }
+    }
+
     fn is_silent(&self, rate: f64) -> bool {
         self.is_released() && (!self.rings || self.silence as f64 > FREE_AFTER * rate)
     }
@@ -91,23 +103,30 @@ impl VoiceAssigner {
         self.strokes += 1;
         self.due = self.now;
         match stroke {
-            Stroke::Press(note) if self.limit == 1 && self.voices[0].is_held => self.slur(note),
+            // The same key again is struck again, since a slur to it would not be heard.
+            Stroke::Press(note) if self.limit == 1 && self.voices[0].is_held && self.voices[0].note.key != note.key => {
+                self.slur(note)
+            }
             Stroke::Press(note) => {
                 self.latest = if self.limit == 1 { 0 } else { self.choose() };
                 let voice = &mut self.voices[self.latest];
                 (voice.note, voice.waits, voice.is_held, voice.order) = (note, true, true, self.strokes);
             }
             Stroke::Release(note, still_held) => {
-                let Some(voice) = self.voices.iter_mut().find(|voice| voice.is_held && voice.note == note) else {
-                    return;
-                };
+                let Some(voice) = self.voices.iter_mut().find(|voice| voice.holds(note)) else { return };
                 match still_held {
                     Some(earlier) if self.limit == 1 => self.slur(earlier),
                     _ => (voice.is_held, voice.order) = (false, self.strokes),
                 }
             }
-            Stroke::Silence(channel) => {
-                for voice in self.voices.iter_mut().filter(|voice| voice.note.channel == channel) {
+            Stroke::Bend(note) => self.voices.iter_mut().filter(|it| it.holds(note)).for_each(|it| it.retune(note)),
+            Stroke::Tune(notes, tuning) => {
+                for voice in self.voices.iter_mut().filter(|voice| !voice.is_held && notes.has(&voice.note)) {
+                    voice.retune(Note { tuning, ..voice.note });
+                }
+            }
+            Stroke::Choke(notes) => {
+                for voice in self.voices.iter_mut().filter(|voice| notes.has(&voice.note)) {
                     (voice.waits, voice.is_held, voice.is_open) = (false, false, false);
                 }
             }
@@ -211,7 +230,7 @@ fn settle(voice: &mut Voice, now: u64, fade: usize) -> u64 {
         if must_close(voice) {
             (voice.tone.gate, voice.gate_free) = (false, now + 1);
         } else if voice.waits {
-            voice.tone = Tone { key: voice.note.key, velocity: voice.note.velocity.into(), gate: true };
+            voice.tone = Tone { pitch: voice.note.pitch(), velocity: voice.note.velocity.into(), gate: true };
             voice.level = if voice.rings { voice.level } else { fade };
             (voice.waits, voice.is_open, voice.rings, voice.silence) = (false, true, true, 0);
             (voice.gate_free, voice.glide_end) = (now + 1, 0);
@@ -224,7 +243,7 @@ fn settle(voice: &mut Voice, now: u64, fade: usize) -> u64 {
         return u64::MAX;
     }
     let (goal, left) = (f64::from(voice.note.velocity), voice.glide_end.saturating_sub(now));
-    voice.tone.key = voice.note.key;
+    voice.tone.pitch = voice.note.pitch();
     if left <= GLIDE_STEP || goal == voice.tone.velocity {
         (voice.tone.velocity, voice.glide_end) = (goal, 0);
         return u64::MAX;

@@ -4,10 +4,14 @@
 mod assigner;
 mod banks;
 mod buffer;
+mod bypass;
+mod channels;
+mod feeds;
 mod guard;
 mod instances;
-mod notes;
+pub(crate) mod notes;
 pub(crate) mod output;
 pub(crate) mod player;
+pub(crate) mod ramps;
 pub(crate) mod running;
 mod timeline;

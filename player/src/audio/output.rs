@@ -17,6 +17,12 @@ pub struct Output {
     pub stereo: bool,
     /// The numbers of inputs and of outputs, where they are fixed. A program that has more gets a notice.
     pub channels: Option<(usize, usize)>,
+    /// Where the inputs are a plugin's ports: the channels of the main one, which a bypass lets through.
+    #[doc(hidden)]
+    pub main_inputs: usize,
+    /// The channels of the side chain, which follow.
+    #[doc(hidden)]
+    pub side_chain: usize,
     /// Threads that the host lends in place of Divisi's pool.
     pub threads: Option<Arc<dyn HostThreads>>,
 }
@@ -24,6 +30,6 @@ pub struct Output {
 impl Output {
     /// The program's own channels at this rate, on Divisi's pool.
     pub fn new(rate: u32) -> Output {
-        Output { rate, stereo: false, channels: None, threads: None }
+        Output { rate, stereo: false, channels: None, main_inputs: 0, side_chain: 0, threads: None }
     }
 }

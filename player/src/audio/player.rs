@@ -7,7 +7,10 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::{Duration, Instant};
 
 use super::buffer::{CHUNK, Host, copy, deliver, peak};
-use super::notes::{HeldNotes, Stroke};
+use super::bypass::{Bypass, Dry};
+use super::notes::{Action, Effect, HeldNotes, Notes, Stroke};
+use super::output::Output;
+use super::ramps::{Ramp, Ramps};
 use super::running::RunningProgram;
 use super::timeline::Timeline;
 use crate::patch::midi::{Message, Subject};
@@ -31,6 +34,15 @@ pub enum Event {
     Slot(usize, f64),
     /// The song is here, and moves on from here until the next such event.
     Transport(Transport),
+    /// A host does this to these notes, which MIDI cannot always say.
+    #[doc(hidden)]
+    Notes(Notes, Action),
+    /// A slot sets out for its next position.
+    #[doc(hidden)]
+    Ramp(Ramp),
+    /// The main inputs are heard in place of the program, or no longer are.
+    #[doc(hidden)]
+    Bypass(bool),
 }
 
 /// Plays whatever its [`Remote`](crate::Remote) has loaded. Only dropping it allocates, frees or locks.
@@ -47,6 +59,8 @@ pub struct Player {
     is_compiling: Arc<AtomicBool>,
     notes: HeldNotes,
     timeline: Timeline,
+    ramps: Ramps,
+    bypass: Bypass,
     rate: u32,
     pass_through: bool,
     is_offline: bool,
@@ -60,12 +74,15 @@ impl Player {
     pub(crate) fn new(
         program: Option<Box<RunningProgram>>,
         link: AudioEnd<RunningProgram>,
-        rate: u32,
+        &Output { rate, main_inputs, .. }: &Output,
+        slots: usize,
         pass_through: bool,
         monitor: Arc<Monitor>,
         is_compiling: Arc<AtomicBool>,
     ) -> Player {
         monitor.has_panicked.store(false, Relaxed);
+        let mut notes = HeldNotes::new();
+        notes.channels.expects_mpe = program.as_ref().is_some_and(|program| program.loaded.patch().expects_mpe());
         Player {
             program,
             fading: None,
@@ -75,8 +92,10 @@ impl Player {
             next: None,
             monitor,
             is_compiling,
-            notes: HeldNotes::new(),
+            notes,
             timeline: Timeline::new(rate),
+            ramps: Ramps::new(slots),
+            bypass: Bypass::new(main_inputs, rate),
             rate,
             pass_through,
             is_offline: false,
@@ -108,6 +127,7 @@ impl Player {
         }
         self.end_crossfade();
         self.notes.clear();
+        self.bypass.restart();
         (self.timeline, self.is_fresh) = (Timeline::new(self.rate), true);
     }
 
@@ -175,6 +195,10 @@ impl Player {
         let Some(mut program) = self.next.take_if(|next| next.cuts_in || self.fade_left == 0) else { return };
         self.end_crossfade();
         let cuts = program.cuts_in || self.is_fresh || self.is_broken;
+        if let Some(earlier) = &self.program {
+            program.dry.carry_on(&earlier.dry);
+        }
+        self.notes.channels.expects_mpe = program.loaded.patch().expects_mpe();
         self.notes.held().for_each(|note| program.play(Stroke::Press(note)));
         (self.fading, self.fade_left, self.is_broken) = (self.program.replace(program), self.fade, false);
         self.monitor.has_panicked.store(false, Relaxed);
@@ -204,14 +228,18 @@ impl Player {
         self.programs().for_each(|program| program.begin_block(frames, is_timed));
         self.follow_transport();
         while let Ok(bytes) = self.link.midi.pop() {
-            self.take(Event::Midi(bytes));
+            self.take(Event::Midi(bytes), 0);
         }
+        self.ramps.clear();
         let (mut start, mut events) = (0, events.iter().peekable());
         while start < frames {
             while let Some(&(_, event)) = events.next_if(|(frame, _)| *frame <= start) {
-                self.take(event);
+                self.take(event, start);
             }
             let mut length = events.peek().map_or(frames, |(frame, _)| frames.min(*frame)) - start;
+            if let Some(program) = &mut self.program {
+                length = length.min(self.ramps.step(start, |slot, position| program.turn(slot, position)));
+            }
             if self.program.as_ref().is_some_and(|program| program.takes_clock) {
                 while let Some(status) = self.timeline.take_tick() {
                     self.follow_midi([status, 0, 0]);
@@ -223,11 +251,11 @@ impl Player {
             self.timeline.advance(length);
             start += length;
         }
-        events.for_each(|&(_, event)| self.take(event));
+        events.for_each(|&(_, event)| self.take(event, frames));
         self.program.as_mut().filter(|_| frames > 0).map(|program| program.end_block()).unwrap_or_default()
     }
 
-    fn take(&mut self, event: Event) {
+    fn take(&mut self, event: Event, frame: usize) {
         match (event, &mut self.program) {
             (Event::Midi(bytes), _) => {
                 self.timeline.is_clocked |= Message::parse(bytes).is_some_and(|it| it.subject == Subject::Clock);
@@ -240,12 +268,10 @@ impl Player {
                 self.follow_transport();
             }
             (Event::Control(control, value), Some(program)) => program.set(control, value),
-            (Event::Slot(slot, position), Some(program)) if position.is_finite() => {
-                let controls = program.loaded.controls();
-                if let Some(control) = controls.in_slot(slot) {
-                    program.set(control, controls.knob(control).value(position));
-                }
-            }
+            (Event::Slot(slot, position), Some(program)) => program.turn(slot, position),
+            (Event::Notes(notes, action), _) => self.perform(|held, out| held.act(notes, action, out)),
+            (Event::Ramp(ramp), _) => self.ramps.start(ramp, frame),
+            (Event::Bypass(is_on), _) => self.bypass.is_on = is_on,
             _ => {}
         }
     }
@@ -257,15 +283,19 @@ impl Player {
     }
 
     fn follow_midi(&mut self, bytes: [u8; 3]) {
-        let Some(message) = Message::parse(bytes) else { return };
+        if let Some(message) = Message::parse(bytes) {
+            self.perform(|held, out| held.follow(message, out));
+        }
+    }
+
+    /// Does something to the held notes, and passes on what follows from it.
+    fn perform(&mut self, act: impl FnOnce(&mut HeldNotes, &mut dyn FnMut(Effect))) {
         let Player { program, fading, notes, is_fresh, .. } = self;
         *is_fresh = false;
-        notes.follow(message, &mut |stroke| {
-            program.iter_mut().chain(&mut *fading).for_each(|program| program.play(stroke))
+        act(notes, &mut |effect| match effect {
+            Effect::Stroke(stroke) => program.iter_mut().chain(&mut *fading).for_each(|program| program.play(stroke)),
+            Effect::Message(message) => program.iter_mut().for_each(|program| program.follow_midi(message)),
         });
-        if let Some(program) = program {
-            program.follow_midi(message);
-        }
     }
 
     /// Computes up to a chunk, in which nothing changes.
@@ -291,6 +321,8 @@ impl Player {
             }
             deliver(host.output(channel, start, frames), &mix);
         }
+        let no_delay = &mut Dry::default();
+        self.bypass.mix(self.program.as_mut().map_or(no_delay, |program| &mut program.dry), host, start, frames);
         self.fade_left = self.fade_left.saturating_sub(frames);
         if self.fade_left == 0 {
             self.end_crossfade();

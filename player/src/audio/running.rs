@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use super::assigner::VoiceAssigner;
-use super::buffer::{Buffer, Host, buffers, copy};
+use super::buffer::{Buffer, Host, buffers};
+use super::bypass::Dry;
+use super::feeds::Feeds;
 use super::guard::Guard;
 use super::instances::Instances;
 use super::notes::Stroke;
@@ -21,6 +23,8 @@ pub struct RunningProgram {
     pub cuts_in: bool,
     /// Whether the program has controls that a MIDI clock sets.
     pub takes_clock: bool,
+    /// For a bypass.
+    pub dry: Dry,
     /// One, or one for each side of a mono effect.
     sides: Vec<Instances>,
     /// Plays the controls of a program without voices.
@@ -28,7 +32,7 @@ pub struct RunningProgram {
     /// A note opens the gate without setting its value, which a project could save while the note is held.
     is_gate_open: bool,
     stereo: bool,
-    inputs: Vec<Buffer>,
+    feeds: Feeds,
     outputs: Vec<Buffer>,
     /// The values that the instances have, and the count of changes that they were last compared at.
     values: Vec<f64>,
@@ -39,7 +43,8 @@ pub struct RunningProgram {
 impl RunningProgram {
     pub fn new(loaded: Arc<Loaded>, plans: &PatchPlans, output: &Output, cuts_in: bool) -> RunningProgram {
         let (patch, description) = (loaded.patch(), loaded.description());
-        let copies = if output.stereo && (description.inputs, description.outputs) == (1, 1) { 2 } else { 1 };
+        let feeds = Feeds::new(patch, output);
+        let copies = feeds.sides;
         let mut sides: Vec<_> = (0..copies).map(|_| Instances::new(plans)).collect();
         for side in sides.iter_mut().filter(|_| output.threads.is_some()) {
             side.each_instance(|_, instance| instance.lend_threads(output.threads.clone()));
@@ -47,11 +52,12 @@ impl RunningProgram {
         RunningProgram {
             cuts_in,
             takes_clock: patch.bindings().iter().any(|binding| binding.subject == Subject::Clock),
+            dry: Dry::new(output.main_inputs, patch.latency().frames(output.rate) as usize),
             sides,
             assigner: VoiceAssigner::new(1, 1, output.rate),
             is_gate_open: false,
             stereo: output.stereo,
-            inputs: buffers(copies * description.inputs),
+            feeds,
             outputs: buffers(copies * description.outputs),
             values: vec![f64::NAN; description.controls.len()],
             changes: None,
@@ -64,6 +70,7 @@ impl RunningProgram {
         self.sides.iter_mut().for_each(|side| side.clear(false));
         self.assigner.clear();
         self.guard.clear();
+        self.dry.clear();
         (self.is_gate_open, self.changes) = (false, None);
     }
 
@@ -103,6 +110,14 @@ impl RunningProgram {
         }
     }
 
+    /// Gives the control in a slot the value at a position.
+    pub fn turn(&mut self, slot: usize, position: f64) {
+        let controls = self.loaded.controls();
+        if let Some(control) = controls.in_slot(slot).filter(|_| position.is_finite()) {
+            self.set(control, controls.knob(control).value(position));
+        }
+    }
+
     fn apply(&mut self, control: usize) {
         let is_held = self.is_gate_open && self.loaded.patch().played().contains(&(control, Role::Gate));
         let value = if is_held { 1.0 } else { self.loaded.controls().get(control) };
@@ -120,8 +135,10 @@ impl RunningProgram {
     pub fn follow_midi(&mut self, message: Message) {
         for index in 0..self.loaded.patch().bindings().len() {
             let binding = &self.loaded.patch().bindings()[index];
-            if let Some(value) = binding.value(message, || self.values[binding.control]) {
-                self.set(binding.control, value);
+            let (controls, control) = (self.loaded.controls(), binding.control);
+            if let Some(value) = binding.value(message, self.values[control], || controls.kept(control)) {
+                controls.write(control, value, !binding.is_passing());
+                self.apply(control);
             }
         }
     }
@@ -167,20 +184,12 @@ impl RunningProgram {
             self.guard.resting -= frames;
             return;
         }
-        let is_mono = self.stereo && self.loaded.description().inputs == 1;
-        for (channel, input) in self.inputs.iter_mut().enumerate() {
-            let channel = if is_mono && host.inputs() == 1 { 0 } else { channel };
-            copy(&mut input.0[..frames], host.input(channel, start));
-        }
-        if let (true, [mean]) = (is_mono, &mut self.inputs[..]) {
-            let pairs = mean.0[..frames].iter_mut().zip(host.input(1, start));
-            pairs.for_each(|(left, right)| *left = 0.5 * (*left + right));
-        }
-        let (inputs, outputs) = (self.inputs.len() / self.sides.len(), self.outputs.len() / self.sides.len());
+        self.feeds.fill(host, start, frames);
+        let (inputs, outputs) = (self.feeds.inputs.len() / self.sides.len(), self.outputs.len() / self.sides.len());
         for (index, side) in self.sides.iter_mut().enumerate() {
             side.process(
                 frames,
-                &self.inputs[index * inputs..][..inputs],
+                &self.feeds.inputs[index * inputs..][..inputs],
                 &mut self.outputs[index * outputs..][..outputs],
             );
         }

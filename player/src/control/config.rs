@@ -5,7 +5,7 @@ use std::sync::Arc;
 use divisi_runtime::{Options, Settings};
 
 /// How a [`Remote`](crate::Remote) reads and runs programs.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 #[non_exhaustive]
 pub struct Config {
     /// How to read a program.
@@ -21,4 +21,18 @@ pub struct Config {
     /// Called after the program or the [`Status`](crate::Status) has changed, on any thread but the audio thread. It
     /// must not own the remote.
     pub on_change: Option<Arc<dyn Fn() + Send + Sync>>,
+}
+
+impl Config {
+    /// The defaults, without asking for the default options.
+    #[doc(hidden)]
+    pub fn with_options(options: Options) -> Config {
+        Config { options, settings: Settings::default(), voices: None, slots: 0, pass_through: false, on_change: None }
+    }
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Config::with_options(Options::default())
+    }
 }

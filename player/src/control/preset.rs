@@ -5,10 +5,11 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use divisi_compiler::{WidgetKind, decode_text};
+use divisi_compiler::decode_text;
 use serde::{Deserialize, Serialize};
 
 use crate::patch::metadata::one_line;
+use crate::patch::moves;
 use crate::patch::parameter::Parameter;
 use crate::shared::loaded::Loaded;
 
@@ -37,11 +38,7 @@ struct Versioned<T> {
 impl Preset {
     /// The values that a program has now.
     pub fn of(loaded: &Loaded) -> Preset {
-        let values = kept(loaded).map(|(control, parameter)| (parameter.id.clone(), loaded.controls().get(control)));
-        Preset {
-            program: loaded.description().name.clone(),
-            values: values.filter(|(_, value)| value.is_finite()).collect(),
-        }
+        Preset { program: loaded.description().name.clone(), values: loaded.controls().memory().values }
     }
 
     /// What its file holds.
@@ -69,8 +66,8 @@ impl Preset {
         let refusal = |reason: String| format!("cannot load {}: {reason}", path.display());
         let bytes = contents(path).map_err(|error| refusal(error.to_string()))?;
         let preset = Preset::from_bytes(&bytes).map_err(refusal)?;
-        let mut unknown = preset.values.clone();
-        loaded.patch().parameters().iter().for_each(|parameter| _ = unknown.remove(&parameter.id));
+        let mut unknown: BTreeMap<_, _> = preset.values.keys().cloned().enumerate().collect();
+        preset.found(loaded).into_iter().flatten().for_each(|(place, _)| _ = unknown.remove(&place));
         if unknown.len() == preset.values.len().max(1) {
             return Err(refusal(format!(
                 "it is for '{}', and this program has none of its controls",
@@ -79,30 +76,30 @@ impl Preset {
         }
         let warning =
             |ids: String| format!("the preset has values for controls that the program lacks: {}", short(&ids));
-        let ids = unknown.into_keys().reduce(|list, id| list + ", " + &id);
+        let ids = unknown.into_values().reduce(|list, id| list + ", " + &id);
         Ok((preset, ids.map(warning)))
     }
 
     /// The controls that it would change, with their new values. Those that it does not mention go to their defaults.
     pub fn changes(&self, loaded: &Loaded) -> Vec<(usize, f64)> {
-        let value = |control: usize, parameter: &Parameter| match self.values.get(&parameter.id) {
-            Some(&value) => loaded.controls().knob(control).limit(value),
+        let (controls, found) = (loaded.controls(), self.found(loaded));
+        let value = |control: usize, parameter: &Parameter| match found[control] {
+            Some((_, value)) => controls.knob(control).limit(value),
             None => parameter.default,
         };
-        let wanted = kept(loaded).map(|(control, parameter)| (control, value(control, parameter)));
-        wanted.filter(|&(control, value)| value != loaded.controls().get(control)).collect()
+        let stored = controls.parameters().iter().enumerate().filter(|(_, parameter)| parameter.is_stored());
+        let wanted = stored.map(|(control, parameter)| (control, value(control, parameter)));
+        wanted.filter(|&(control, value)| value != controls.get(control) || value != controls.kept(control)).collect()
     }
-}
 
-/// A button that was saved while down would stay down, and the transport is the host's.
-fn kept(loaded: &Loaded) -> impl Iterator<Item = (usize, &Parameter)> {
-    let is_button = |control: usize| loaded.description().controls[control].kind == WidgetKind::Button;
-    loaded
-        .patch()
-        .parameters()
-        .iter()
-        .enumerate()
-        .filter(move |&(control, parameter)| !parameter.follows_host && !is_button(control))
+    /// For each control, its place among the values, and its value. A label alone counts only if most of the values
+    /// find a control, since the preset may be another program's.
+    fn found(&self, loaded: &Loaded) -> Vec<Option<(usize, f64)>> {
+        let ids = || loaded.patch().parameters().iter().map(|parameter| parameter.id.as_str());
+        let found = moves::values(&self.values, ids());
+        let fits = 2 * found.iter().flatten().count() > self.values.len();
+        found.into_iter().zip(ids()).map(|(found, id)| found.filter(|_| fits || self.values.contains_key(id))).collect()
+    }
 }
 
 fn contents(path: &Path) -> io::Result<Vec<u8>> {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
+use crate::patch::moves::origins;
 use crate::patch::parameter::Parameter;
 use crate::shared::controls::{Cell, Controls};
 
@@ -15,6 +16,8 @@ pub struct Registry {
     known: BTreeMap<String, Known>,
     /// Counts the tables that have been made.
     edits: u64,
+    /// Counts the slots that have been given out.
+    claims: u64,
     changes: Arc<AtomicU64>,
 }
 
@@ -22,6 +25,8 @@ pub struct Registry {
 struct Known {
     cell: Cell,
     slot: Option<usize>,
+    /// The count of claims when it got its slot.
+    claim: u64,
     /// The last edit that had it.
     seen: u64,
 }
@@ -31,10 +36,38 @@ impl Registry {
     pub fn restart(&mut self, slots: &BTreeMap<String, usize>, limit: usize) {
         let mut taken = BTreeSet::new();
         let usable = slots.iter().filter(|&(_, &slot)| slot < limit && taken.insert(slot));
-        self.known = usable.map(|(id, &slot)| (id.clone(), Known { slot: Some(slot), ..Known::default() })).collect();
+        self.known.clear();
+        // None of them is of the last edit, so that no control takes another's slot for its own.
+        self.edits += 1;
+        for (id, &slot) in usable {
+            self.claims += 1;
+            self.known.insert(id.clone(), Known { slot: Some(slot), claim: self.claims, ..Known::default() });
+        }
+    }
+
+    /// The ids of the last edit, and which of them each of these parameters is.
+    fn origins(&self, parameters: &[Parameter]) -> (Vec<String>, Vec<Option<usize>>) {
+        let last = self.known.iter().filter(|(_, known)| known.seen == self.edits);
+        let old: Vec<_> = last.map(|(id, _)| id.as_str()).collect();
+        let found = origins(&old, &parameters.iter().map(|parameter| parameter.id.as_str()).collect::<Vec<_>>());
+        (old.into_iter().map(String::from).collect(), found)
+    }
+
+    /// How many of the last edit's controls are among these, if most are.
+    pub fn kinship(&self, parameters: &[Parameter]) -> Option<usize> {
+        let (old, origins) = self.origins(parameters);
+        Some(origins.iter().flatten().count()).filter(|kept| 2 * kept > old.len())
     }
 
     pub fn controls(&mut self, parameters: &[Parameter], limit: usize) -> Controls {
+        let (old, origins) = self.origins(parameters);
+        let take = |(origin, parameter): (Option<usize>, &Parameter)| {
+            // One that comes back has its own slot waiting.
+            let is_back = self.known.get(&parameter.id).is_some_and(|known| known.seen < self.edits);
+            Some((parameter.id.clone(), self.known.remove(&old[origin.filter(|_| !is_back)?])?))
+        };
+        let moved: Vec<_> = origins.into_iter().zip(parameters).filter_map(take).collect();
+        self.known.extend(moved);
         self.edits += 1;
         for parameter in parameters {
             let known = self.known.entry(parameter.id.clone()).or_default();
@@ -55,10 +88,12 @@ impl Registry {
             let mut slot = self.known[&parameter.id].slot;
             if slot.is_none() && !parameter.follows_host {
                 slot = unused.next().or_else(|| absent.find_map(|(_, id)| self.known.get_mut(id)?.slot.take()));
-                self.known.entry(parameter.id.clone()).and_modify(|known| known.slot = slot);
+                self.claims += 1;
+                self.known.entry(parameter.id.clone()).and_modify(|it| (it.slot, it.claim) = (slot, self.claims));
             }
             cells.push((self.known[&parameter.id].cell.clone(), slot));
         }
-        Controls::new(parameters, cells, self.changes.clone())
+        let claims = self.known.iter().filter_map(|(id, known)| Some((known.slot?, (id.clone(), known.claim))));
+        Controls::new(parameters, cells, claims.collect(), self.changes.clone())
     }
 }

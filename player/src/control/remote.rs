@@ -63,7 +63,8 @@ impl Remote {
     }
 
     /// Compiles a file in the background, and crossfades to it. It does so again whenever that file or one that it
-    /// reads is saved. Controls keep their values and their slots for as long as the path is the same.
+    /// reads is saved. Controls keep their values and their slots through edits, and when the file is
+    /// opened again from another place.
     pub fn open(&self, path: impl AsRef<Path>) {
         self.open_source(path.as_ref(), None);
     }

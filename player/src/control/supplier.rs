@@ -23,6 +23,8 @@ use crate::shared::loaded::Loaded;
 use crate::shared::monitor::Monitor;
 
 const USUAL_RATE: u32 = 48_000;
+/// Unrelated programs seldom have so many controls in common.
+const ENOUGH: usize = 4;
 
 /// Where a program comes from.
 #[derive(Clone, PartialEq)]
@@ -87,6 +89,16 @@ impl State {
     pub fn forget_source(&mut self) {
         self.cancel();
         (self.source, self.new_watch, self.must_compile) = (None, Some(Watch::default()), false);
+    }
+
+    /// Whether a patch from `path` is an edit of the loaded one. From another path it must have most of its controls,
+    /// and another sign too if they are few: the same name, or that the earlier file is gone.
+    fn is_same_program(&self, patch: &Patch, path: &Path) -> bool {
+        let Some((origin, loaded)) = self.origin.as_ref().zip(self.loaded.as_ref()) else { return false };
+        let is_namesake = loaded.description().name == patch.description().name;
+        let is_gone = || self.paths.contains(origin) && !origin.exists();
+        origin == path
+            || self.registry.kinship(patch.parameters()).is_some_and(|kept| kept >= ENOUGH || is_namesake || is_gone())
     }
 
     /// What the player has finished with, to be dropped outside the lock.
@@ -170,9 +182,10 @@ impl Supplier {
             Arrival::Compiled(_, cancel) | Arrival::Converted(cancel) if cancel.is_cancelled() => return Ok(()),
             Arrival::Converted(_) => state.cancel = Cancel::default(),
             Arrival::Compiled(path, _) => {
-                if state.origin.replace(path.into()).as_deref() != Some(path) {
+                if !state.is_same_program(&patch, path) {
                     state.registry.restart(&Default::default(), 0);
                 }
+                state.origin = Some(path.into());
                 state.paths = patch.paths();
                 // The patch keeps its flag for later plans, so that one must never be cancelled.
                 state.cancel = Cancel::default();
@@ -226,8 +239,9 @@ impl Supplier {
             }
         }
         let (monitor, is_compiling) = (self.monitor.clone(), self.is_compiling.clone());
+        let Config { slots, pass_through, .. } = self.config;
         let (audio_end, control_end) = link();
-        let player = Player::new(program, audio_end, output.rate, self.config.pass_through, monitor, is_compiling);
+        let player = Player::new(program, audio_end, &output, slots, pass_through, monitor, is_compiling);
         self.state().player = Some((output, control_end));
         player
     }

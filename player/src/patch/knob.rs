@@ -20,6 +20,11 @@ pub struct Knob {
 }
 
 impl Knob {
+    /// A position that stands for the default value on every knob. A loader gives it as the default of a slot that has
+    /// no control yet, since some hosts never ask again.
+    #[doc(hidden)]
+    pub const RESET: f64 = 0.500_012_34_f32 as f64;
+
     pub(crate) fn new(parameter: &Parameter) -> Knob {
         let Parameter { kind, unit, default, .. } = parameter.clone();
         let decimals = match kind {
@@ -55,7 +60,7 @@ impl Knob {
     /// The value at a position. It does not allocate.
     pub fn value(&self, position: f64) -> f64 {
         // Some hosts keep positions in single precision.
-        if position as f32 == self.default_position as f32 {
+        if position as f32 == self.default_position as f32 || position as f32 == Knob::RESET as f32 {
             return self.default;
         }
         let position = position.clamp(0.0, 1.0);

@@ -19,11 +19,28 @@ pub fn one_line(text: &str) -> String {
     words.collect::<Vec<_>>().join(" ")
 }
 
+/// The `VALUE` of `declare options "[KEY:VALUE]"`.
+fn option<'a>(description: &'a Description, key: &str) -> Option<&'a str> {
+    let options = lookup(&description.meta, "options").unwrap_or_default().split(['[', ']']);
+    let found = options.filter_map(|option| option.split_once(':')).find(|(found, _)| found.trim() == key);
+    found.map(|(_, value)| value.trim())
+}
+
 /// The `N` of `declare options "[nvoices:N]"`, or of `declare nvoices "N"`.
 pub fn voices(description: &Description) -> Option<&str> {
-    let options = lookup(&description.meta, "options").unwrap_or_default().split(['[', ']']);
-    let found = options.filter_map(|option| option.split_once(':')).find(|(key, _)| key.trim() == "nvoices");
-    found.map(|(_, count)| count).or(lookup(&description.meta, "nvoices")).map(str::trim)
+    option(description, "nvoices").or(lookup(&description.meta, "nvoices").map(str::trim))
+}
+
+/// Whether it has `declare options "[mpe:on]"`.
+pub fn expects_mpe(description: &Description) -> bool {
+    option(description, "mpe") == Some("on")
+}
+
+/// How many of the last inputs are a side chain.
+pub fn side_chain(description: &Description) -> Result<usize, String> {
+    let (Some(text), inputs) = (lookup(&description.meta, "side_chain"), description.inputs) else { return Ok(0) };
+    let count = text.trim().parse().ok().filter(|&count| count <= inputs);
+    count.ok_or(format!("`declare side_chain` needs a number from 0 to the program's {inputs} inputs, not \"{text}\""))
 }
 
 /// The magnitude that an output may swing to while it is played live.

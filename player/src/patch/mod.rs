@@ -6,6 +6,7 @@ pub(crate) mod knob;
 pub(crate) mod merged;
 pub(crate) mod metadata;
 pub(crate) mod midi;
+pub(crate) mod moves;
 pub(crate) mod parameter;
 pub(crate) mod plans;
 pub(crate) mod role;
@@ -19,7 +20,7 @@ use divisi_runtime::{Description, Error, Options, Precision, Program};
 
 use merged::MergedWidgets;
 use metadata::{Latency, USUAL_LIMIT, lookup};
-use midi::{ALL_NOTES_OFF, ALL_SOUND_OFF, Binding, RESET_CONTROLLERS, SUSTAIN, Subject};
+use midi::{Binding, Subject};
 use parameter::{Parameter, parameters};
 use role::Role;
 use transport::Field;
@@ -45,6 +46,7 @@ struct Parts {
     bindings: Vec<Binding>,
     host_fields: Vec<(usize, Field)>,
     played: Vec<(usize, Role)>,
+    expects_mpe: bool,
     memory_limit: u64,
     output_limit: f32,
     latency: Latency,
@@ -123,12 +125,13 @@ impl Patch {
             notices.push(notice);
             USUAL_LIMIT
         });
+        notices.extend(metadata::side_chain(own).err());
         let mut played = if voices == 0 { Role::all(controls) } else { Vec::new() };
         played.retain(|&(control, _)| lookup(&controls[control].meta, "midi").is_none());
         if !played.iter().any(|&(control, role)| role == Role::Gate && controls[control].kind == WidgetKind::Button) {
             played.clear();
         }
-        let parameters = parameters(&widgets.description);
+        let (parameters, expects_mpe) = (parameters(&widgets.description), metadata::expects_mpe(own));
         let parts = Parts {
             process,
             effect,
@@ -138,6 +141,7 @@ impl Patch {
             bindings,
             host_fields,
             played,
+            expects_mpe,
             memory_limit: options.memory_limit,
             output_limit,
             latency,
@@ -187,8 +191,15 @@ impl Patch {
             Subject::Program => Some(130),
             _ => None,
         });
-        let of_notes = [SUSTAIN, ALL_SOUND_OFF, RESET_CONTROLLERS, ALL_NOTES_OFF];
-        let mut all: Vec<_> = bound.chain(of_notes.into_iter().filter(|_| self.takes_notes())).collect();
+        let mut all: Vec<_> = bound.collect();
+        if self.takes_notes() {
+            all.extend([midi::SUSTAIN, midi::ALL_SOUND_OFF, midi::RESET_CONTROLLERS, midi::ALL_NOTES_OFF, 129]);
+        }
+        if all.contains(&129) {
+            all.extend([midi::DATA, midi::DATA_FINE]);
+            all.extend(midi::OTHER_NUMBER_FINE..=midi::REGISTERED);
+        }
+        all.extend(self.0.bindings.iter().any(Binding::is_reset).then_some(midi::RESET_CONTROLLERS));
         all.sort_unstable();
         all.dedup();
         all
@@ -197,6 +208,17 @@ impl Patch {
     /// How late the program says that its output is.
     pub fn latency(&self) -> Latency {
         self.0.latency
+    }
+
+    /// How many of its last inputs it declares to be a side chain, or what is wrong with that declaration.
+    #[doc(hidden)]
+    pub fn side_chain(&self) -> Result<usize, String> {
+        metadata::side_chain(self.description())
+    }
+
+    /// Whether all channels are a zone of MPE, until MIDI says otherwise.
+    pub(crate) fn expects_mpe(&self) -> bool {
+        self.0.expects_mpe
     }
 
     /// Where each of the description's controls and meters is in the process and in the effect.

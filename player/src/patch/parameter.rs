@@ -27,6 +27,9 @@ pub struct Parameter {
     /// Whether the host's transport sets it, so that it takes no slot.
     #[serde(default)]
     pub follows_host: bool,
+    /// Whether it is on only while it is pressed, so that nothing stores its value.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_button: bool,
 }
 
 /// The values that a parameter can have.
@@ -80,6 +83,7 @@ pub(crate) fn parameters(description: &Description) -> Vec<Parameter> {
             default: widget.init,
             kind: kind(widget),
             follows_host: Field::of(widget).is_some(),
+            is_button: widget.kind == WidgetKind::Button,
         });
     }
     tell_apart(&mut parameters, paths.into_iter().map(|(_, groups)| groups).collect());
@@ -170,9 +174,15 @@ impl Scale {
 }
 
 impl Parameter {
-    /// The number by which a host knows it in an exported plugin. It is below 2³¹, as VST3 requires.
+    /// The number by which a host knows it in a first export. It is below 2³¹, as VST3 requires.
     pub fn number(&self) -> u32 {
         host_number(&self.id)
+    }
+
+    /// Whether projects and presets keep its value. A button that was saved while down would stay down, and the
+    /// transport is the host's.
+    pub(crate) fn is_stored(&self) -> bool {
+        !self.follows_host && !self.is_button
     }
 
     /// Whether every number can be stored, and computed with.

@@ -5,7 +5,8 @@ use divisi_compiler::Widget;
 /// What a voice's controls are set from.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Tone {
-    pub key: u8,
+    /// As a key, with a fraction.
+    pub pitch: f64,
     /// From 0 to 127.
     pub velocity: f64,
     pub gate: bool,
@@ -36,8 +37,8 @@ impl Role {
 
     pub fn value(self, tone: Tone) -> f64 {
         match self {
-            Role::Frequency => 440.0 * ((f64::from(tone.key) - 69.0) / 12.0).exp2(),
-            Role::Key => tone.key.into(),
+            Role::Frequency => 440.0 * ((tone.pitch - 69.0) / 12.0).exp2(),
+            Role::Key => tone.pitch,
             Role::Gain => tone.velocity / 127.0,
             Role::Velocity => tone.velocity,
             Role::Gate => f64::from(u8::from(tone.gate)),
@@ -47,8 +48,8 @@ impl Role {
     /// The control as a voice has it: with room for every note, and at rest.
     pub fn widened(self, widget: &Widget) -> Widget {
         let mut widget = widget.clone();
-        widget.min = widget.min.min(self.value(Tone { key: 0, velocity: 0.0, gate: false }));
-        widget.max = widget.max.max(self.value(Tone { key: 127, velocity: 127.0, gate: true }));
+        widget.min = widget.min.min(self.value(Tone { pitch: 0.0, velocity: 0.0, gate: false }));
+        widget.max = widget.max.max(self.value(Tone { pitch: 127.0, velocity: 127.0, gate: true }));
         match self {
             Role::Gate => widget.init = 0.0,
             // A voice that has had no note yet may run beside others, and must not divide by zero.

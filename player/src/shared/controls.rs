@@ -11,17 +11,20 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use serde::{Deserialize, Serialize};
 
 use crate::patch::knob::Knob;
+use crate::patch::moves;
 use crate::patch::parameter::Parameter;
 
 /// A control that is at its default holds this, and so follows an edit of the default.
 const AT_DEFAULT: u64 = f64::NAN.to_bits();
 
-/// The controls of one program, by their indices in its description. No method but [`Controls::memory`] allocates.
+/// The controls of one program, by their indices in its description. Only [`Controls::memory`] and
+/// [`Controls::recall`] allocate.
 #[derive(Default)]
 pub struct Controls {
     parameters: Vec<Parameter>,
     entries: Vec<Entry>,
     slots: Vec<Option<usize>>,
+    claims: Claims,
     changes: Arc<AtomicU64>,
 }
 
@@ -33,13 +36,23 @@ struct Entry {
 
 /// One control's value. Clones are the same cell, and a new one is at its control's default.
 #[derive(Clone)]
-pub(crate) struct Cell(Arc<AtomicU64>);
+pub(crate) struct Cell(Arc<Values>);
+
+struct Values {
+    heard: AtomicU64,
+    /// The same, but for what a performance has done since: a wheel, a pedal, a key or its pressure.
+    kept: AtomicU64,
+}
 
 impl Default for Cell {
     fn default() -> Self {
-        Cell(Arc::new(AtomicU64::new(AT_DEFAULT)))
+        Cell(Arc::new(Values { heard: AtomicU64::new(AT_DEFAULT), kept: AtomicU64::new(AT_DEFAULT) }))
     }
 }
+
+/// For each slot that has a control, or is kept for one that an edit has removed: that control's id, and a number that
+/// it keeps when its id changes.
+pub(crate) type Claims = BTreeMap<usize, (String, u64)>;
 
 /// What a project keeps of the controls, by their parameters' ids.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -47,13 +60,18 @@ impl Default for Cell {
 pub struct Memory {
     /// Each control's value.
     pub values: BTreeMap<String, f64>,
-    /// The slot of each control that has one.
+    /// The slot of each control that has one, those that an edit has removed among them.
     pub slots: BTreeMap<String, usize>,
 }
 
 impl Controls {
     /// With each parameter's cell and slot, and the count of changes that all versions of the program share.
-    pub(crate) fn new(parameters: &[Parameter], cells: Vec<(Cell, Option<usize>)>, changes: Arc<AtomicU64>) -> Self {
+    pub(crate) fn new(
+        parameters: &[Parameter],
+        cells: Vec<(Cell, Option<usize>)>,
+        claims: Claims,
+        changes: Arc<AtomicU64>,
+    ) -> Self {
         let (mut entries, mut slots) = (Vec::new(), Vec::new());
         for (control, (parameter, (cell, slot))) in parameters.iter().zip(cells).enumerate() {
             if let Some(slot) = slot {
@@ -63,7 +81,7 @@ impl Controls {
             entries.push(Entry { knob: Knob::new(parameter), cell, slot });
         }
         changes.fetch_add(1, Release);
-        Controls { parameters: parameters.to_vec(), entries, slots, changes }
+        Controls { parameters: parameters.to_vec(), entries, slots, claims, changes }
     }
 
     /// One for each control.
@@ -78,8 +96,18 @@ impl Controls {
 
     /// A control's value, or 0 if there is no such control.
     pub fn get(&self, control: usize) -> f64 {
+        self.read(control, |values| &values.heard)
+    }
+
+    /// The value that a project keeps and a host sees: without what a wheel, a pedal, a key or its pressure has done.
+    #[doc(hidden)]
+    pub fn kept(&self, control: usize) -> f64 {
+        self.read(control, |values| &values.kept)
+    }
+
+    fn read(&self, control: usize, which: impl Fn(&Values) -> &AtomicU64) -> f64 {
         let Some(entry) = self.entries.get(control) else { return 0.0 };
-        match entry.cell.0.load(Relaxed) {
+        match which(&entry.cell.0).load(Relaxed) {
             AT_DEFAULT => self.parameters[control].default,
             bits => entry.knob.limit(f64::from_bits(bits)),
         }
@@ -87,9 +115,19 @@ impl Controls {
 
     /// Sets a control, from the player's next block on. A value that is not finite is ignored.
     pub fn set(&self, control: usize, value: f64) {
+        self.write(control, value, true);
+    }
+
+    /// The same, where the value may be only a part of a performance.
+    pub(crate) fn write(&self, control: usize, value: f64, is_kept: bool) {
         let Some(entry) = self.entries.get(control).filter(|_| value.is_finite()) else { return };
         let bits = if value == self.parameters[control].default { AT_DEFAULT } else { value.to_bits() };
-        if entry.cell.0.swap(bits, Relaxed) != bits {
+        let Values { heard, kept } = &*entry.cell.0;
+        let keeps_another = is_kept && kept.load(Relaxed) != bits;
+        if keeps_another {
+            kept.store(bits, Relaxed);
+        }
+        if heard.swap(bits, Relaxed) != bits || keeps_another {
             self.changes.fetch_add(1, Release);
         }
     }
@@ -109,22 +147,29 @@ impl Controls {
         *self.slots.get(slot)?
     }
 
-    /// The values and the slots, to be stored. The controls that follow the host's transport are left out.
+    /// Each slot that stands for a control, with a number that changes only when it comes to stand for another.
+    #[doc(hidden)]
+    pub fn meanings(&self) -> impl Iterator<Item = (usize, u64)> {
+        self.claims.iter().map(|(&slot, &(_, meaning))| (slot, meaning))
+    }
+
+    /// The values and the slots, to be stored. Buttons, and the controls that follow the host's transport, give no
+    /// value. One that a wheel, a pedal, a key or its pressure has moved gives the value that it had before.
     pub fn memory(&self) -> Memory {
-        let kept = || self.parameters.iter().enumerate().filter(|(_, parameter)| !parameter.follows_host);
-        let values = kept().map(|(control, parameter)| (parameter.id.clone(), self.get(control)));
+        let stored = self.parameters.iter().enumerate().filter(|(_, parameter)| parameter.is_stored());
+        let values = stored.map(|(control, parameter)| (parameter.id.clone(), self.kept(control)));
         Memory {
             values: values.filter(|(_, value)| value.is_finite()).collect(),
-            slots: kept()
-                .filter_map(|(control, parameter)| Some((parameter.id.clone(), self.slot(control)?)))
-                .collect(),
+            slots: self.claims.iter().map(|(&slot, (id, _))| (id.clone(), slot)).collect(),
         }
     }
 
-    /// Gives each control its value in `values`, by its parameter's id, or else its default.
+    /// Gives each control its value in `values`, or else its default. The value is found by the parameter's id, or
+    /// after a move to another group by its label, where only one fits. Buttons are released.
     pub fn recall(&self, values: &BTreeMap<String, f64>) {
-        for (control, parameter) in self.parameters.iter().enumerate() {
-            self.set(control, values.get(&parameter.id).copied().unwrap_or(parameter.default));
+        let found = moves::values(values, self.parameters.iter().map(|parameter| parameter.id.as_str()));
+        for (control, (parameter, found)) in self.parameters.iter().zip(found).enumerate() {
+            self.set(control, found.filter(|_| !parameter.is_button).map_or(parameter.default, |(_, value)| value));
         }
     }
 }

@@ -29,6 +29,15 @@ fn files_of_type_0_and_1_play_with_their_tempo_changes() {
 }
 
 #[test]
+fn running_status_outlasts_meta_events_and_system_exclusives() {
+    let folder = Folder::with_program(KEYS);
+    let track: [(u32, &[u8]); 5] =
+        [(1, &[0x90, 60, 9]), (2, &[0xff, 6, 1, 65]), (3, &[60, 0]), (4, &[0xf0, 2, 0x7d, 0xf7]), (5, &[7, 9])];
+    folder.write("a.mid", file(0, 500, &[&track]));
+    assert_eq!(steps(&folder.render("--midi a.mid --rate 1000")[0]), [(1, 60.0), (3, 0.0), (5, 7.0)]);
+}
+
+#[test]
 fn the_files_tempo_and_signature_reach_the_program() {
     let folder = Folder::with_program(
         r#"process = nentry("a [host:bpm]", 1, 0, 999, 1), nentry("b [host:numerator]", 1, 0, 9, 1);"#,

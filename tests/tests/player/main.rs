@@ -3,6 +3,7 @@
 mod faults;
 mod files;
 mod midi;
+mod notes;
 mod reload;
 mod voices;
 
@@ -66,6 +67,15 @@ impl Stage {
         let events: Vec<_> = messages.iter().map(|&bytes| (0, Event::Midi(bytes))).collect();
         self.play(1, &events).concat()
     }
+}
+
+/// A program with so many voices, whose note controls have ranges that are too narrow.
+fn voiced(voices: usize, rest: &str) -> Stage {
+    Stage::new(&format!(
+        r#"declare options "[midi:on][nvoices:{voices}]"; import("stdfaust.lib");
+        freq = hslider("freq", 200, 100, 1000, 1); key = nentry("key", 60, 48, 72, 1);
+        gain = hslider("gain", 0.5, 0.4, 0.6, 0.1); vel = nentry("vel", 1, 0, 1, 1); gate = button("gate"); {rest}"#
+    ))
 }
 
 fn on(frame: usize, key: u8, velocity: u8) -> (usize, Event) {

@@ -27,9 +27,9 @@ fn keys_set_their_velocities() {
 }
 
 #[test]
-fn the_wheel_rests_in_the_middle_and_a_program_is_its_number() {
+fn the_wheel_rests_at_zero_and_a_program_is_its_number() {
     let mut stage = sliders(&["[midi:pitchwheel]", "[midi:pgm]"]);
-    assert_eq!(stage.after(&[[0xe0, 0, 64], [0xc0, 5, 0]]), [126.0, 5.0]);
+    assert_eq!(stage.after(&[[0xe0, 0, 64], [0xc0, 5, 0]]), [0.0, 5.0]);
     assert_eq!([stage.after(&[[0xe0, 127, 127]])[0], stage.after(&[[0xe0, 0, 0]])[0]], [253.0, -1.0]);
 }
 
@@ -38,6 +38,64 @@ fn a_controller_follows_the_scale() {
     let mut stage =
         Stage::new(r#"process = hslider("f [scale:log] [midi:ctrl 1]", 1, 1, 2 ^ 12.7, 0) : log / log(2);"#);
     assert!((stage.after(&[[0xb0, 1, 50]])[0] - 5.0).abs() < 1e-4);
+}
+
+/// A program with an output for each of these sliders, whose arguments follow their metadata.
+fn ranges(sliders: &[(&str, &str)]) -> Stage {
+    let slider = |(index, (meta, range)): (usize, &(&str, &str))| format!(r#"hslider("{index} {meta}", {range}, 0)"#);
+    Stage::new(&format!("process = {};", sliders.iter().enumerate().map(slider).collect::<Vec<_>>().join(", ")))
+}
+
+#[test]
+fn each_half_of_the_wheel_spans_one_side_without_a_scale() {
+    let wheel = "[midi:pitchwheel]";
+    let mut stage = ranges(&[
+        (wheel, "0, -12, 2"),
+        (wheel, "0, 0, 8"),
+        ("[midi:pitchbend] [scale:log]", "1, 1, 9"),
+        (wheel, "-2, -6, -2"),
+    ]);
+    assert_eq!(stage.after(&[[0xe0, 0, 64]]), [0.0, 0.0, 5.0, -4.0]);
+    assert_eq!(stage.after(&[[0xe0, 0, 32]]), [-6.0, 0.0, 3.0, -5.0]);
+    assert_eq!(stage.after(&[[0xe0, 127, 127]]), [2.0, 8.0, 9.0, -2.0]);
+    // A range of five and a half semitones.
+    let range = [[0xb0, 101, 0], [0xb0, 100, 0], [0xb0, 6, 5], [0xb0, 38, 50], [0xe0, 0, 0]];
+    assert_eq!(stage.after(&range), [-5.5, 0.0, 1.0, -6.0]);
+    assert_eq!(stage.after(&[[0xb0, 99, 1], [0xb0, 6, 1], [0xe0, 0, 0]])[0], -5.5, "data for another parameter");
+}
+
+#[test]
+fn scales_give_the_values_that_faust_gives() {
+    let (log, exp) = ("[midi:ctrl 1] [scale:log]", "[midi:ctrl 1] [scale:exp]");
+    let mut stage = ranges(&[(log, "1, 0, 10"), (exp, "1, 0, 60"), (exp, "0, -3, 1"), (log, "200, 20, 2000")]);
+    // What Faust's converters give for 100.
+    let expected = [2.880_576_5e-3, 59.760_983, 0.765_916_1, 751.334_1];
+    for (found, expected) in stage.after(&[[0xb0, 1, 100]]).into_iter().zip(expected) {
+        assert!((found / expected - 1.0).abs() < 1e-5, "{found} for {expected}");
+    }
+    // Faust's would be stuck at 0 and at 709.
+    let found = ranges(&[(log, "0, -60, 0"), (exp, "20, 20, 20000")]).after(&[[0xb0, 1, 64]]);
+    assert!((-60.0..-1.0).contains(&found[0]) && (1000.0..19_000.0).contains(&found[1]), "{found:?}");
+}
+
+#[test]
+fn metadata_is_read_as_loosely_as_in_faust() {
+    let mut stage = sliders(&["[midi:ctrl7]", "[midi:ctrl 7.0]", "[midi:ctrl 7 volume]", "[midi:timestamp]"]);
+    assert_eq!(stage.after(&[[0xb3, 7, 127]]), [253.0, 253.0, 253.0, -1.0]);
+    assert!(stage.remote.status().notices.is_empty());
+}
+
+#[test]
+fn a_performance_is_not_stored_and_controller_121_ends_it() {
+    let metadata = ["[midi:pitchwheel]", "[midi:ctrl 64]", "[midi:chanpress]", "[midi:key 60]", "[midi:ctrl 7]"];
+    let mut stage = sliders(&metadata);
+    let loaded = stage.remote.loaded().unwrap();
+    loaded.controls().set(2, 30.0);
+    let played = stage.after(&[[0xe0, 127, 127], [0xb0, 64, 127], [0xd0, 127, 0], [0x90, 60, 127], [0xb0, 7, 127]]);
+    assert_eq!(played, [253.0; 5]);
+    assert_eq!(Vec::from_iter(loaded.controls().memory().values.into_values()), [-1.0, -1.0, 30.0, -1.0, 253.0]);
+    assert_eq!(stage.after(&[[0xb0, 121, 0]]), [0.0, -1.0, 30.0, 253.0, 253.0]);
+    assert!(loaded.patch().controllers().contains(&121), "a VST3 host sends only these");
 }
 
 #[test]

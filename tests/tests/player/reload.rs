@@ -144,3 +144,10 @@ fn the_remote_sees_levels_and_samples() {
     let load = stage.remote.load();
     assert!(load.dsp > 0.0 && load.thread_loads.len() == 1 && load.thread_loads[0] > 0.0);
 }
+
+#[test]
+fn a_preset_finds_controls_that_have_moved_to_another_group() {
+    let stage = Stage::new(r#"process = hgroup("amp", hslider("gain", 0, 0, 9, 1)), checkbox("new");"#);
+    let preset = divisi_player::Preset::from_bytes(br#"{"divisi_preset": 1, "values": {"gain": 5}}"#).unwrap();
+    assert_eq!(preset.changes(&stage.remote.loaded().unwrap()), [(0, 5.0)]);
+}

@@ -5,16 +5,7 @@ use divisi_player::{Config, Event, Patch};
 use divisi_runtime::{Dsp, Options, Program, Scheduler, Settings};
 use divisi_tests::in_repository;
 
-use crate::{RATE, Stage, controller, largest_step, off, on, steps};
-
-/// A program with so many voices, whose note controls have ranges that are too narrow.
-fn voiced(voices: usize, rest: &str) -> Stage {
-    Stage::new(&format!(
-        r#"declare options "[midi:on][nvoices:{voices}]"; import("stdfaust.lib");
-        freq = hslider("freq", 200, 100, 1000, 1); key = nentry("key", 60, 48, 72, 1);
-        gain = hslider("gain", 0.5, 0.4, 0.6, 0.1); vel = nentry("vel", 1, 0, 1, 1); gate = button("gate"); {rest}"#
-    ))
-}
+use crate::{RATE, Stage, controller, largest_step, off, on, steps, voiced};
 
 #[test]
 fn a_note_sets_its_voices_controls_whatever_their_ranges() {
