@@ -55,8 +55,9 @@ def notices(libraries: Path) -> str:
         raise SystemExit(f"error: found {len(declared)} libraries in {libraries}, and {len(crates)} crates")
 
     faust = (
-        "The command and the plugins contain the files in the folder faustlibraries, unchanged. They are the work of\n"
-        "GRAME and many others. Each file states its authors and its licences, and some functions have their own:\n\n"
+        "The command and the loaders contain the files in the folder faustlibraries, unchanged, and an exported\n"
+        "plugin contains those that its program reads. They are the work of GRAME and many others.\n"
+        "Each file states its authors and its licences, and some functions have their own:\n\n"
     )
     faust += "\n".join(f"{name}: {'; '.join(sorted(found)) or 'see the file'}" for name, found in declared.items())
     rust = "Rust's standard library: MIT OR Apache-2.0, by the Rust Project Developers\n"

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::{Identity, Manifest};
+use crate::{Identity, Manifest, Order};
 
 /// The manifest's place under `Contents` on macOS, where bytes after the library would break its signature.
 const MAC_MANIFEST: &str = "Resources/divisi.manifest";
@@ -96,26 +96,27 @@ pub fn manifest_of_library(path: &Path) -> io::Result<Manifest> {
 }
 
 /// A place where a plugin may be written: it is free, or holds an earlier export of the same plugin.
-pub struct Bundle<'a> {
-    manifest: &'a Manifest,
+pub struct Bundle {
+    /// What is to be written.
+    pub manifest: Manifest,
+    /// The order of the export that it replaces.
+    pub earlier: Option<Order>,
     folder: PathBuf,
     name: String,
     files: Vec<(String, Content)>,
-    is_new: bool,
 }
 
-impl<'a> Bundle<'a> {
+impl Bundle {
     /// Checks the place in `folder`, and writes nothing yet.
-    pub fn claim(manifest: &'a Manifest, format: Format, folder: &Path) -> io::Result<Bundle<'a>> {
+    pub fn claim(manifest: &Manifest, format: Format, folder: &Path) -> io::Result<Bundle> {
         let stem = manifest.identity.file_stem();
         let name = format!("{stem}.{}", format.extension());
         let files = layout(System::CURRENT, std::env::consts::ARCH, format, &stem);
-        let is_new = folder.join(&name).symlink_metadata().is_err();
-        let bundle = Bundle { manifest, folder: folder.into(), name, files, is_new };
-        if !is_new {
-            bundle.check_earlier().map_err(|why| {
+        let mut bundle = Bundle { manifest: manifest.clone(), earlier: None, folder: folder.into(), name, files };
+        if bundle.path().symlink_metadata().is_ok() {
+            bundle.earlier = Some(bundle.read_earlier().map_err(|why| {
                 io::Error::new(io::ErrorKind::AlreadyExists, format!("{} {why}", bundle.path().display()))
-            })?;
+            })?);
         }
         Ok(bundle)
     }
@@ -125,12 +126,12 @@ impl<'a> Bundle<'a> {
         self.folder.join(&self.name)
     }
 
-    fn check_earlier(&self) -> Result<(), String> {
+    fn read_earlier(&self) -> Result<Order, String> {
         let carrier = self.folder.join(&self.files[self.files.len() - 1].0);
         let earlier = carrier.is_file().then(|| File::open(carrier).and_then(Manifest::read));
         let advice = "move it away, or choose another folder";
         match earlier {
-            Some(Ok(earlier)) if earlier.identity.id == self.manifest.identity.id => Ok(()),
+            Some(Ok(earlier)) if earlier.identity.id == self.manifest.identity.id => Ok(earlier.order),
             Some(Ok(Manifest { identity: Identity { id, .. }, .. })) => {
                 Err(format!("is another plugin: {advice}. If this is a new version of it, export with --id {id}"))
             }
@@ -160,7 +161,10 @@ impl<'a> Bundle<'a> {
             file.sync_all()?;
         }
         let publish = |name: &String| fs::rename(stage.path().join(name), self.folder.join(name));
-        if self.is_new { publish(&self.name) } else { self.files.iter().try_for_each(|(name, _)| publish(name)) }
+        match self.earlier {
+            None => publish(&self.name),
+            Some(_) => self.files.iter().try_for_each(|(name, _)| publish(name)),
+        }
     }
 }
 

@@ -9,11 +9,17 @@
 mod bundle;
 mod identity;
 mod manifest;
+mod order;
 mod recipe;
 mod state;
 
 pub use bundle::{Bundle, Format, manifest_of_library};
 pub use identity::{Identity, check_id};
 pub use manifest::{MOST_CHANNELS, Manifest};
+pub use order::{Holder, Order, Place};
 pub use recipe::Schedule;
 pub use state::{Packed, State};
+
+fn invalid(message: impl Into<String>) -> std::io::Error {
+    std::io::Error::new(std::io::ErrorKind::InvalidData, message.into())
+}

@@ -4,7 +4,7 @@
 //!
 //! | Bytes | Content |
 //! | --- | --- |
-//! | any | The program's files, one after another |
+//! | any | The program's files, or for a loader Faust's standard libraries, one after another |
 //! | any | The header, in JSON, which gives their names and sizes |
 //! | 8 | The header's size, little-endian |
 //! | 4 | The format's version, little-endian |
@@ -12,11 +12,14 @@
 
 use std::io::{self, Read, Seek, SeekFrom};
 
+use divisi_compiler::Libraries;
 use divisi_player::{Latency, Parameter, Patch};
 use divisi_runtime::{Error, Options, Settings};
 use serde::{Deserialize, Serialize};
 
 use crate::identity::Identity;
+use crate::invalid;
+use crate::order::Order;
 use crate::recipe::Recipe;
 
 /// The most inputs, and the most outputs, of a plugin. VST3 describes a bus with one bit for each channel.
@@ -32,10 +35,16 @@ pub struct Manifest {
     pub identity: Identity,
     /// The program's audio inputs.
     pub inputs: usize,
+    /// How many of the last of them are a side chain.
+    #[serde(default)]
+    pub side_chain: usize,
     /// The program's audio outputs.
     pub outputs: usize,
     /// The program's controls.
     pub parameters: Vec<Parameter>,
+    /// Where a host has them. A manifest without it has them as a first export does.
+    #[serde(default)]
+    pub order: Order,
     /// The MIDI controllers that have an effect, as in [`Patch::controllers`], or `None` if no MIDI has one.
     #[serde(default)]
     pub controllers: Option<Vec<u8>>,
@@ -57,45 +66,76 @@ struct File {
     contents: Vec<u8>,
 }
 
+impl File {
+    fn new((name, contents): (String, Vec<u8>)) -> File {
+        File { name, size: contents.len() as u64, contents }
+    }
+}
+
 impl Manifest {
     /// Describes `patch`, which was compiled with `options`. Without `id`, the name and the vendor give one.
     pub fn new(patch: &Patch, options: &Options, settings: &Settings, id: Option<&str>) -> io::Result<Manifest> {
         let description = patch.description();
-        let file = |(name, contents): (String, Vec<u8>)| File { name, size: contents.len() as u64, contents };
-        let manifest = Manifest {
+        let mut manifest = Manifest {
             identity: Identity::of(description, id),
             inputs: description.inputs,
+            side_chain: patch.side_chain().map_err(invalid)?,
             outputs: description.outputs,
+            order: Order::default(),
             parameters: patch.parameters().to_vec(),
             controllers: patch.takes_midi().then(|| patch.controllers()),
             latency: patch.latency(),
             is_loader: false,
             recipe: Recipe::new(options, settings, patch.voices()),
-            files: patch.files().into_iter().map(file).collect(),
+            files: patch.files().into_iter().map(File::new).collect(),
         };
+        manifest.follow(&Order::default());
         manifest.check()?;
         Ok(manifest)
     }
 
-    /// The loader as an effect, and as an instrument.
+    /// Takes over the order of an earlier export, and returns a sentence on each control whose automation will suffer.
+    pub fn follow(&mut self, earlier: &Order) -> Vec<String> {
+        let losses;
+        (self.order, losses) = earlier.next(&self.parameters, self.is_effect());
+        losses
+    }
+
+    /// Whether it has inputs besides a side chain.
+    pub fn is_effect(&self) -> bool {
+        self.inputs > self.side_chain
+    }
+
+    /// The loader as an effect, and as an instrument. Unlike an export, each carries all the standard libraries.
     pub fn loaders() -> [Manifest; 2] {
+        let options = Options::default();
         [("Effect", 2), ("Instrument", 0)].map(|(kind, inputs)| Manifest {
             identity: Identity::of_loader(kind),
             inputs,
+            side_chain: 0,
             outputs: 2,
+            order: Order::default(),
             parameters: Vec::new(),
             controllers: Some((0..=Patch::LAST_CONTROLLER).collect()),
             latency: Latency::default(),
             is_loader: true,
-            recipe: Recipe::new(&Options::default(), &Settings::default(), 0),
-            files: Vec::new(),
+            recipe: Recipe::new(&options, &Settings::default(), 0),
+            files: options.libraries.iter().map(|(name, bytes)| File::new((name.into(), bytes.into()))).collect(),
         })
+    }
+
+    fn contents<T: FromIterator<(String, Vec<u8>)>>(&self) -> T {
+        self.files.iter().map(|file| (file.name.clone(), file.contents.clone())).collect()
+    }
+
+    /// How to read programs. Only a loader has standard libraries: an export's files are all that it needs.
+    pub fn options(&self) -> Options {
+        self.recipe.options(if self.is_loader { self.contents() } else { Libraries::from_iter([]) })
     }
 
     /// Compiles the program from the files inside.
     pub fn compile(&self) -> Result<Patch, Error> {
-        let files = self.files.iter().map(|file| (file.name.clone(), file.contents.clone())).collect();
-        Patch::from_files(&files, &self.recipe.options(), Some(self.recipe.voices))
+        Patch::from_files(&self.contents(), &self.options(), Some(self.recipe.voices))
     }
 
     /// How the program is to run.
@@ -111,10 +151,13 @@ impl Manifest {
                  but the program has {inputs} and {outputs}"
             )));
         }
-        match self.parameters.iter().find(|parameter| !parameter.is_sound()) {
-            Some(parameter) => Err(invalid(format!("the control '{}' has no finite range", parameter.id))),
-            None => Ok(()),
+        if let Some(parameter) = self.parameters.iter().find(|parameter| !parameter.is_sound()) {
+            return Err(invalid(format!("the control '{}' has no finite range", parameter.id)));
         }
+        if self.side_chain > inputs {
+            return Err(invalid("its side chain is wider than its inputs"));
+        }
+        self.order.check()
     }
 
     pub(crate) fn encode(&self) -> io::Result<Vec<u8>> {
@@ -151,10 +194,8 @@ impl Manifest {
             file.contents = take(file.size)?;
         }
         manifest.check()?;
+        // This changes nothing in an order that is whole.
+        manifest.follow(&manifest.order.clone());
         Ok(manifest)
     }
-}
-
-pub(crate) fn invalid(message: impl Into<String>) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, message.into())
 }

@@ -1,5 +1,6 @@
 //! The options that a plugin was exported with, as a manifest stores them.
 
+use divisi_compiler::Libraries;
 use divisi_runtime::{Engine, InstructionSet, Options, Precision, Scheduler, Settings};
 use serde::{Deserialize, Serialize};
 
@@ -62,8 +63,8 @@ impl Recipe {
         }
     }
 
-    pub fn options(&self) -> Options {
-        let mut options = Options::default();
+    pub fn options(&self, libraries: Libraries) -> Options {
+        let mut options = Options::with_libraries(libraries);
         options.process.clone_from(&self.process);
         options.precision = if self.double { Precision::Double } else { Precision::Single };
         options.memory_limit = self.memory_limit;

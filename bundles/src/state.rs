@@ -18,7 +18,7 @@ use divisi_player::Memory;
 use serde::{Deserialize, Serialize};
 
 use crate::identity::fnv1a;
-use crate::manifest::invalid;
+use crate::invalid;
 use crate::recipe::Schedule;
 
 const MAGIC: &[u8] = b"DIVISIST";
@@ -34,6 +34,12 @@ pub struct State {
     pub controls: Memory,
     /// The positions that a host has given to a loader's unused slots.
     pub unused_slots: BTreeMap<usize, f64>,
+    /// Whether the host's bypass is on.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub bypassed: bool,
+    /// Whether a loader's reals have 64 bits.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub double: bool,
     /// The scheduler and the threads, if the user has changed them.
     pub schedule: Option<Schedule>,
     /// The editor's width, height and zoom.

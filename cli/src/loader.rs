@@ -3,7 +3,7 @@
 use anyhow::Result;
 use divisi_bundles::Manifest;
 
-use crate::places::Places;
+use crate::places::{self, Places};
 
 const EXAMPLES: &str = "Examples:
   divisi loader
@@ -18,5 +18,5 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    args.places.write(&Manifest::loaders(), args.places.output.is_none())
+    places::write(&args.places.claim(&Manifest::loaders(), args.places.output.is_none())?)
 }

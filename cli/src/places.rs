@@ -26,16 +26,11 @@ enum FormatName {
 }
 
 impl Places {
-    /// Writes each plugin in each format, or none if any place is taken, and lists them.
-    pub fn write(&self, manifests: &[Manifest], install: bool) -> Result<()> {
-        let (library, places) = (library::plugin()?, self.list(install)?);
+    /// A place for each plugin in each format, or an error if any is taken.
+    pub fn claim(&self, manifests: &[Manifest], install: bool) -> Result<Vec<Bundle>> {
+        let places = self.list(install)?;
         let claims = |manifest| places.iter().map(move |(format, folder)| Bundle::claim(manifest, *format, folder));
-        let mut written = String::new();
-        for bundle in manifests.iter().flat_map(claims).collect::<Result<Vec<_>, _>>()? {
-            bundle.write(library).with_context(|| format!("cannot write {}", bundle.path().display()))?;
-            written += &format!("{}\n", bundle.path().display());
-        }
-        Ok(output::print(written)?)
+        Ok(manifests.iter().flat_map(claims).collect::<Result<_, _>>()?)
     }
 
     /// Each format to write, with each folder that it goes in.
@@ -55,4 +50,14 @@ impl Places {
         places.dedup();
         Ok(places)
     }
+}
+
+/// Writes the plugins, and lists them.
+pub fn write(bundles: &[Bundle]) -> Result<()> {
+    let (library, mut written) = (library::plugin()?, String::new());
+    for bundle in bundles {
+        bundle.write(library).with_context(|| format!("cannot write {}", bundle.path().display()))?;
+        written += &format!("{}\n", bundle.path().display());
+    }
+    Ok(output::print(written)?)
 }

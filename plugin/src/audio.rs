@@ -2,10 +2,11 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use divisi_player::{Event, Loaded, Player, Transport};
+use divisi_player::{Event, Knob, Loaded, Notes, Player, Ramp, Transport};
 use rtrb::Consumer;
 
 use crate::instance::Core;
+use crate::slots::is_on;
 
 /// The events of one block that keep their frames. With more, the earliest take effect at the start of the block.
 const MOST_EVENTS: usize = 4096;
@@ -29,6 +30,8 @@ pub struct Audio {
     /// The value that the host believes each slot to have, and the program and the count of changes at that time.
     believed: Vec<f64>,
     compared: Option<(u64, u64)>,
+    /// What the player has last been told of the bypass.
+    is_bypassed: bool,
     /// The program whose fault the main thread has been told of.
     faulted: Option<u64>,
 }
@@ -36,7 +39,11 @@ pub struct Audio {
 impl Audio {
     pub fn new(slots: usize, edits: Consumer<(usize, Edit)>) -> Audio {
         let (events, believed) = (Vec::with_capacity(MOST_EVENTS + 1), vec![f64::NAN; slots]);
-        Audio { player: None, events, edits, believed, compared: None, faulted: None }
+        Audio { player: None, events, edits, believed, compared: None, is_bypassed: false, faulted: None }
+    }
+
+    pub fn start(&mut self, player: Player) {
+        (self.player, self.is_bypassed) = (Some(player), false);
     }
 
     pub fn push(&mut self, frame: usize, event: Event) {
@@ -54,19 +61,41 @@ impl Audio {
         let position = position.clamp(0.0, 1.0);
         if self.player.is_some() {
             core.slots.note(slot, position);
-            self.push(frame, Event::Slot(slot, position));
+            if core.export.bypass == Some(slot) {
+                self.follow_bypass(core, frame);
+            } else {
+                self.push(frame, Event::Slot(slot, position));
+            }
         } else {
             core.slots.set(slot, position);
         }
     }
 
-    /// A note, or its pressure, with a value from 0 to 1.
-    pub fn push_key(&mut self, frame: usize, status: u8, channel: i16, key: i16, value: f64) {
-        if let (0..16, 0..128) = (channel, key) {
-            // A velocity of zero would end the note.
-            let value = ((value * 127.0).round() as u8).clamp(u8::from(status == 0x90), 127);
-            self.push(frame, Event::Midi([status | channel as u8, key as u8, value]));
+    /// Tells the player if the bypass has changed, which state and the main thread can do too.
+    pub fn follow_bypass(&mut self, core: &Core, frame: usize) {
+        let is_bypassed = core.export.bypass.is_some_and(|slot| is_on(core.slots.given(slot)));
+        if std::mem::replace(&mut self.is_bypassed, is_bypassed) != is_bypassed {
+            self.push(frame, Event::Bypass(is_bypassed));
         }
+    }
+
+    /// Moves a slot in a straight line to a frame and a position, from those of its last point in this block, or else
+    /// from where the block before left it. A switch stays until that frame.
+    pub fn push_corner(&mut self, core: &Core, slot: usize, from: Option<(i32, f64)>, to: (i32, f64)) {
+        let ramp = || {
+            let controls = self.player.as_ref()?.loaded()?.controls();
+            let control = controls.in_slot(slot)?;
+            let (knob, value, given) = (controls.knob(control), controls.kept(control), core.slots.given(slot));
+            // What the host gave is finer than the control's steps, but something else may have moved it since.
+            let is_given = knob.value(given) == value && given != Knob::RESET;
+            let from = from.unwrap_or((-1, if is_given { given } else { knob.position(value) }));
+            let moves = to.0 - 1 > from.0 && to.1 != from.1 && ![from.1, to.1].contains(&Knob::RESET);
+            (moves && knob.steps().is_none()).then_some(Ramp { slot, from, to })
+        };
+        if let Some(ramp) = ramp() {
+            self.push(ramp.from.0.max(0) as usize, Event::Ramp(ramp));
+        }
+        self.push_position(core, to.0 as usize, slot, to.1);
     }
 
     pub fn process(&mut self, frames: usize, inputs: &[&mut [f32]], outputs: &mut [&mut [f32]], at: Option<Transport>) {
@@ -103,7 +132,7 @@ impl Audio {
         let control = |slot| loaded.and_then(|loaded| Some((loaded.controls(), loaded.controls().in_slot(slot)?)));
         while let Ok((slot, edit)) = self.edits.pop() {
             if let (Edit::Move(_), Some((controls, control))) = (edit, control(slot)) {
-                self.believed[slot] = controls.get(control);
+                self.believed[slot] = controls.kept(control);
             }
             tell(slot, edit);
         }
@@ -113,7 +142,7 @@ impl Audio {
         let is_rescanned = core.slots.is_rescanned.swap(false, Relaxed) || before.map(|it| it.0) != now.map(|it| it.0);
         for (slot, believed) in self.believed.iter_mut().enumerate().take(if before == now { 0 } else { usize::MAX }) {
             let Some((controls, control)) = control(slot) else { continue };
-            let value = controls.get(control);
+            let value = controls.kept(control);
             if std::mem::replace(believed, value) != value && !is_rescanned {
                 tell(slot, Edit::Follow(controls.knob(control).position(value)));
             }
@@ -122,6 +151,18 @@ impl Audio {
         let faulted = loaded.filter(|_| has_faulted).map(Loaded::generation);
         std::mem::replace(&mut self.faulted, faulted) != faulted && has_faulted
     }
+}
+
+/// The notes that a host's event names. Both formats have -1 for any.
+pub fn notes(channel: i16, key: i16, id: i32) -> Notes {
+    // The player ignores a number that is out of range.
+    let given = |number: i16| (number != -1).then(|| number.try_into().unwrap_or(u8::MAX));
+    Notes { channel: given(channel), key: given(key), id: (id != -1).then_some(id as u32) }
+}
+
+/// A velocity or a pressure from 0 to 1, as MIDI has it.
+pub fn seven_bits(value: f64) -> u8 {
+    (value * 127.0).round() as u8
 }
 
 /// A transport from what a host knows of it.

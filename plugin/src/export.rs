@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-use divisi_bundles::Manifest;
-use divisi_player::Patch;
+use divisi_bundles::{Holder, Manifest, Place};
+use divisi_player::{Parameter, Patch};
+use divisi_runtime::Options;
 
 use crate::channels::Channels;
 use crate::complain;
@@ -16,8 +17,16 @@ pub struct Export {
     pub manifest: Manifest,
     /// What a host can choose from, the default first.
     pub channels: Vec<Channels>,
-    /// The number by which a host knows each slot.
+    /// How programs are read.
+    pub options: Options,
+    /// The number by which a host knows each slot. Those that a control can have come first.
     pub numbers: Vec<u32>,
+    /// How many those are.
+    pub for_controls: usize,
+    /// The slot of an effect's bypass.
+    pub bypass: Option<usize>,
+    /// The slot at each of a host's indices.
+    pub order: Vec<usize>,
     slots: BTreeMap<u32, usize>,
     /// Compiled when it is first needed, so that a scan compiles nothing.
     patch: OnceLock<Result<Patch, String>>,
@@ -35,14 +44,35 @@ impl Export {
     }
 
     pub fn new(manifest: Manifest) -> Arc<Export> {
-        let numbers: Vec<u32> = if manifest.is_loader {
-            (0..LOADER_SLOTS).collect()
+        // Each place's number, and where its slot comes among the others.
+        let (unused, bypass) = (usize::MAX - 1, usize::MAX);
+        let places: Vec<(u32, usize)> = if manifest.is_loader {
+            let bypass = manifest.is_effect().then_some((Place::BYPASS, bypass));
+            (0..LOADER_SLOTS).zip(0..).chain(bypass).collect()
         } else {
-            let automatable = manifest.parameters.iter().filter(|parameter| !parameter.follows_host);
-            automatable.map(|parameter| parameter.number()).collect()
+            let controls: BTreeMap<_, _> = manifest.parameters.iter().map(|parameter| &parameter.id).zip(0..).collect();
+            let rank = |holder: &Holder| match holder {
+                Holder::Control { id, removed: false, .. } => controls.get(id).copied().unwrap_or(unused),
+                Holder::Control { .. } => unused,
+                Holder::Bypass => bypass,
+            };
+            manifest.order.places().iter().map(|place| (place.number, rank(&place.holder))).collect()
         };
-        let slots = numbers.iter().copied().zip(0..).collect();
-        Arc::new(Export { channels: Channels::offered(&manifest), manifest, numbers, slots, patch: OnceLock::new() })
+        let mut sorted = places.clone();
+        sorted.sort_by_key(|&(_, rank)| rank);
+        let numbers: Vec<_> = sorted.iter().map(|&(number, _)| number).collect();
+        let slots: BTreeMap<_, _> = numbers.iter().copied().zip(0..).collect();
+        Arc::new(Export {
+            channels: Channels::offered(&manifest),
+            options: manifest.options(),
+            for_controls: sorted.partition_point(|&(_, rank)| rank < unused),
+            bypass: sorted.iter().position(|&(_, rank)| rank == bypass),
+            order: places.iter().map(|(number, _)| slots[number]).collect(),
+            manifest,
+            numbers,
+            slots,
+            patch: OnceLock::new(),
+        })
     }
 
     /// The slot that a host knows by this number.
@@ -51,7 +81,7 @@ impl Export {
     }
 
     pub fn is_instrument(&self) -> bool {
-        self.manifest.inputs == 0
+        !self.manifest.is_effect()
     }
 
     /// Some hosts refuse an instrument that has no input for notes.
@@ -64,8 +94,14 @@ impl Export {
             let manifest = &self.manifest;
             let patch = manifest.compile().map_err(|error| error.to_string())?;
             let found = patch.description();
+            // The first manifests do not say which controls are buttons.
+            let plain = |parameter: &Parameter| {
+                let mut parameter = parameter.clone();
+                parameter.is_button = false;
+                parameter
+            };
             let fits = (found.inputs, found.outputs) == (manifest.inputs, manifest.outputs)
-                && patch.parameters() == manifest.parameters;
+                && patch.parameters().iter().map(plain).eq(manifest.parameters.iter().map(plain));
             fits.then_some(patch).ok_or("the program does not match its manifest: export it again".into())
         };
         self.patch.get_or_init(compile).clone()

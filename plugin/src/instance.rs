@@ -1,5 +1,6 @@
 //! What the shim, nice-plug's plugin and the editor of one instance share.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -43,6 +44,8 @@ pub struct News {
     /// The parameters' names and texts have changed.
     pub names: bool,
     pub values: bool,
+    /// The slots that no longer stand for the control that the host may have automated in them.
+    pub cleared: Vec<usize>,
     /// The project has something new to save.
     pub is_dirty: bool,
     pub latency: bool,
@@ -53,6 +56,7 @@ pub struct News {
 #[derive(Default)]
 pub struct Told {
     pub generation: Option<u64>,
+    pub meanings: BTreeMap<usize, u64>,
     pub news: News,
     messages: Vec<String>,
 }
@@ -81,15 +85,15 @@ pub struct Core {
 impl Core {
     pub fn new(export: Arc<Export>, host: Arc<dyn Host>) -> Arc<Core> {
         let (manifest, waker) = (&export.manifest, host.clone());
-        let mut config = Config::default();
-        (config.settings, config.slots) = (manifest.settings(), export.numbers.len());
+        let mut config = Config::with_options(export.options.clone());
+        (config.settings, config.slots) = (manifest.settings(), export.for_controls);
         config.pass_through = manifest.is_loader;
         config.on_change = Some(Arc::new(move || waker.wake()));
         let remote = Remote::new(config);
         remote.declare(&manifest.parameters);
         let (edits, to_report) = RingBuffer::new(4096);
         Arc::new(Core {
-            slots: Slots::new(&export, remote.clone()),
+            slots: Slots::new(export.clone(), remote.clone()),
             audio: TryLock::new(Audio::new(export.numbers.len(), to_report)),
             export,
             remote,
@@ -134,13 +138,14 @@ impl Core {
         self.ensure_program();
         self.rate.store(rate, Relaxed);
         let (channels, mut output) = (self.channels(), Output::new(rate));
-        output.stereo = self.is_loader() || channels != self.export.channels[0];
+        output.stereo = channels.is_fitted;
+        (output.main_inputs, output.side_chain) = (channels.gathered_main(), channels.gathered_side_chain());
         output.channels = self.is_loader().then_some((channels.gathered_inputs(), 2));
         output.threads = self.host.clone().threads();
         let player = self.remote.player(output);
         self.host.wake();
         let is_ready = self.is_loader() || player.loaded().is_some();
-        is_ready && self.audio.try_lock().map(|mut audio| audio.player = Some(player)).is_some()
+        is_ready && self.audio.try_lock().map(|mut audio| audio.start(player)).is_some()
     }
 
     pub fn deactivate(&self) {
@@ -163,6 +168,10 @@ impl Core {
         if std::mem::replace(&mut told.generation, generation) != generation {
             (news.names, news.values, news.is_dirty) = (true, true, true);
         }
+        let meanings: BTreeMap<_, _> = self.remote.controls().meanings().collect();
+        let changed = told.meanings.iter().filter(|&(slot, meaning)| meanings.get(slot) != Some(meaning));
+        news.cleared = changed.map(|(&slot, _)| slot).collect();
+        told.meanings = meanings;
         news.latency = self.program_latency() != self.latency.load(Relaxed);
         let messages: Vec<_> = status.error.iter().map(ToString::to_string).chain(status.notices).collect();
         news.messages = messages.iter().filter(|message| !told.messages.contains(message)).cloned().collect();

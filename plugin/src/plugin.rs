@@ -10,6 +10,9 @@ use crate::channels::LAYOUTS;
 use crate::instance::Core;
 use crate::{guard, lock};
 
+/// Nothing tells how long a program rings, or whether it starts to sound by itself. Both formats have this number for that.
+pub const ENDLESS_TAIL: u32 = u32::MAX;
+
 /// nice-plug makes a plugin through `Default`, which takes no argument, so its core waits here.
 static NEXT: Mutex<Option<Arc<Core>>> = Mutex::new(None);
 
@@ -104,7 +107,6 @@ impl Plugin for Divisi {
         if !played {
             buffer.as_slice().iter_mut().for_each(|channel| channel.fill(0.0));
         }
-        // Nothing tells how long a program rings, or whether it starts to sound by itself.
         ProcessStatus::KeepAlive
     }
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use divisi_bundles::{Packed, Schedule, State};
 use divisi_player::{Memory, Patch};
-use divisi_runtime::Options;
+use divisi_runtime::Precision;
 
 use crate::instance::Core;
 use crate::lock;
@@ -52,7 +52,7 @@ impl Core {
     pub fn save(&self) -> Option<Vec<u8>> {
         let mut kept = lock(&self.kept);
         // A reload in between would pair one program with another's slots.
-        let (loaded, (controls, unused_slots), origin) = loop {
+        let (loaded, of_slots, origin) = loop {
             let generation = self.generation();
             let parts = (self.remote.loaded(), self.slots.save(), self.remote.origin());
             if generation == self.generation() {
@@ -60,13 +60,14 @@ impl Core {
             }
         };
         if let Some((bytes, generation, values)) = &kept.refused {
-            if (*generation, values) == (self.generation(), &controls) {
+            if (*generation, values) == (self.generation(), &of_slots.controls) {
                 return Some(bytes.clone());
             }
             kept.refused = None;
             self.remote.set_notice(None);
         }
         let (path, paths) = origin.map_or((self.remote.status().path, Vec::new()), |(path, paths)| (Some(path), paths));
+        let precision = loaded.as_ref().map_or(self.remote.precision(), |loaded| loaded.patch().precision());
         let program = loaded.filter(|_| self.is_loader()).map(|loaded| {
             kept.packed.take_if(|(generation, _)| *generation != loaded.generation());
             let pack = || (loaded.generation(), Packed::new(&loaded.patch().files(), &paths));
@@ -74,12 +75,12 @@ impl Core {
         });
         let schedule = Schedule::of(&self.remote.settings());
         let state = State {
-            controls,
-            unused_slots,
+            double: self.is_loader() && precision == Precision::Double,
             schedule: (schedule != Schedule::of(&self.export.manifest.settings())).then_some(schedule),
             editor_size: *lock(&self.editor_size),
             path: path.map(|path| path.to_string_lossy().into_owned()),
             program,
+            ..of_slots
         };
         state.encode().ok()
     }
@@ -95,26 +96,30 @@ impl Core {
         kept.refused = restored.err().map(|why| {
             let notice = format!("the state in the project is not loaded, and is saved as it was: {why}");
             self.remote.set_notice(Some(notice));
-            (bytes, self.generation(), self.slots.save().0)
+            (bytes, self.generation(), self.slots.save().controls)
         });
         let mut told = lock(&self.told);
-        told.generation = self.generation();
+        // The automation in the project is for the slots that came with it.
+        (told.generation, told.meanings) = (self.generation(), self.remote.controls().meanings().collect());
         (told.news.names, told.news.values) = (self.is_loader(), true);
         kept.refused.is_none()
     }
 
-    fn restore(&self, state: State, kept: &mut Kept) -> Result<(), String> {
-        let program = state.program.filter(|_| self.is_loader()).map(|packed| {
+    fn restore(&self, mut state: State, kept: &mut Kept) -> Result<(), String> {
+        let mut options = self.export.options.clone();
+        options.precision = if state.double { Precision::Double } else { Precision::Single };
+        let program = state.program.take().filter(|_| self.is_loader()).map(|packed| {
             let files = packed.unpack().map_err(|error| error.to_string())?;
-            let patch = Patch::from_files(&files, &Options::default(), None).map_err(|error| error.to_string())?;
+            let patch = Patch::from_files(&files, &options, None).map_err(|error| error.to_string())?;
             Ok::<_, String>((packed, patch))
         });
         let program = program.transpose()?;
+        self.slots.restore_vacant(&state);
         self.restore_schedule(state.schedule);
-        self.slots.restore_unused(&state.unused_slots);
         *lock(&self.editor_size) = state.editor_size;
         if let Some((packed, patch)) = program {
             self.remote.play(patch, Some(&state.controls)).map_err(|error| error.to_string())?;
+            self.restore_precision(options.precision);
             if let Some(path) = state.path {
                 self.remote.watch(path.into(), packed.paths());
             }
@@ -125,6 +130,7 @@ impl Core {
             kept.packed = self.generation().map(|generation| (generation, packed));
         } else if self.is_loader() {
             self.remote.close();
+            self.restore_precision(options.precision);
             if let Some(path) = state.path.filter(|path| Path::new(path).is_file()) {
                 self.remote.open(path);
                 self.remote.wait();
@@ -137,6 +143,12 @@ impl Core {
             }
         }
         Ok(())
+    }
+
+    /// For later edits. The program that has been restored has it already.
+    fn restore_precision(&self, precision: Precision) {
+        self.remote.set_precision(precision);
+        self.remote.wait();
     }
 
     fn restore_schedule(&self, schedule: Option<Schedule>) {

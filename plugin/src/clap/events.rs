@@ -4,14 +4,12 @@ use std::ptr;
 
 use clap_sys::events::*;
 use clap_sys::fixedpoint::CLAP_BEATTIME_FACTOR;
-use divisi_player::{Event, Transport};
+use divisi_player::{Action, Event, Transport};
 
 use super::parameters::span;
 use super::shim::Shim;
-use crate::audio::{self, Audio, Edit};
+use crate::audio::{self, Audio, Edit, notes, seven_bits};
 use crate::instance::Host;
-
-const ALL_NOTES_OFF: u8 = 123;
 
 /// The event that starts with `header`, if it is large enough for a `T`.
 ///
@@ -28,6 +26,7 @@ unsafe fn read<T>(header: *const clap_event_header) -> Option<T> {
 /// `list` is null or the host's.
 pub unsafe fn take(shim: &Shim, list: *const clap_input_events) -> Option<()> {
     let mut audio = shim.core.audio.try_lock()?;
+    audio.follow_bypass(&shim.core, 0);
     // SAFETY: the caller's promise.
     unsafe {
         let (size, get) = list.as_ref().and_then(|list| list.size.zip(list.get))?;
@@ -52,25 +51,23 @@ unsafe fn take_one(shim: &Shim, audio: &mut Audio, event: *const clap_event_head
                 let value = if shim.core.slots.steps(slot).is_some() { change.value.round() } else { change.value };
                 audio.push_position(&shim.core, frame, slot, value / span(shim, slot));
             }
-            CLAP_EVENT_NOTE_ON => {
+            CLAP_EVENT_NOTE_ON | CLAP_EVENT_NOTE_OFF | CLAP_EVENT_NOTE_CHOKE => {
                 let note: clap_event_note = read(event)?;
-                audio.push_key(frame, 0x90, note.channel, note.key, note.velocity);
-            }
-            CLAP_EVENT_NOTE_OFF | CLAP_EVENT_NOTE_CHOKE => {
-                // -1 stands for every channel, or every key.
-                let note: clap_event_note = read(event)?;
-                for channel in (0..16).filter(|&channel| note.channel == -1 || note.channel == channel) {
-                    match note.key {
-                        -1 => audio.push(frame, Event::Midi([0xb0 | channel as u8, ALL_NOTES_OFF, 0])),
-                        key => audio.push_key(frame, 0x80, channel, key, note.velocity),
-                    }
-                }
+                let action = match header.type_ {
+                    CLAP_EVENT_NOTE_ON => Action::Press(seven_bits(note.velocity), 0.0),
+                    CLAP_EVENT_NOTE_OFF => Action::Release(seven_bits(note.velocity)),
+                    _ => Action::Choke,
+                };
+                audio.push(frame, Event::Notes(notes(note.channel, note.key, note.note_id), action));
             }
             CLAP_EVENT_NOTE_EXPRESSION => {
                 let change: clap_event_note_expression = read(event)?;
-                if change.expression_id == CLAP_NOTE_EXPRESSION_PRESSURE {
-                    audio.push_key(frame, 0xa0, change.channel, change.key, change.value);
-                }
+                let action = match change.expression_id {
+                    CLAP_NOTE_EXPRESSION_PRESSURE => Action::Lean(seven_bits(change.value)),
+                    CLAP_NOTE_EXPRESSION_TUNING => Action::Tune(change.value),
+                    _ => return None,
+                };
+                audio.push(frame, Event::Notes(notes(change.channel, change.key, change.note_id), action));
             }
             CLAP_EVENT_MIDI => audio.push(frame, Event::Midi(read::<clap_event_midi>(event)?.data)),
             CLAP_EVENT_TRANSPORT => audio.push(frame, Event::Transport(transport(&read(event)?)?)),

@@ -131,6 +131,9 @@ impl Host for ClapHost {
 
     fn tell(&self, core: &Core) {
         let news = core.take_news();
+        for &slot in &news.cleared {
+            call!(self.params.clear(core.export.numbers[slot], CLAP_PARAM_CLEAR_ALL));
+        }
         let names = if news.names { CLAP_PARAM_RESCAN_INFO | CLAP_PARAM_RESCAN_TEXT } else { 0 };
         if news.names || news.values {
             call!(self.params.rescan(names | CLAP_PARAM_RESCAN_VALUES));

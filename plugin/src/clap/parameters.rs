@@ -38,12 +38,13 @@ unsafe extern "C" fn count(plugin: *const clap_plugin) -> u32 {
 
 unsafe extern "C" fn get_info(plugin: *const clap_plugin, index: u32, place: *mut clap_param_info) -> bool {
     let describe = |shim: &Shim| {
-        let (slot, &id) = (index as usize, shim.core.export.numbers.get(index as usize)?);
-        let info = shim.core.slots.info(slot);
+        let &slot = shim.core.export.order.get(index as usize)?;
+        let (id, info) = (shim.core.export.numbers[slot], shim.core.slots.info(slot));
+        let bypass = if info.is_bypass { CLAP_PARAM_IS_BYPASS } else { 0 };
         let switch = CLAP_PARAM_IS_STEPPED | if info.is_menu { CLAP_PARAM_IS_ENUM } else { 0 };
         Some(clap_param_info {
             id,
-            flags: CLAP_PARAM_IS_AUTOMATABLE | shim.core.slots.steps(slot).map_or(0, |_| switch),
+            flags: CLAP_PARAM_IS_AUTOMATABLE | bypass | shim.core.slots.steps(slot).map_or(0, |_| switch),
             cookie: ptr::null_mut(),
             name: narrow(&info.name),
             module: narrow(&info.group),

@@ -12,6 +12,7 @@ use clap_sys::plugin::clap_plugin;
 
 use super::answer;
 use super::shim::{Shim, with};
+use crate::channels::Port;
 use crate::narrow;
 
 pub static AUDIO: clap_plugin_audio_ports = clap_plugin_audio_ports { count: Some(count_ports), get: Some(get_port) };
@@ -44,14 +45,14 @@ unsafe extern "C" fn get_port(
 ) -> bool {
     let describe = |shim: &Shim| {
         let all = shim.core.channels();
-        let (name, channels) = all.ports(is_input).nth(index as usize)?;
+        let Port { name, channels, is_main, .. } = all.ports(is_input).nth(index as usize)?;
         Some(clap_audio_port_info {
             id: index,
             name: narrow(name),
-            flags: if index == 0 { CLAP_AUDIO_PORT_IS_MAIN } else { 0 },
+            flags: if is_main { CLAP_AUDIO_PORT_IS_MAIN } else { 0 },
             channel_count: channels as u32,
             port_type: port_type(channels),
-            in_place_pair: if index == 0 && all.inputs == all.outputs { 0 } else { CLAP_INVALID_ID },
+            in_place_pair: if is_main && all.inputs == all.outputs { 0 } else { CLAP_INVALID_ID },
         })
     };
     // SAFETY: the host's arguments.
@@ -70,8 +71,9 @@ unsafe extern "C" fn get_note_port(
 ) -> bool {
     let port = clap_note_port_info {
         id: 0,
-        supported_dialects: CLAP_NOTE_DIALECT_CLAP | CLAP_NOTE_DIALECT_MIDI,
-        preferred_dialect: CLAP_NOTE_DIALECT_MIDI,
+        supported_dialects: CLAP_NOTE_DIALECT_CLAP | CLAP_NOTE_DIALECT_MIDI | CLAP_NOTE_DIALECT_MIDI_MPE,
+        // Only these notes have ids and tunings.
+        preferred_dialect: CLAP_NOTE_DIALECT_CLAP,
         name: narrow("MIDI"),
     };
     // SAFETY: the host's arguments.

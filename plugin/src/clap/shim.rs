@@ -16,7 +16,7 @@ use clap_sys::ext::params::CLAP_EXT_PARAMS;
 use clap_sys::ext::preset_load::{CLAP_EXT_PRESET_LOAD, CLAP_EXT_PRESET_LOAD_COMPAT};
 use clap_sys::ext::render::*;
 use clap_sys::ext::state::CLAP_EXT_STATE;
-use clap_sys::ext::tail::CLAP_EXT_TAIL;
+use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_plugin_tail};
 use clap_sys::ext::thread_pool::{CLAP_EXT_THREAD_POOL, clap_plugin_thread_pool};
 use clap_sys::host::clap_host;
 use clap_sys::plugin::{clap_plugin, clap_plugin_descriptor};
@@ -29,7 +29,7 @@ use crate::channels::Gathered;
 use crate::export::Export;
 use crate::guard;
 use crate::instance::{Core, Host};
-use crate::plugin::Divisi;
+use crate::plugin::{Divisi, ENDLESS_TAIL};
 
 #[repr(C)]
 pub struct Shim {
@@ -178,6 +178,7 @@ unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_proc
 }
 
 static LATENCY: clap_plugin_latency = clap_plugin_latency { get: Some(latency) };
+static TAIL: clap_plugin_tail = clap_plugin_tail { get: Some(tail) };
 static RENDER: clap_plugin_render =
     clap_plugin_render { has_hard_realtime_requirement: Some(needs_real_time), set: Some(set_render_mode) };
 static THREAD_POOL: clap_plugin_thread_pool = clap_plugin_thread_pool { exec: Some(work) };
@@ -195,13 +196,14 @@ unsafe extern "C" fn get_extension(plugin: *const clap_plugin, id: *const c_char
             name if name == CLAP_EXT_PARAMS => table(&parameters::PARAMETERS),
             name if name == CLAP_EXT_STATE => table(&state::STATE),
             name if name == CLAP_EXT_LATENCY => table(&LATENCY),
+            name if name == CLAP_EXT_TAIL => table(&TAIL),
             name if name == CLAP_EXT_RENDER => table(&RENDER),
             name if name == CLAP_EXT_THREAD_POOL => table(&THREAD_POOL),
             name if [CLAP_EXT_PRESET_LOAD, CLAP_EXT_PRESET_LOAD_COMPAT].contains(&name) && shim.core.is_loader() => {
                 table(&state::PRESET_LOAD)
             }
             name if name == CLAP_EXT_GUI && !shim.host.shows_editors() => None,
-            name if [CLAP_EXT_GUI, CLAP_EXT_TAIL].contains(&name) => Some(shim.inner.get_extension?(plugin, id)),
+            name if name == CLAP_EXT_GUI => Some(shim.inner.get_extension?(plugin, id)),
             _ => None,
         })
     }
@@ -210,6 +212,10 @@ unsafe extern "C" fn get_extension(plugin: *const clap_plugin, id: *const c_char
 unsafe extern "C" fn latency(plugin: *const clap_plugin) -> u32 {
     // SAFETY: the host's plugin.
     unsafe { with(plugin, 0, |shim| Some(shim.core.latency.load(Relaxed))) }
+}
+
+extern "C" fn tail(_: *const clap_plugin) -> u32 {
+    ENDLESS_TAIL
 }
 
 extern "C" fn needs_real_time(_: *const clap_plugin) -> bool {

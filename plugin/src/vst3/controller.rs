@@ -22,9 +22,15 @@ impl Shim {
     }
 
     fn describe(&self, index: usize) -> Option<ParameterInfo> {
-        let (slots, numbers) = (&self.core.slots, &self.core.export.numbers);
-        if let Some(&id) = numbers.get(index) {
-            let (info, steps) = (slots.info(index), slots.steps(index));
+        let (slots, export) = (&self.core.slots, &self.core.export);
+        // A loader's list never changes, so all of it can stay before the bypass. An export's hidden parameters come
+        // and go with its edits, and must move no other.
+        let first_hidden = if self.core.is_loader() { export.for_controls } else { export.order.len() };
+        let hidden = first_hidden..first_hidden + CHANNELS * self.controllers().len();
+        if !hidden.contains(&index) {
+            let &slot = export.order.get(if index < hidden.start { index } else { index - hidden.len() })?;
+            let (id, info, steps) = (export.numbers[slot], slots.info(slot), slots.steps(slot));
+            let bypass = if info.is_bypass { kIsBypass } else { 0 };
             return Some(ParameterInfo {
                 id,
                 title: wide(&info.name),
@@ -33,10 +39,10 @@ impl Shim {
                 stepCount: steps.unwrap_or(0) as int32,
                 defaultNormalizedValue: info.default,
                 unitId: self.units.id(&info.group),
-                flags: kCanAutomate | if info.is_menu && steps.is_some() { kIsList } else { 0 },
+                flags: kCanAutomate | bypass | if info.is_menu && steps.is_some() { kIsList } else { 0 },
             });
         }
-        let hidden = index - numbers.len();
+        let hidden = index - hidden.start;
         let (channel, &controller) = (hidden % CHANNELS, self.controllers().get(hidden / CHANNELS)?);
         // Hosts know this form of name, and leave such parameters out of their lists.
         let title = wide(&format!("MIDI CC {channel}|{controller}"));
@@ -95,13 +101,7 @@ impl IEditControllerTrait for Shim {
 
     unsafe fn getParamValueByString(&self, id: ParamID, text: *mut TChar, place: *mut ParamValue) -> tresult {
         // SAFETY: the host's text ends with a null, and it gives room for one value.
-        unsafe {
-            answer(place, || {
-                let slot = self.core.export.slot(id).filter(|_| !text.is_null())?;
-                let units: Vec<_> = (0..).map(|at| *text.add(at)).take_while(|&unit| unit != 0).collect();
-                self.core.slots.parse(slot, &String::from_utf16(&units).ok()?)
-            })
-        }
+        unsafe { answer(place, || self.core.slots.parse(self.core.export.slot(id)?, &super::text(text)?)) }
     }
 
     unsafe fn normalizedParamToPlain(&self, id: ParamID, position: ParamValue) -> ParamValue {

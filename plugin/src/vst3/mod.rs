@@ -22,6 +22,7 @@ macro_rules! pass_on {
 mod buses;
 mod controller;
 mod events;
+mod expressions;
 mod host;
 mod shim;
 // Elsewhere nice-plug's wrapper needs the system's event loop.
@@ -93,6 +94,16 @@ fn wide<const N: usize>(text: &str) -> [char16; N] {
     let end = text.char_indices().take_while(fits).last().map_or(0, |(at, c)| at + c.len_utf8());
     let mut units = text[..end].encode_utf16();
     std::array::from_fn(|_| units.next().unwrap_or(0) as char16)
+}
+
+/// A host's text.
+///
+/// # Safety
+/// `first` is null, or leads to a null.
+unsafe fn text(first: *const char16) -> Option<String> {
+    // SAFETY: the caller's promise.
+    let units = (0..).map(|at| unsafe { *first.add(at) }).take_while(|&unit| unit != 0);
+    String::from_utf16(&(!first.is_null()).then(|| units.collect::<Vec<_>>())?).ok()
 }
 
 /// Gives the host a value, or refuses without one.

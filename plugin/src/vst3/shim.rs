@@ -18,7 +18,7 @@ use super::{answer, events};
 use crate::channels::Gathered;
 use crate::export::Export;
 use crate::instance::{Core, Host};
-use crate::plugin::Divisi;
+use crate::plugin::{Divisi, ENDLESS_TAIL};
 use crate::state::{read_all, write_all};
 use crate::{guard, lock};
 
@@ -35,8 +35,15 @@ pub struct Shim {
 }
 
 impl Class for Shim {
-    type Interfaces =
-        (IComponent, IEditController, IAudioProcessor, IMidiMapping, IProcessContextRequirements, IUnitInfo);
+    type Interfaces = (
+        IComponent,
+        IEditController,
+        IAudioProcessor,
+        IMidiMapping,
+        INoteExpressionController,
+        IProcessContextRequirements,
+        IUnitInfo,
+    );
 }
 
 impl Shim {
@@ -71,7 +78,14 @@ impl Shim {
         // Told of one auxiliary input, the wrapper looks for it in the second place.
         let (mut inputs, mut output) = ([bits(channels.gathered_inputs()); 2], bits(channels.outputs));
         // SAFETY: the pointers lead to no fewer arrangements than the wrapper reads.
-        unsafe { self.wrapper.setBusArrangements(inputs.as_mut_ptr(), (channels.inputs > 0).into(), &mut output, 1) }
+        unsafe {
+            self.wrapper.setBusArrangements(
+                inputs.as_mut_ptr(),
+                (channels.gathered_inputs() > 0).into(),
+                &mut output,
+                1,
+            )
+        }
     }
 }
 
@@ -165,7 +179,10 @@ impl IComponentTrait for Shim {
 impl IAudioProcessorTrait for Shim {
     pass_on! { IAudioProcessorTrait:
         canProcessSampleSize(size: int32);
-        getTailSamples() -> uint32 = 0;
+    }
+
+    unsafe fn getTailSamples(&self) -> uint32 {
+        ENDLESS_TAIL
     }
 
     unsafe fn getLatencySamples(&self) -> uint32 {

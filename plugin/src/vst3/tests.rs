@@ -4,24 +4,33 @@ use std::sync::mpsc;
 use std::time::Duration;
 use std::{mem, ptr, thread};
 
+use divisi_bundles::Manifest;
+use divisi_player::Patch;
+use divisi_runtime::{Options, Precision, Settings};
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::RestartFlags_::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use nice_plug::wrapper::vst3::vst3::{Class, ComWrapper};
 
 use super::shim::Shim;
+use crate::export::Export;
 use crate::instance::Host;
 use crate::testing::{effect_loader, open, sabotage};
 
 const FRAMES: usize = 4;
 
 /// The loader as an effect, playing `source` with these speakers on its main input and on its side chain.
-fn start(source: &str, mut inputs: [SpeakerArrangement; 2]) -> Shim {
-    let (shim, mut output) = (Shim::new(effect_loader(), None), inputs[0]);
+pub fn start(source: &str, inputs: [SpeakerArrangement; 2]) -> Shim {
+    let shim = Shim::new(effect_loader(), None);
     open(&shim.core, source);
+    activate(shim, inputs)
+}
+
+fn activate(shim: Shim, mut inputs: [SpeakerArrangement; 2]) -> Shim {
+    let mut output = inputs[0];
     // SAFETY: all zeros is a set-up for single precision in real time, and each list is as long as it is said to be.
     unsafe {
-        let mut setup = ProcessSetup { maxSamplesPerBlock: FRAMES as int32, sampleRate: 48_000.0, ..mem::zeroed() };
+        let mut setup = ProcessSetup { maxSamplesPerBlock: 512, sampleRate: 48_000.0, ..mem::zeroed() };
         assert_eq!(shim.setBusArrangements(inputs.as_mut_ptr(), 2, &mut output, 1), kResultOk);
         assert_eq!([shim.setupProcessing(&mut setup), shim.setActive(1), shim.setProcessing(1)], [kResultOk; 3]);
     }
@@ -72,6 +81,49 @@ fn the_side_chain_is_the_third_and_fourth_input_in_stereo_in_mono_or_switched_of
         assert_eq!((bus.busType, bus.channelCount as u32), (BusTypes_::kAux as BusType, speakers[1].count_ones()));
         assert_eq!(play(&shim, inputs), (kResultOk, expected.into()), "{inputs:?}");
     }
+}
+
+#[test]
+fn an_exports_side_chain_is_a_bus_of_its_own_in_mono_or_in_stereo() {
+    let (options, source) = (Options::default(), r#"declare side_chain "1"; process(x, key) = x + 10 * key;"#);
+    let patch = Patch::from_text("p.dsp", source, &options, None).unwrap();
+    let export = Export::new(Manifest::new(&patch, &options, &Settings::default(), None).unwrap());
+    let (mono, stereo) = (SpeakerArr::kMono, SpeakerArr::kStereo);
+    let cases: [(_, &[&[f32]], &[f32]); 4] = [
+        ([mono, mono], &[&[1.0], &[4.0]], &[41.0]),
+        ([mono, stereo], &[&[1.0], &[4.0, 8.0]], &[61.0]),
+        ([stereo, stereo], &[&[1.0, 2.0], &[4.0, 8.0]], &[41.0, 82.0]),
+        ([stereo, mono], &[&[1.0, 2.0]], &[1.0, 2.0]),
+    ];
+    for (speakers, inputs, expected) in cases {
+        let shim = activate(Shim::new(export.clone(), None), speakers);
+        let bus = shim.bus(MediaTypes_::kAudio as MediaType, BusDirections_::kInput as BusDirection, 1).unwrap();
+        assert_eq!(bus.busType, BusTypes_::kAux as BusType);
+        assert_eq!(play(&shim, inputs), (kResultOk, expected.into()), "{inputs:?}");
+    }
+}
+
+#[test]
+fn the_tail_is_endless_before_the_first_block_and_the_bypass_comes_last() {
+    let shim = start("process = _;", [SpeakerArr::kStereo; 2]);
+    // SAFETY: all zeros is a parameter's description, and there is room for one.
+    unsafe {
+        assert_eq!(shim.getTailSamples(), kInfiniteTail);
+        let mut info: ParameterInfo = mem::zeroed();
+        assert_eq!(shim.getParameterInfo(shim.getParameterCount() - 1, &mut info), kResultOk);
+        assert_eq!((info.stepCount, info.flags & ParameterInfo_::ParameterFlags_::kIsBypass != 0), (1, true));
+    }
+}
+
+#[test]
+fn a_loader_saves_its_switch_for_64_bits() {
+    let source = r#"process = hslider("x", 1, 1, 2, 1) : +(1e-9) : sqrt : >(1);"#;
+    let [first, second] = [source, "process = 5;"].map(|source| start(source, [SpeakerArr::kStereo; 2]));
+    first.core.remote.set_precision(Precision::Double);
+    first.core.remote.wait();
+    assert_eq!(play(&first, &[]).1, [1.0; 2]);
+    assert!(second.core.load(first.core.save().unwrap()));
+    assert_eq!((play(&second, &[]).1, second.core.remote.precision()), (vec![1.0; 2], Precision::Double));
 }
 
 #[test]

@@ -89,6 +89,21 @@ fn the_command_carries_the_library() {
 }
 
 #[test]
+fn an_export_carries_only_the_libraries_that_it_reads() {
+    let folder = Folder::with_program(r#"import("stdfaust.lib"); process = si.bus(2);"#);
+    folder.run(0, "export p.dsp --format clap");
+    folder.succeed("loader -o . --format clap");
+    let libraries = divisi_compiler::Libraries::embedded();
+    let carried = |name: &str| -> Vec<_> {
+        let plugin = String::from_utf8_lossy(&folder.read(name)).into_owned();
+        let is_inside = |(_, bytes): &(&str, &[u8])| plugin.contains(&*String::from_utf8_lossy(bytes));
+        libraries.iter().filter(is_inside).map(|(name, _)| name).collect()
+    };
+    assert_eq!(carried("p.clap"), ["signals.lib", "stdfaust.lib"]);
+    assert_eq!(carried("Divisi Effect.clap").len(), libraries.iter().count());
+}
+
+#[test]
 fn a_stored_manifest_still_plays_and_a_scan_compiles_nothing() {
     let folder = Folder::default();
     folder.write("good.clap", [library(), fixture()].concat());
@@ -100,7 +115,7 @@ fn a_stored_manifest_still_plays_and_a_scan_compiles_nothing() {
     broken[at] = b'?';
     folder.write("broken.clap", [library(), broken].concat());
     let mut plugin = Plugin::load(&folder.path("broken.clap")).unwrap();
-    assert_eq!(plugin.shown(), ["0.50"]);
+    assert_eq!(plugin.shown(), ["0.50", "Off"]);
     assert!(plugin.run(48_000, 1, &[vec![1.0]], &[]).is_err());
 
     folder.write("bare.clap", library());

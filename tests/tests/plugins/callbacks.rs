@@ -88,7 +88,13 @@ impl HostParamsImplMainThread for MainThread<'_> {
         self.add(known.iter().find(|(known, _)| *known == flags).map_or("rescan something else", |(_, call)| call));
     }
 
-    fn clear(&self, _: ClapId, _: ParamClearFlags) {}
+    fn clear(&self, id: ClapId, flags: ParamClearFlags) {
+        self.add(&if flags.contains(ParamClearFlags::ALL) {
+            format!("clear {}", id.get())
+        } else {
+            "clear some".into()
+        });
+    }
 }
 
 impl HostStateImpl for MainThread<'_> {

@@ -2,12 +2,13 @@
 
 use clack_extensions::params::PluginParams;
 use clack_host::prelude::{EventBuffer, OutputEvents};
+use divisi_bundles::State;
 use divisi_tests::{Folder, in_repository};
 
 use crate::host::Plugin;
 use crate::{EFFECT, noise};
 
-const DEFAULTS: [&str; 5] = ["1234 Hz", "0.70", "plain", "2", "Off"];
+const DEFAULTS: [&str; 6] = ["1234 Hz", "0.70", "plain", "2", "Off", "Off"];
 
 #[test]
 fn moving_parameters_gives_the_samples_that_render_gives() {
@@ -59,7 +60,8 @@ fn parameters_have_groups_units_scales_steps_and_menus() {
     let mut plugin = Plugin::export(&Folder::with_program(EFFECT), "");
     let parameters = plugin.parameters();
     let listed: Vec<_> = parameters.iter().map(|one| (&*one.name, &*one.group, one.steps)).collect();
-    let switches = [("mode", "", Some(2.0)), ("delay", "", Some(10.0)), ("mute", "", Some(1.0))];
+    let switches =
+        [("mode", "", Some(2.0)), ("delay", "", Some(10.0)), ("mute", "", Some(1.0)), ("Bypass", "", Some(1.0))];
     assert_eq!(listed, [&[("cutoff", "filter", None), ("gain", "", None)][..], &switches].concat());
     assert_eq!(plugin.shown(), DEFAULTS);
     let [cutoff, gain, mode] = [0, 1, 2].map(|index| parameters[index].id);
@@ -171,7 +173,17 @@ fn stored_state_keeps_its_values_through_an_edit_and_bad_state_changes_nothing()
     plugin.run(48_000, 1, &noise(2, 1), &[(0, "silence", "On")]).unwrap();
     assert_ne!(plugin.save(), newer, "what the user has changed since is saved");
     assert!(plugin.restore(&fixture));
-    assert_eq!(plugin.shown(), ["777 Hz", "0.25", "loud", "7", "Off"]);
+    assert_eq!(plugin.shown(), ["777 Hz", "0.25", "loud", "7", "Off", "Off"]);
+}
+
+#[test]
+fn a_pressed_button_is_neither_saved_nor_restored() {
+    let mut plugin = Plugin::export(&Folder::with_program(r#"process = button("hit"), checkbox("on");"#), "");
+    assert_eq!(plugin.run(48_000, 1, &[], &[(0, "hit", "On"), (0, "on", "On")]).unwrap(), [[1.0]; 2]);
+    let saved = State::decode(&plugin.save()).unwrap();
+    assert_eq!(Vec::from_iter(saved.controls.values.into_keys()), ["on"]);
+    assert!(plugin.restore(&State::seal(b"{\"controls\":{\"values\":{\"hit\":1,\"on\":1},\"slots\":{}}}\n")));
+    assert_eq!(plugin.run(48_000, 1, &[], &[]).unwrap(), [[0.0], [1.0]]);
 }
 
 #[test]
@@ -186,7 +198,7 @@ fn a_rate_that_passes_the_memory_limit_fails_the_activation() {
 fn a_flush_moves_parameters_whether_or_not_the_plugin_is_active() {
     let folder = Folder::with_program(EFFECT);
     let mut empty = Plugin::loader(&folder, "Effect");
-    for (plugin, name) in [(&mut Plugin::export(&folder, ""), "gain"), (&mut empty, "Unused 2")] {
+    for (plugin, name) in [(&mut Plugin::export(&folder, ""), "gain"), (&mut empty, "Parameter 2")] {
         let params: PluginParams = plugin.instance.plugin_shared_handle().get_extension().unwrap();
         for (text, is_active) in [("0.25", false), ("0.75", true)] {
             let mut events = EventBuffer::new();

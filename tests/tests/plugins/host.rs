@@ -25,6 +25,8 @@ pub struct Parameter {
     pub group: String,
     /// The number of steps, for a switch.
     pub steps: Option<f64>,
+    pub default: f64,
+    pub is_bypass: bool,
 }
 
 pub struct Plugin {
@@ -148,7 +150,8 @@ impl Plugin {
             let mut buffer = ParamInfoBuffer::new();
             let info = params.get_info(&handle, index, &mut buffer)?;
             let steps = info.flags.contains(ParamInfoFlags::IS_STEPPED).then_some(info.max_value);
-            Some(Parameter { id: info.id, name: text(info.name), group: text(info.module), steps })
+            let (default, is_bypass) = (info.default_value, info.flags.contains(ParamInfoFlags::IS_BYPASS));
+            Some(Parameter { id: info.id, name: text(info.name), group: text(info.module), steps, default, is_bypass })
         };
         // Asking until it refuses also tries the index just past the last.
         let found: Vec<_> = (0..).map_while(get).collect();

@@ -60,6 +60,39 @@ fn claps_own_notes_play_with_their_wildcards() {
 }
 
 #[test]
+fn notes_are_released_tuned_and_choked_by_their_ids() {
+    // A voice goes on sounding after its release, at a hundredth.
+    let source = r#"process = nentry("key", 0, 0, 1, 1) * select2(button("gate"), 1, 100);"#;
+    let mut plugin = Plugin::export(&Folder::with_program(source), "--voices 4");
+    let by_id = |id: u32| Pckn::new(Match::All, Match::All, Match::All, id);
+    let on = |key: u16, id: u32| -> Cue {
+        (0, Box::new(move |time, all| all.push(&NoteOnEvent::new(time, Pckn::new(0_u16, 0_u16, key, id), 1.0))))
+    };
+    let tune = |frame, id, semitones| -> Cue {
+        let event = move |time| NoteExpressionEvent::new(time, by_id(id), NoteExpressionType::Tuning, semitones);
+        (frame, Box::new(move |time, all| all.push(&event(time))))
+    };
+    let choke =
+        |frame, id| -> Cue { (frame, Box::new(move |time, all| all.push(&NoteChokeEvent::new(time, by_id(id))))) };
+    let off: Cue = (2, Box::new(move |time, all| all.push(&NoteOffEvent::new(time, by_id(2), 0.0))));
+    let cues = [on(10, 1), on(10, 2), on(30, 3), tune(1, 2, 0.5), off, tune(3, 2, -2.0), choke(100, 2), choke(400, 3)];
+    plugin.activate(48_000).unwrap();
+    let played = plugin.play(700, &[], &cues).concat();
+    assert_eq!([0, 1, 2, 3, 399, 699].map(|at| played[at]), [5000.0, 5050.0, 4010.5, 4008.0, 4000.0, 1000.0]);
+    assert!(played[400..].windows(2).all(|pair| pair[0] - pair[1] < 20.0), "a choke does not click");
+}
+
+#[test]
+fn the_wheel_reaches_neither_the_host_nor_the_project() {
+    let mut plugin =
+        Plugin::export(&Folder::with_program(r#"process = hslider("b [midi:pitchwheel]", 0, -2, 2, 0);"#), "");
+    let before = plugin.save();
+    plugin.activate(48_000).unwrap();
+    assert_eq!(plugin.play(200, &[], &midi(&[(100, [0xe0, 0, 0])]))[0][199], -2.0);
+    assert_eq!((plugin.sent.len(), plugin.save()), (0, before));
+}
+
+#[test]
 fn the_host_hears_what_midi_moves_but_not_its_own_moves() {
     let folder =
         Folder::with_program(r#"process = hslider("a", 0, 0, 1, 0.1), nentry("b [midi:ctrl 1]", 0, 0, 127, 1);"#);

@@ -4,10 +4,12 @@ use std::fs;
 
 use clack_extensions::latency::PluginLatency;
 use clack_extensions::render::{PluginRender, RenderMode};
+use clack_host::events::event_types::ParamValueEvent;
+use clack_host::prelude::Pckn;
 use divisi_bundles::State;
 use divisi_tests::{Folder, in_repository};
 
-use crate::host::Plugin;
+use crate::host::{Parameter, Plugin};
 use crate::playback::midi;
 use crate::{EFFECT, SONG, SONG_FRAMES, noise, save, synth};
 
@@ -76,7 +78,7 @@ fn a_save_reloads_with_the_same_values_and_slots_and_a_broken_edit_is_shown() {
     assert!(plugin.calls().is_empty());
     save(&folder, "a.lib", r#"a = nentry("added [style:menu{'two':2;'three':3}]", 2, 2, 3, 1);"#);
     assert_eq!(plugin.wait_for("dirty"), ["rescan names", "dirty"]);
-    assert_eq!(names(&mut plugin, 3), ["level", "added", "Unused 3"]);
+    assert_eq!(names(&mut plugin, 3), ["level", "added", "Parameter 3"]);
     assert_eq!(plugin.shown()[..2], ["2.5 V", "two"]);
     assert_eq!(settled(&mut plugin), [5.0; 2]);
 
@@ -101,7 +103,9 @@ fn a_project_sounds_the_same_from_its_first_sample_where_the_files_are_gone() {
     let expected = folder.render("-i in.wav --set cutoff=777 --set mode=4");
     let mut first = Plugin::loader(&folder, "Effect");
     assert!(first.open(&folder.path("p.dsp")));
-    first.run(48_000, 9, &noise(4, 9), &[(1, "cutoff", "777"), (2, "mode", "loud"), (3, "Unused 9", "0.5")]).unwrap();
+    first
+        .run(48_000, 9, &noise(4, 9), &[(1, "cutoff", "777"), (2, "mode", "loud"), (3, "Parameter 9", "0.5")])
+        .unwrap();
     let (state, shown) = (first.save(), first.shown());
     drop((first, folder));
 
@@ -178,7 +182,7 @@ fn stored_state_still_plays_and_bad_state_is_handed_back_with_a_message() {
     assert!(plugin.restore(&good));
     assert_eq!(
         (settled(&mut plugin), names(&mut plugin, 2)),
-        (vec![0.25, 0.5], vec!["Unused 1".into(), "gain".into()])
+        (vec![0.25, 0.5], vec!["Parameter 1".into(), "gain".into()])
     );
 
     let changed = |at: usize| [&good[..at], &[good[at] + 1], &good[at + 1..]].concat();
@@ -210,4 +214,82 @@ fn three_exports_and_both_loaders_play_side_by_side() {
         plugin.play(1, &input, &[])[0][0]
     };
     assert_eq!(plugins.iter_mut().map(sample).collect::<Vec<_>>(), [1.0, 2.0, 3.0, 2.0, 3.0]);
+}
+
+/// A program with the sum of these sliders on its output.
+fn sliders(labels: &str) -> String {
+    let slider = |label| format!(r#"hslider("{label}", 1, 0, 100, 0.5)"#);
+    format!("process = {};", labels.split(' ').map(slider).collect::<Vec<_>>().join(" + "))
+}
+
+#[test]
+fn a_program_that_has_moved_keeps_its_values_and_slots_and_another_clears_them() {
+    let folder = Folder::with_program(&sliders("h:g/b h:g/c"));
+    let mut first = Plugin::loader(&folder, "Effect");
+    assert!(first.open(&folder.path("p.dsp")));
+    folder.write("p.dsp", sliders("h:g/a h:g/c"));
+    assert!(first.open(&folder.path("p.dsp")));
+    first.run(48_000, 1, &noise(4, 1), &[(0, "a", "10"), (0, "c", "20")]).unwrap();
+    let state = first.save();
+    drop(first);
+
+    // On its way it has got another name, and a control outside its only group.
+    fs::remove_file(folder.path("p.dsp")).unwrap();
+    folder.write("moved/q.dsp", sliders("h:g/a h:g/c d"));
+    let mut plugin = Plugin::loader(&folder, "Effect");
+    assert!(plugin.restore(&state));
+    plugin.calls();
+    assert!(plugin.open(&folder.path("moved/q.dsp")));
+    assert_eq!(plugin.calls(), ["rescan names", "dirty"]);
+    assert_eq!(names(&mut plugin, 4), ["Parameter 1", "c", "a", "d"], "the first is still kept for `b`");
+    assert_eq!(plugin.shown()[1..4], ["20.0", "10.0", "1.0"]);
+
+    folder.write("other.dsp", sliders("d x"));
+    assert!(plugin.open(&folder.path("other.dsp")));
+    assert_eq!(plugin.calls(), ["clear 0", "clear 1", "clear 2", "clear 3", "rescan names", "dirty"]);
+}
+
+#[test]
+fn a_slot_that_is_given_to_another_control_is_cleared() {
+    let source = |last| format!(r#"process = sum(i, 255, checkbox("c%3i")) + checkbox("{last}");"#);
+    let folder = Folder::default();
+    let mut plugin = Plugin::loader(&folder, "Effect");
+    for (last, calls) in [("x", &["rescan names", "dirty"][..]), ("y", &["clear 255", "rescan names", "dirty"])] {
+        folder.write("p.dsp", source(last));
+        assert!(plugin.open(&folder.path("p.dsp")));
+        assert_eq!(plugin.calls()[..calls.len()], *calls);
+    }
+}
+
+#[test]
+fn a_host_that_never_asks_again_resets_a_control_to_its_own_default() {
+    let folder = Folder::with_program(r#"process = hslider("x", 7, 2, 9, 0.5);"#);
+    let mut plugin = Plugin::loader(&folder, "Instrument");
+    let Parameter { id, name, default, .. } = plugin.parameters().remove(0);
+    assert_eq!(name, "Parameter 1");
+    assert!(plugin.open(&folder.path("p.dsp")));
+    let mut cues = plugin.cues(&[(0, "x", "3")]);
+    let in_single_precision = f64::from(default as f32);
+    cues.push((
+        1,
+        Box::new(move |time, all| all.push(&ParamValueEvent::new(time, id, Pckn::match_all(), in_single_precision))),
+    ));
+    plugin.activate(48_000).unwrap();
+    assert_eq!(plugin.play(2, &[], &cues)[0], [3.0, 7.0]);
+}
+
+#[test]
+fn a_stored_project_keeps_its_bypass_and_its_reals_of_64_bits_through_edits() {
+    // `loader-state-1.bin`, bypassed and in double precision.
+    let stored = fs::read(in_repository("tests/fixtures/loader-state-1-double.bin")).unwrap();
+    let folder = Folder::with_program(r#"process = hslider("x", 1, 1, 2, 1) : +(1e-9) : sqrt : >(1);"#);
+    let mut plugin = Plugin::loader(&folder, "Effect");
+    let empty = plugin.save();
+    assert!(plugin.restore(&stored));
+    let saved = State::decode(&plugin.save()).unwrap();
+    assert!(saved.double && saved.bypassed);
+    for (state, expected) in [(stored, 1.0), (empty, 0.0)] {
+        assert!(plugin.restore(&state) && plugin.open(&folder.path("p.dsp")));
+        assert_eq!(plugin.run(48_000, 1, &noise(4, 1), &[(0, "Bypass", "Off")]).unwrap()[0], [expected]);
+    }
 }

@@ -5,12 +5,15 @@ mod allocation;
 mod bundles;
 mod callbacks;
 mod clap;
+#[cfg(target_os = "linux")]
+mod edits;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod endurance;
 mod host;
 mod instruments;
 mod loader;
 mod playback;
+mod ports;
 mod vst3;
 
 use divisi_tests::{Audio, Folder, in_repository, midi};

@@ -1,17 +1,22 @@
 //! VST3's events and parameter changes, to and from the player's events.
 //!
-//! VST3 has no controllers. A host turns each into a change of a hidden parameter, which is turned back here.
+//! VST3 has no controllers. A host turns each into a change of a hidden parameter, which is turned back here. The
+//! points of any other parameter are the corners of a line.
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests;
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use divisi_player::Patch;
+use divisi_player::{Action, Patch};
 use nice_plug::wrapper::vst3::vst3::ComRef;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::Event_::EventTypes_;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::kResultOk;
 
+use super::expressions::{TUNING, semitones};
 use super::shim::Shim;
-use crate::audio::Edit;
+use crate::audio::{Edit, notes, seven_bits};
 
 const FIRST_CONTROLLER: ParamID = 0x7fff_0000;
 /// Where every hidden parameter says that it is. No MIDI value gives this position, so a host that sends back all that
@@ -47,20 +52,22 @@ fn message(id: ParamID, position: f64) -> Option<[u8; 3]> {
 /// `data` is the host's.
 pub unsafe fn take(shim: &Shim, data: &ProcessData) -> Option<()> {
     let (core, mut audio) = (&shim.core, shim.core.audio.try_lock()?);
+    audio.follow_bypass(core, 0);
     // SAFETY: the caller's promise. An event is read as what its type says, and all zeros is a valid one.
     unsafe {
         let changes = ComRef::from_raw(data.inputParameterChanges);
         let queues =
             changes.iter().flat_map(|all| (0..all.getParameterCount()).map(|index| all.getParameterData(index)));
         for queue in queues.filter_map(|queue| ComRef::from_raw(queue)) {
-            let id = queue.getParameterId();
+            let (id, mut last) = (queue.getParameterId(), None);
             for index in 0..queue.getPointCount() {
                 let (mut frame, mut position) = (0, 0.0);
-                if queue.getPoint(index, &mut frame, &mut position) != kResultOk {
+                if queue.getPoint(index, &mut frame, &mut position) != kResultOk || !position.is_finite() {
                     continue;
                 }
                 if let Some(slot) = core.export.slot(id) {
-                    audio.push_position(core, frame.max(0) as usize, slot, position);
+                    let corner = (frame.max(0), position.clamp(0.0, 1.0));
+                    audio.push_corner(core, slot, last.replace(corner), corner);
                 } else if let Some(bytes) = message(id, position) {
                     audio.push(frame.max(0) as usize, divisi_player::Event::Midi(bytes));
                 }
@@ -74,17 +81,23 @@ pub unsafe fn take(shim: &Shim, data: &ProcessData) -> Option<()> {
             }
             let is = |kind| event.r#type == kind as u16;
             let body = event.__field0;
-            let (status, channel, key, value) = if is(EventTypes_::kNoteOnEvent) {
-                let NoteOnEvent { channel, pitch, velocity, .. } = body.noteOn;
-                (if velocity > 0.0 { 0x90 } else { 0x80 }, channel, pitch, velocity)
+            let (notes, action) = if is(EventTypes_::kNoteOnEvent) {
+                let NoteOnEvent { channel, pitch, tuning: cents, velocity, noteId, .. } = body.noteOn;
+                let press = Action::Press(seven_bits(velocity.into()), f64::from(cents) / 100.0);
+                (notes(channel, pitch, noteId), if velocity > 0.0 { press } else { Action::Release(0) })
             } else if is(EventTypes_::kNoteOffEvent) {
-                (0x80, body.noteOff.channel, body.noteOff.pitch, body.noteOff.velocity)
+                let NoteOffEvent { channel, pitch, velocity, noteId, .. } = body.noteOff;
+                (notes(channel, pitch, noteId), Action::Release(seven_bits(velocity.into())))
             } else if is(EventTypes_::kPolyPressureEvent) {
-                (0xa0, body.polyPressure.channel, body.polyPressure.pitch, body.polyPressure.pressure)
+                let PolyPressureEvent { channel, pitch, pressure, noteId } = body.polyPressure;
+                (notes(channel, pitch, noteId), Action::Lean(seven_bits(pressure.into())))
+            } else if is(EventTypes_::kNoteExpressionValueEvent) && body.noteExpressionValue.typeId == TUNING {
+                let NoteExpressionValueEvent { noteId, value, .. } = body.noteExpressionValue;
+                (notes(-1, -1, noteId), Action::Tune(semitones(value)))
             } else {
                 continue;
             };
-            audio.push_key(event.sampleOffset.max(0) as usize, status, channel, key, value.into());
+            audio.push(event.sampleOffset.max(0) as usize, divisi_player::Event::Notes(notes, action));
         }
     }
     Some(())
