@@ -1,0 +1,112 @@
+-- The steps that a case takes in Ardour's Lua shell. The case's own lines follow this text.
+
+local PATIENCE = 120 -- seconds
+local LAST = ARDOUR.PresentationInfo.max_order
+local NORMAL = ARDOUR.TrackMode.Normal
+local session
+
+assert(AudioEngine:set_backend("None (Dummy)", "", ""), "Ardour has no dummy backend")
+
+local function create(folder, name, rate)
+  session = assert(create_session(folder, name, rate), "Ardour cannot make a project")
+end
+
+local function open(folder, name)
+  session = assert(load_session(folder, name), "Ardour cannot open the project")
+end
+
+local function audio_track(name)
+  return session:new_audio_track(2, 2, nil, 1, name, LAST, NORMAL, false):front()
+end
+
+-- Ardour crashes when it is given a plugin that it has not found.
+local function found(plugin)
+  assert(not plugin:isnil(), "Ardour has not found the plugin")
+  return plugin
+end
+
+local function plugin_on(track)
+  return found(session:route_by_name(track):nth_plugin(0))
+end
+
+local function effect_track(name, plugin)
+  local effect = found(ARDOUR.LuaAPI.new_plugin(session, plugin, ARDOUR.PluginType.VST3, ""))
+  assert(audio_track(name):add_processor_by_index(effect, 0, nil, true) == 0, "the effect does not fit the track")
+  return effect
+end
+
+local function instrument_track(name, plugin)
+  local info = found(ARDOUR.LuaAPI.new_plugin_info(plugin, ARDOUR.PluginType.VST3))
+  local midi, stereo = ARDOUR.ChanCount(ARDOUR.DataType("midi"), 1), ARDOUR.ChanCount(ARDOUR.DataType("audio"), 2)
+  session:new_midi_track(midi, stereo, true, info, nil, nil, 1, name, LAST, NORMAL, false)
+  return plugin_on(name)
+end
+
+-- Sends a track to the side chain of the plugin on another, and no longer to the master bus.
+local function feed_side_chain(from, to)
+  local plugin, output = plugin_on(to), session:route_by_name(from):output()
+  local insert = plugin:to_insert()
+  for pin = 0, 3 do
+    local port = insert:plugin(0):describe_io_port(ARDOUR.DataType("audio"), true, pin)
+    assert(port.is_sidechain == (pin >= 2), "Ardour does not see the last two inputs, and only those, as a side chain")
+  end
+  session:route_by_name(to):add_sidechain(plugin)
+  for side = 0, 1 do
+    output:audio(side):disconnect_all()
+    assert(insert:sidechain_input():audio(side):connect(output:audio(side):name()) == 0, "the side chain is not fed")
+  end
+end
+
+local function index_of(plugin, label)
+  local ports = plugin:to_insert():plugin(0)
+  for index = 0, ports:parameter_count() - 1 do
+    if ports:parameter_label(index) == label then
+      return index
+    end
+  end
+  error("Ardour sees no parameter called " .. label)
+end
+
+-- A knob's position is from 0 to 1, and a switch's is the number of its step.
+local function set(plugin, label, position)
+  assert(ARDOUR.LuaAPI.set_processor_param(plugin, index_of(plugin, label), position), "cannot set " .. label)
+end
+
+-- Each point is a frame and a position. Ardour joins a knob's points with lines, and makes steps of an on-off switch's.
+local function automate(plugin, label, points)
+  local parameter = Evoral.Parameter(ARDOUR.AutomationType.PluginAutomation, 0, index_of(plugin, label))
+  local control = plugin:to_automatable():automation_control(parameter, false)
+  for _, point in ipairs(points) do
+    control:alist():add(Temporal.timepos_t(point[1]), point[2], false, false)
+  end
+  control:set_automation_state(ARDOUR.AutoState.Play)
+end
+
+-- As a click on its light does. Ardour stops running a plugin that has no bypass parameter.
+local function disable(plugin)
+  plugin:to_insert():enable(false)
+  assert(plugin:active() and not plugin:to_insert():enabled(), "Ardour sees no bypass parameter")
+end
+
+-- A value reaches the plugin with a block, and blocks run for certain only while the song moves.
+local function play_a_little()
+  local deadline = os.time() + PATIENCE
+  local function wait_until(what, condition)
+    while not condition() do
+      assert(os.time() < deadline, "the transport does not " .. what)
+      sleep(0.01)
+    end
+  end
+  local goal = session:transport_sample() + 4 * session:get_block_size()
+  session:request_roll(ARDOUR.TransportRequestSource.TRS_UI)
+  wait_until("roll", function() return session:transport_sample() > goal end)
+  session:request_stop(false, false, ARDOUR.TransportRequestSource.TRS_UI)
+  wait_until("stop", function() return session:transport_stopped() end)
+end
+
+local function save()
+  play_a_little()
+  assert(session:save_state("", false, false, false, false, false) == 0, "Ardour cannot save the project")
+  close_session()
+  print("The project is saved.")
+end
