@@ -1,7 +1,7 @@
 """The projects that Ardour saves, reopens and exports, and what each must sound like."""
 
 import numpy as np
-from audio import FRAMES, compare, noise
+from audio import FRAMES, compare, noise, peak
 from regions import midi_file
 from studio import Studio
 
@@ -46,8 +46,9 @@ def ramp(studio: Studio) -> None:
     lane = f"{{ {{0, 1}}, {{{start}, 1}}, {{{end}, 0}} }}"
     studio.create(f'automate(effect_track("main", "P"), "level", {lane})', main=dry)
     line = np.interp(np.arange(FRAMES), [start, end], [1, 0])
-    # Steps are up to 32 frames long, and Ardour puts a block's last point one frame past its end.
-    compare("ramp", studio.export(), dry * line, dry, tolerance=np.abs(dry).max() * 33 / (end - start))
+    # Divisi's steps are up to 32 frames long, and Ardour reads the lane at the nearest tick.
+    tolerance = peak(dry) * (32 + EDGE / 2) / (end - start)
+    compare("ramp", studio.export(), dry * line, dry, tolerance)
 
 
 def instrument(studio: Studio) -> None:
