@@ -76,8 +76,7 @@ def side_chain(studio: Studio) -> None:
     dry, key = noise(1), noise(2)
     steps = """
         set(effect_track("main", "P"), "depth", 0.5)
-        audio_track("key")
-        feed_side_chain("key", "main")
+        key_track("key", "main")
     """
     studio.create(steps, main=dry, key=key)
     compare("side chain", studio.export(), studio.render(np.vstack([dry, key]), "depth=20"), dry)

@@ -6,6 +6,8 @@ local NORMAL = ARDOUR.TrackMode.Normal
 local session
 
 assert(AudioEngine:set_backend("None (Dummy)", "", ""), "Ardour has no dummy backend")
+-- Ardour would connect each new track from another thread, at a time of its own.
+ARDOUR.config():set_output_auto_connect(ARDOUR.AutoConnectOption.ManualConnect)
 
 local function create(folder, name, rate)
   session = assert(create_session(folder, name, rate), "Ardour cannot make a project")
@@ -17,6 +19,12 @@ end
 
 local function audio_track(name)
   return session:new_audio_track(2, 2, nil, 1, name, LAST, NORMAL, false):front()
+end
+
+local function connect(track, input)
+  for side = 0, 1 do
+    assert(input:audio(side):connect(track:output():audio(side):name()) == 0, "cannot connect " .. track:name())
+  end
 end
 
 -- Ardour crashes when it is given a plugin that it has not found.
@@ -31,30 +39,30 @@ end
 
 local function effect_track(name, plugin)
   local effect = found(ARDOUR.LuaAPI.new_plugin(session, plugin, ARDOUR.PluginType.VST3, ""))
-  assert(audio_track(name):add_processor_by_index(effect, 0, nil, true) == 0, "the effect does not fit the track")
+  local track = audio_track(name)
+  assert(track:add_processor_by_index(effect, 0, nil, true) == 0, "the effect does not fit the track")
+  connect(track, session:master_out():input())
   return effect
 end
 
 local function instrument_track(name, plugin)
   local info = found(ARDOUR.LuaAPI.new_plugin_info(plugin, ARDOUR.PluginType.VST3))
   local midi, stereo = ARDOUR.ChanCount(ARDOUR.DataType("midi"), 1), ARDOUR.ChanCount(ARDOUR.DataType("audio"), 2)
-  session:new_midi_track(midi, stereo, true, info, nil, nil, 1, name, LAST, NORMAL, false)
+  local track = session:new_midi_track(midi, stereo, true, info, nil, nil, 1, name, LAST, NORMAL, false):front()
+  connect(track, session:master_out():input())
   return plugin_on(name)
 end
 
--- Sends a track to the side chain of the plugin on another, and no longer to the master bus.
-local function feed_side_chain(from, to)
-  local plugin, output = plugin_on(to), session:route_by_name(from):output()
+-- A track that only the side chain of the plugin on the track `to` hears.
+local function key_track(name, to)
+  local plugin = plugin_on(to)
   local insert = plugin:to_insert()
   for pin = 0, 3 do
     local port = insert:plugin(0):describe_io_port(ARDOUR.DataType("audio"), true, pin)
     assert(port.is_sidechain == (pin >= 2), "Ardour does not see the last two inputs, and only those, as a side chain")
   end
   session:route_by_name(to):add_sidechain(plugin)
-  for side = 0, 1 do
-    output:audio(side):disconnect_all()
-    assert(insert:sidechain_input():audio(side):connect(output:audio(side):name()) == 0, "the side chain is not fed")
-  end
+  connect(audio_track(name), insert:sidechain_input())
 end
 
 local function index_of(plugin, label)
