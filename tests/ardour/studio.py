@@ -2,15 +2,15 @@
 
 import os
 import shutil
-import subprocess
 from pathlib import Path
 
 import audio
 import numpy as np
 import regions
 from audio import Failure
+from commands import Stuck, run
 
-PATIENCE = 300  # seconds for each command
+EXPORT_TRIES = 5
 STEPS = Path(__file__).with_name("project.lua")
 
 
@@ -29,40 +29,17 @@ class Studio:
         self.divisi, self.folder, self.ardour = divisi, folder, find_ardour()
         self.project = folder / "song"
 
-    def run(self, *words: str | Path, **variables: str) -> str:
-        """Gives all that the command prints. It sees none of the user's settings, plugins or libraries."""
-        environment = {"PATH": os.environ["PATH"], "HOME": str(self.folder), "LC_ALL": "C.UTF-8", **variables}
-        command, log = " ".join(map(str, words)), self.folder / "log"
-        with log.open("w") as output:
-            try:
-                code = subprocess.call(
-                    words,
-                    cwd=self.folder,
-                    env=environment,
-                    stdin=subprocess.DEVNULL,
-                    stdout=output,
-                    stderr=output,
-                    timeout=PATIENCE,
-                )
-                problem = f"ends with {code}" if code else None
-            except subprocess.TimeoutExpired:
-                problem = f"has not ended after {PATIENCE} s"
-        printed = log.read_text(errors="replace")
-        if problem:
-            raise Failure(f"`{command}` {problem}:\n{printed}")
-        return printed
-
     def install(self, source: str) -> None:
         """Exports the program over any earlier one, and has Ardour scan it."""
         (self.folder / "p.dsp").write_text(f'declare name "P";\nimport("stdfaust.lib");\n{source}')
-        self.run(self.divisi, "export", "p.dsp", "--install", "--format", "vst3")
+        run(self.folder, self.divisi, "export", "p.dsp", "--install", "--format", "vst3")
         bundle = self.folder / ".vst3/P.vst3"
         # Ardour trusts a scan only if it is from a later second than the library.
         for library in bundle.rglob("*.so"):
             earlier = library.stat().st_mtime - 10
             os.utime(library, (earlier, earlier))
         libraries = Path("/usr/lib", self.ardour)
-        printed = self.run(libraries / "ardour-vst3-scanner", "-f", bundle, LD_LIBRARY_PATH=str(libraries))
+        printed = run(self.folder, libraries / "ardour-vst3-scanner", "-f", bundle, libraries=libraries)
         if "Found Plugin: P" not in printed:
             raise Failure(f"Ardour's scan finds no plugin:\n{printed}")
 
@@ -77,7 +54,7 @@ class Studio:
 
     def lua(self, steps: str) -> None:
         (self.folder / "steps.lua").write_text(f"{STEPS.read_text()}\n{steps}\nsave()\n")
-        printed = self.run(f"{self.ardour}-lua", "steps.lua", self.project)
+        printed = run(self.folder, f"{self.ardour}-lua", "steps.lua", self.project)
         if "The project is saved." not in printed:
             raise Failure(f"Ardour has not saved the project:\n{printed}")
 
@@ -85,7 +62,17 @@ class Studio:
         """Opens the project in a new process, and gives what its master bus plays."""
         file = self.folder / "ardour.wav"
         file.unlink(missing_ok=True)
-        printed = self.run(f"{self.ardour}-export", "-b", "float", "-o", file, self.project, "song")
+        words = [f"{self.ardour}-export", "-b", "float", "-o", str(file), str(self.project), "song"]
+        # On a busy machine, Ardour 7.3 can deadlock before the first frame: `start_audio_export` holds the process
+        # lock and waits for the butler, which needs that lock. Only a hang at that point gets another try.
+        for tries_left in reversed(range(EXPORT_TRIES)):
+            try:
+                printed = run(self.folder, *words, stuck_at=f"* Writing {file}\n")
+                break
+            except Stuck:
+                if not tries_left:
+                    raise
+                print("Ardour has deadlocked before the export, and is started again")
         if not file.exists():
             raise Failure(f"Ardour has exported nothing:\n{printed}")
         return audio.read(file)
@@ -98,5 +85,6 @@ class Studio:
         else:
             audio.write(self.folder / "in.wav", content)
             words = ["-i", "in.wav"]
-        self.run(self.divisi, "render", "p.dsp", "-o", "render.wav", *words, *(f"--set={it}" for it in settings))
+        words += [f"--set={setting}" for setting in settings]
+        run(self.folder, self.divisi, "render", "p.dsp", "-o", "render.wav", *words)
         return audio.read(self.folder / "render.wav")
