@@ -8,6 +8,7 @@
 //!
 //! - the modules `op` and `plan`, except for [`LoopInfo`] and [`Without`]
 //! - `AudioFile` and `decode_text`
+//! - `Description::licences` and `Licensed`
 //! - `Error::plain`
 //! - `Libraries`, `Options::libraries` and `Options::with_libraries`
 //! - `Program::plan`, `Program::replicated`, `Program::control_range` and `Program::go_on`
@@ -30,6 +31,8 @@ mod program;
 #[doc(hidden)]
 pub use audio::AudioFile;
 pub use error::Error;
+#[doc(hidden)]
+pub use front::description::Licensed;
 pub use front::description::{Description, Group, Item, SoundFile, Widget};
 pub use front::source::Files;
 #[doc(hidden)]

@@ -2,12 +2,14 @@
 
 mod json;
 mod layout;
+mod licences;
 mod metadata;
 
 use crate::front::signals::{Signals, UsedWidgets};
 use crate::front::source::Sources;
 use crate::front::syntax::{GroupKind, Tree, WidgetKind};
 use layout::Layout;
+pub use licences::Licensed;
 
 /// Describes a program, and numbers the controls and meters among its `signals` as the description does.
 pub(crate) fn describe(
@@ -20,7 +22,8 @@ pub(crate) fn describe(
     let (name, meta) = metadata::metadata(tree, sources);
     let Layout { ui, controls, meters, indices } = Layout::new(widgets.placement, &widgets.numbers, &name);
     signals.number_widgets(indices.into_iter().flatten());
-    Description { name, inputs: inputs as usize, outputs: signals.outputs.len(), meta, controls, meters, ui }
+    let licences = licences::in_use(tree, sources);
+    Description { name, inputs: inputs as usize, outputs: signals.outputs.len(), meta, controls, meters, ui, licences }
 }
 
 /// A program as a host sees it.
@@ -41,6 +44,9 @@ pub struct Description {
     pub meters: Vec<Widget>,
     /// The groups that hold them, in Faust's order.
     pub ui: Group,
+    /// The functions in use that have a declared licence.
+    #[doc(hidden)]
+    pub licences: Vec<Licensed>,
 }
 
 /// A box of widgets.

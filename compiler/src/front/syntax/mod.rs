@@ -17,5 +17,5 @@ pub(crate) use lexer::{on_one_line, same_tokens};
 pub(crate) use names::{Name, Names};
 pub(crate) use parser::Parser;
 pub(crate) use primitive::Primitive;
-pub(crate) use tree::{BlockId, Composition, DefinitionId, Expr, ExprId, Iteration, List, Tree};
+pub(crate) use tree::{BlockId, Composition, Declaration, DefinitionId, Expr, ExprId, Iteration, List, Tree};
 pub use widget::{GroupKind, WidgetKind};

@@ -116,6 +116,10 @@ impl Names {
         Name(self.0.get_index_of(text).unwrap_or_else(|| self.0.insert_full(text.into()).0) as u32)
     }
 
+    pub(crate) fn find(&self, text: &str) -> Option<Name> {
+        self.0.get_index_of(text).map(|index| Name(index as u32))
+    }
+
     pub(crate) fn text(&self, name: Name) -> &str {
         &self.0[name.0 as usize]
     }

@@ -57,7 +57,7 @@ impl Parser<'_> {
             let applies = self.precisions()?;
             match self.keyword() {
                 Some(Keyword::Import) => self.import(applies.then_some(block))?,
-                Some(Keyword::Declare) => self.declare(applies)?,
+                Some(Keyword::Declare) => self.declare(applies.then_some(block))?,
                 _ => {
                     let start = self.place;
                     let name = self.name("a definition")?;
@@ -116,7 +116,7 @@ impl Parser<'_> {
         self.semicolon()
     }
 
-    fn declare(&mut self, applies: bool) -> Outcome<()> {
+    fn declare(&mut self, block: Option<BlockId>) -> Outcome<()> {
         self.advance()?;
         let first = self.word("a key")?;
         let (subject, key) = if self.token == Token::Word { (Some(first), self.word("a key")?) } else { (None, first) };
@@ -125,8 +125,8 @@ impl Parser<'_> {
         if is_name && self.text(value).len() > NAME_BYTES {
             return Fault::new(value, format!("this name is longer than the limit of {NAME_BYTES} bytes")).into();
         }
-        if applies {
-            self.tree.declarations.push(Declaration { subject, key, value });
+        if let Some(block) = block {
+            self.tree.declarations.push(Declaration { block, subject, key, value });
         }
         self.semicolon()
     }

@@ -148,6 +148,8 @@ pub(crate) struct Definition {
 
 /// A `declare` statement.
 pub(crate) struct Declaration {
+    /// The file or the braces that it stands in.
+    pub block: BlockId,
     /// The function that it describes, or none for the whole file.
     pub subject: Option<Name>,
     pub key: Name,
@@ -189,6 +191,10 @@ impl Tree {
         self[block].definitions.push(id);
         self[block].insert(name, id);
         id
+    }
+
+    pub(crate) fn definition_ids(&self) -> impl Iterator<Item = DefinitionId> + use<> {
+        (0..self.definitions.len() as u32).map(DefinitionId)
     }
 
     pub(super) fn size(&self) -> usize {
