@@ -10,7 +10,7 @@ use divisi_player::{Config, Output, Patch, Remote};
 
 use crate::options::{self, CompileArgs, RunArgs, VoiceArgs};
 use crate::places::{self, Places};
-use crate::{destination, output};
+use crate::{destination, licences, output};
 
 const EXAMPLES: &str = "Examples:
   divisi export examples/echo.dsp --install
@@ -50,6 +50,7 @@ pub fn run(args: &Args) -> Result<()> {
     let patch = Patch::from_file(&args.program, &config.options, args.voices.count)?;
     let manifest = Manifest::new(&patch, &config.options, &config.settings, args.id.as_deref())
         .with_context(|| format!("cannot export {}", args.program.display()))?;
+    let licences = licences::text(&patch);
     // A fault is better found here than in a host.
     let remote = Remote::new(config);
     let _player = remote.player(Output::new(options::DEFAULT_RATE));
@@ -62,7 +63,7 @@ pub fn run(args: &Args) -> Result<()> {
     if let Some((path, bundle)) = args.ids.as_ref().zip(bundles.first()) {
         destination::write(path, bundle.manifest.order.to_text(&plugin).as_bytes())?;
     }
-    places::write(&bundles)
+    places::write(&bundles).inspect(|()| licences::print(&licences))
 }
 
 /// A file that is not there yet has no places.

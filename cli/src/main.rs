@@ -10,6 +10,7 @@ mod graph;
 mod info;
 mod input;
 mod library;
+mod licences;
 mod loader;
 mod options;
 mod output;

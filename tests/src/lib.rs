@@ -117,7 +117,8 @@ impl Folder {
     #[track_caller]
     pub fn succeed(&self, words: &str) -> String {
         let (stdout, stderr) = self.run(0, words);
-        assert_eq!(stderr, "", "divisi {words}");
+        // An export ends with a list of licences, which is no warning.
+        assert_eq!(stderr.split("The functions in use declare these licences:").next(), Some(""), "divisi {words}");
         stdout
     }
 

@@ -25,6 +25,7 @@ impl MergedWidgets {
         let mut ui = merged.adopt(&process.ui, Part::Process, process, hidden);
         if let Some(effect) = effect {
             merged.description.outputs = effect.outputs;
+            merged.description.licences.extend_from_slice(&effect.licences);
             let second = merged.adopt(&effect.ui, Part::Effect, effect, &[]);
             if (&second.label, second.kind) == (&ui.label, ui.kind) {
                 ui.items.extend(second.items);

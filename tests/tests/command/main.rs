@@ -5,6 +5,7 @@ mod bench;
 mod cases;
 mod examples;
 mod graph;
+mod licences;
 mod options;
 mod render;
 mod sources;
