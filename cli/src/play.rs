@@ -127,7 +127,7 @@ pub fn run(args: &Args) -> Result<()> {
             (None, None) => bail!("cannot load {}", program.display()),
         }
     }
-    divisi_standalone::play(&remote, &request, &stop, &|report| match report {
+    divisi_standalone::play(&remote, request, &stop, &|report| match report {
         Report::Progress(text) => _ = writeln!(io::stderr(), "{text}"),
         Report::Warning(text) => output::warn(text),
         Report::Fault(error) => output::report(&error.into()),

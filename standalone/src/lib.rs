@@ -2,17 +2,22 @@
 #![doc(hidden)]
 
 mod devices;
+mod holder;
 mod jack;
+mod keeper;
 mod listing;
 mod midi;
+mod pulse;
 mod pump;
 mod session;
 mod stream;
 mod system;
 mod tape;
 
+use std::time::Duration;
+
 pub use listing::list_devices;
-pub use session::{Report, play};
+pub use session::play;
 pub use tape::Sound;
 
 /// What carries the sound.
@@ -47,6 +52,19 @@ pub struct Request {
     /// Whether to open a window, if there is a display.
     pub window: bool,
 }
+
+/// Something for the terminal.
+pub enum Report {
+    /// What is playing, and where.
+    Progress(String),
+    /// Something that may not be what the user wants.
+    Warning(String),
+    /// Why an edit did not load.
+    Fault(divisi_runtime::Error),
+}
+
+/// The time between two looks at the sound.
+const TICK: Duration = Duration::from_millis(25);
 
 /// The name of the device that the system or the server prefers.
 const DEFAULT_DEVICE: &str = "default";

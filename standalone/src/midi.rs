@@ -6,23 +6,27 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use divisi_player::Remote;
+use divisi_player::{Remote, one_line};
 use midir::{Ignore, MidiInput, MidiInputConnection, MidiInputPort};
 
 use crate::devices::quietly;
 use crate::pump::short_message;
-use crate::{Request, mentions};
+use crate::{Report, Request, mentions};
 
 const LOOK_EVERY: Duration = Duration::from_secs(2);
+const BUSY: &str = "another program may have it";
 
 pub struct Midi {
     remote: Remote,
     name: String,
-    /// A part of the names of the ports that are wanted.
-    part: String,
+    /// A part of the names of the ports that are wanted, or `None` for all.
+    part: Option<String>,
     /// Lists the ports. It is kept, since on macOS a client is never freed.
     lister: Option<MidiInput>,
     connections: BTreeMap<Port, MidiInputConnection<()>>,
+    /// The wanted ports at the last look, or `None` before the first.
+    found: Option<usize>,
+    untold: Vec<Report>,
     due: Instant,
 }
 
@@ -50,44 +54,62 @@ pub fn port_names() -> Vec<String> {
 }
 
 impl Midi {
-    /// Fails if a port was named and there is none like it.
-    pub fn start(remote: &Remote, request: &Request) -> Result<Midi> {
-        let (name, part) = (request.name.replace(char::is_control, "_"), request.midi_port.clone().unwrap_or_default());
-        let mut midi = Midi {
+    pub fn new(remote: &Remote, request: &Request) -> Midi {
+        Midi {
             remote: remote.clone(),
-            name,
-            part,
+            name: request.name.replace(char::is_control, "_"),
+            part: request.midi_port.clone(),
             lister: None,
             connections: BTreeMap::new(),
+            found: None,
+            untold: Vec::new(),
             due: Instant::now(),
-        };
-        if let Some(part) = &request.midi_port {
-            midi.look();
-            ensure!(
-                !midi.connections.is_empty(),
-                "there is no MIDI port '{part}': `divisi play --list-devices` lists them"
-            );
         }
-        Ok(midi)
+    }
+
+    /// Fails if a port was named and there is none like it.
+    pub fn find_named(&mut self) -> Result<()> {
+        let Some(part) = self.part.clone() else { return Ok(()) };
+        self.look();
+        ensure!(self.found != Some(0), "there is no MIDI port '{part}': `divisi play --list-devices` lists them");
+        ensure!(!self.connections.is_empty(), "cannot open the MIDI port '{part}': {BUSY}");
+        Ok(())
     }
 
     /// Some systems give a port to one program at a time, so none is taken for a program that has no use for it.
-    pub fn tend(&mut self) {
+    pub fn tend(&mut self, say: &dyn Fn(Report)) {
         if Instant::now() >= self.due && self.remote.loaded().is_some_and(|loaded| loaded.patch().takes_midi()) {
             self.look();
         }
+        self.untold.drain(..).for_each(say);
+    }
+
+    /// Whether it has looked for ports, and there were none.
+    pub fn has_found_none(&self) -> bool {
+        self.found == Some(0)
+    }
+
+    /// Lets go of every port, until it is next tended.
+    pub fn close(&mut self) {
+        self.connections.clear();
+        (self.found, self.due) = (None, Instant::now());
     }
 
     fn look(&mut self) {
         self.due = Instant::now() + LOOK_EVERY;
         self.lister = self.lister.take().or_else(|| client(&self.name));
-        let wanted: BTreeMap<_, _> =
-            self.lister.iter().flat_map(ports).filter(|(port, _)| mentions(&port.name, &self.part)).collect();
-        self.connections.retain(|port, _| wanted.contains_key(port));
+        let part = self.part.as_deref().unwrap_or_default();
+        let mut wanted: BTreeMap<_, _> =
+            self.lister.iter().flat_map(ports).filter(|(port, _)| mentions(&port.name, part)).collect();
+        self.found = Some(wanted.len());
+        self.connections.retain(|port, _| wanted.remove(port).is_some());
         for (port, handle) in wanted {
-            if !self.connections.contains_key(&port) {
-                self.connections.extend(self.connect(&handle).map(|connection| (port, connection)));
-            }
+            let (connection, name) = (self.connect(&handle), one_line(&port.name));
+            self.untold.push(match connection {
+                Some(_) => Report::Progress(format!("Listening to the MIDI port {name}.")),
+                None => Report::Warning(format!("cannot open the MIDI port {name}: {BUSY}")),
+            });
+            self.connections.extend(connection.map(|connection| (port, connection)));
         }
     }
 

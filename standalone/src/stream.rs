@@ -2,10 +2,18 @@
 
 use std::fmt;
 
+use crate::Report;
+use crate::pulse::Watch;
+
 /// Sound that is running.
 pub trait Stream {
     /// Follows changes of the program and of the device. An error means that the sound has stopped.
-    fn tend(&mut self) -> anyhow::Result<()>;
+    ///
+    /// A warning may be said again and again. The user gets it once.
+    fn tend(&mut self, say: &dyn Fn(Report)) -> anyhow::Result<()>;
+
+    /// One for each of its audio threads.
+    fn watches(&self) -> Vec<Watch>;
 
     /// The device, its rate and its buffer size.
     fn describe(&self) -> String;

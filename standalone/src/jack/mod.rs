@@ -1,21 +1,29 @@
 //! Playing as a client of a JACK server. Its library is loaded only now.
 
+mod latency;
+mod news;
 mod ports;
 mod process;
+mod sources;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Context, Result, bail, ensure};
 use divisi_player::{Output, Remote};
-use jack::{AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, MidiIn, PortFlags, PortSpec};
+use jack::{
+    AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, MidiIn, Port, PortFlags, PortSpec, Unowned,
+};
 
-use crate::midi::Midi;
+use crate::pulse::Watch;
 use crate::pump::{MOST_CHANNELS, Pump};
 use crate::stream::{Changed, Stream};
-use crate::{Request, mentions};
+use crate::{Report, Request};
+use news::{Listener, News};
 use ports::Ports;
-use process::{Listener, News, Process};
+use process::Process;
+use sources::Sources;
+pub use sources::midi_sources;
 
 /// JACK's own limit, less room for the number that it gives a second copy.
 const LONGEST_NAME: usize = 59;
@@ -35,11 +43,6 @@ pub fn connect(name: &str) -> Result<Client> {
     }
 }
 
-/// The ports that send MIDI, with these flags too.
-pub fn midi_sources(client: &Client, flags: PortFlags) -> Vec<String> {
-    client.ports(None, Some(MidiIn::default().jack_port_type()), PortFlags::IS_OUTPUT | flags)
-}
-
 pub struct Jack {
     client: AsyncClient<Listener, Process>,
     remote: Remote,
@@ -49,8 +52,9 @@ pub struct Jack {
     outputs: Ports<AudioOut>,
     /// The inputs and the outputs that have been connected, or `None` for those that are left alone.
     connected: [Option<usize>; 2],
-    /// For a port that the system has and the server does not.
-    midi: Option<Midi>,
+    midi_in: Port<Unowned>,
+    /// `None` if MIDI is left for the user to connect.
+    sources: Option<Sources>,
 }
 
 impl Jack {
@@ -58,30 +62,17 @@ impl Jack {
         let ((inputs, input_row), (outputs, output_row)) = (Ports::new("in"), Ports::new("out"));
         let (news, rate) = (Arc::<News>::default(), client.sample_rate());
         let midi = client.register_port("midi_in", MidiIn::default()).context("JACK has no room for a MIDI port")?;
-        let midi_name = midi.name()?;
+        let midi_in = midi.clone_unowned();
+        let wants_midi = request.connect || request.midi_port.is_some();
+        let sources = wants_midi.then(|| Sources::new(&client, remote, request)).transpose()?;
         let mut output = Output::new(rate);
         output.channels = Some((MOST_CHANNELS, MOST_CHANNELS));
         let pump = Pump::new(remote, output, request.sound.as_ref());
-        let transport = client.transport();
-        let process = Process { pump, inputs: input_row, outputs: output_row, midi, transport, news: news.clone() };
-        let client =
-            client.activate_async(Listener(news.clone()), process).context("JACK will not start the client")?;
-
-        let mut sources = midi_sources(
-            client.as_client(),
-            if request.midi_port.is_some() { PortFlags::empty() } else { PortFlags::IS_PHYSICAL },
-        );
-        sources.retain(|source| request.midi_port.as_ref().map_or(request.connect, |part| mentions(source, part)));
-        for source in &sources {
-            // The source may have gone since it was listed.
-            let _ = client.as_client().connect_ports_by_name(source, &midi_name);
-        }
-        let midi =
-            (request.midi_port.is_some() && sources.is_empty()).then(|| Midi::start(remote, request)).transpose()?;
+        let (transport, pulse) = (client.transport(), news.pulse.clone());
+        let process = Process { pump, inputs: input_row, outputs: output_row, midi, transport, pulse };
+        let client = news::activate(client, &news, process).context("JACK will not start the client")?;
         let connected = [request.input_device.is_some().then_some(0), request.connect.then_some(0)];
-        let mut jack = Jack { client, remote: remote.clone(), news, rate, inputs, outputs, connected, midi };
-        jack.tend()?;
-        Ok(jack)
+        Ok(Jack { client, remote: remote.clone(), news, rate, inputs, outputs, connected, midi_in, sources })
     }
 
     /// Connects new ports to the hardware's, and leaves the others as the user has them.
@@ -111,19 +102,28 @@ impl Jack {
 }
 
 impl Stream for Jack {
-    fn tend(&mut self) -> Result<()> {
+    fn tend(&mut self, say: &dyn Fn(Report)) -> Result<()> {
         ensure!(!self.news.has_stopped.load(Relaxed), "the JACK server has stopped");
         let client = self.client.as_client();
         if client.sample_rate() != self.rate {
             bail!(Changed);
         }
+        self.news.pulse.set_period(client.buffer_size(), self.rate);
         if let Some(loaded) = self.remote.loaded() {
             self.inputs.resize(client, loaded.description().inputs)?;
             self.outputs.resize(client, loaded.description().outputs)?;
+            let (inputs, outputs) = (self.inputs.handles.iter().chain([&self.midi_in]), self.outputs.handles.iter());
+            self.news.latency.set(client, loaded.patch().latency().frames(self.rate), inputs, outputs);
+        }
+        if let Some(sources) = &mut self.sources {
+            sources.tend(client, &self.midi_in, say)?;
         }
         self.connect_new_ports();
-        self.midi.iter_mut().for_each(Midi::tend);
         Ok(())
+    }
+
+    fn watches(&self) -> Vec<Watch> {
+        vec![Watch::new(&self.news.pulse, "the JACK server")]
     }
 
     fn describe(&self) -> String {

@@ -1,7 +1,7 @@
 //! Keeps one JACK port for each of the program's channels, without stopping the sound.
 
 use anyhow::{Context, Result};
-use jack::{Client, Port, PortSpec};
+use jack::{Client, Port, PortSpec, Unowned};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::process::Row;
@@ -12,6 +12,8 @@ pub struct Ports<P> {
     prefix: &'static str,
     /// The full names of the ports that are to stay.
     pub names: Vec<String>,
+    /// The same ports. One that leaves here is removed in a later call.
+    pub handles: Vec<Port<Unowned>>,
     /// The ports that the audio thread has yet to give back.
     leaving: usize,
     changes: Producer<Option<Port<P>>>,
@@ -22,7 +24,8 @@ impl<P: PortSpec + Default> Ports<P> {
     pub fn new(prefix: &'static str) -> (Ports<P>, Row<P>) {
         let ((send, changes), (returned, receive)) =
             (RingBuffer::new(2 * MOST_CHANNELS), RingBuffer::new(MOST_CHANNELS));
-        let ports = Ports { prefix, names: Vec::new(), leaving: 0, changes: send, returned: receive };
+        let ports =
+            Ports { prefix, names: Vec::new(), handles: Vec::new(), leaving: 0, changes: send, returned: receive };
         (ports, Row { ports: Vec::with_capacity(MOST_CHANNELS), changes, returned })
     }
 
@@ -34,6 +37,7 @@ impl<P: PortSpec + Default> Ports<P> {
         }
         while self.names.len() > count && self.changes.push(None).is_ok() {
             self.names.pop();
+            self.handles.pop();
             self.leaving += 1;
         }
         // A name is free only once its port has gone.
@@ -43,6 +47,7 @@ impl<P: PortSpec + Default> Ports<P> {
                 .register_port(&name, P::default())
                 .with_context(|| format!("JACK has no room for the port {name}"))?;
             self.names.push(port.name()?);
+            self.handles.push(port.clone_unowned());
             let _ = self.changes.push(Some(port));
         }
         Ok(())

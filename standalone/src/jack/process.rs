@@ -1,43 +1,15 @@
-//! What runs on JACK's threads.
+//! What runs on JACK's audio thread.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use assert_no_alloc::assert_no_alloc;
 use divisi_player::{Event, Transport};
-use jack::{
-    AudioIn, AudioOut, Client, ClientStatus, Control, MidiIn, NotificationHandler, Port, ProcessHandler, ProcessScope,
-    TransportState,
-};
+use jack::{AudioIn, AudioOut, Client, Control, MidiIn, Port, ProcessHandler, ProcessScope, TransportState};
 use rtrb::{Consumer, Producer};
 
+use crate::pulse::Pulse;
 use crate::pump::{PIECE, Pump, short_message};
-
-/// What the server has said.
-#[derive(Default)]
-pub struct News {
-    pub has_stopped: AtomicBool,
-    pub is_freewheeling: AtomicBool,
-    pub xruns: AtomicU64,
-}
-
-pub struct Listener(pub Arc<News>);
-
-impl NotificationHandler for Listener {
-    unsafe fn shutdown(&mut self, _: ClientStatus, _: &str) {
-        self.0.has_stopped.store(true, Relaxed);
-    }
-
-    fn freewheel(&mut self, _: &Client, is_on: bool) {
-        self.0.is_freewheeling.store(is_on, Relaxed);
-    }
-
-    fn xrun(&mut self, _: &Client) -> Control {
-        self.0.xruns.fetch_add(1, Relaxed);
-        Control::Continue
-    }
-}
 
 /// The audio thread's ports of one direction, which come and go at the end while it runs.
 pub struct Row<P> {
@@ -65,12 +37,12 @@ pub struct Process {
     pub outputs: Row<AudioOut>,
     pub midi: Port<MidiIn>,
     pub transport: jack::Transport,
-    pub news: Arc<News>,
+    pub pulse: Arc<Pulse>,
 }
 
 impl ProcessHandler for Process {
     fn process(&mut self, _: &Client, scope: &ProcessScope) -> Control {
-        assert_no_alloc(|| self.cycle(scope));
+        assert_no_alloc(|| self.pulse.clone().beat(|| self.cycle(scope)));
         Control::Continue
     }
 }
@@ -79,7 +51,7 @@ impl Process {
     fn cycle(&mut self, scope: &ProcessScope) {
         self.inputs.update();
         self.outputs.update();
-        self.pump.player.set_offline(self.news.is_freewheeling.load(Relaxed));
+        self.pump.player.set_offline(self.pulse.is_freewheeling.load(Relaxed));
         if let Some(transport) = self.song_position() {
             self.pump.add(0, Event::Transport(transport));
         }

@@ -1,7 +1,7 @@
 //! What runs on the system's audio threads.
 
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, OnceLock};
 
 use assert_no_alloc::assert_no_alloc;
@@ -17,6 +17,7 @@ const QUEUE: usize = 1 << 16;
 #[derive(Default)]
 pub struct News {
     pub xruns: AtomicU64,
+    pub is_priority_refused: AtomicBool,
     pub failure: OnceLock<cpal::Error>,
 }
 
@@ -25,7 +26,8 @@ impl News {
         let news = self.clone();
         move |error| match error.kind() {
             ErrorKind::Xrun => _ = news.xruns.fetch_add(1, Relaxed),
-            ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied => {}
+            ErrorKind::RealtimeDenied => news.is_priority_refused.store(true, Relaxed),
+            ErrorKind::DeviceChanged => {}
             _ => _ = news.failure.set(error),
         }
     }

@@ -1,8 +1,10 @@
 //! `divisi play` on JACK.
 
 use divisi_tests::Folder;
+use jack::LatencyType::{Capture, Playback};
 
 use crate::process::{Process, play};
+use crate::screen::Screen;
 use crate::server::{PATIENT, Probe, Server};
 use crate::wait_until;
 
@@ -103,4 +105,53 @@ fn a_file_loops_as_the_input_through_changes_of_buffer_size() {
         assert!(probe.record(10_000, &[]).array_windows().all(|[a, b]| *b == (a + 2.0) % 2000.0));
     }
     divisi.interrupt();
+}
+
+#[test]
+fn declared_latency_is_added_in_both_directions_and_follows_edits() {
+    let (server, folder) =
+        (Server::start(PATIENT), Folder::with_program(r#"declare latency_frames "100"; process = _;"#));
+    let (_divisi, probe) = (server.play(&folder, "p.dsp --input-device default"), Probe::new(&server));
+    let range = |port: &str, mode| probe.client().port_by_name(port).map(|port| port.get_latency_range(mode));
+    let adds = |frames: u32, output: &str| {
+        let later = |port, mode| range(port, mode).map(|(least, most)| (least + frames, most + frames));
+        wait_until(&format!("a latency of {frames}"), || {
+            let to_speakers = later("system:playback_1", Playback);
+            range(output, Capture) == later("system:capture_1", Capture)
+                && ["divisi:in_1", "divisi:midi_in"].iter().all(|input| range(input, Playback) == to_speakers)
+        });
+    };
+    adds(100, "divisi:out_1");
+    folder.write("p.dsp", r#"declare latency_sec "0.5"; process = _;"#);
+    adds(24_000, "divisi:out_1");
+    // Nothing is connected to the third output.
+    folder.write("p.dsp", r#"declare latency_sec "0.5"; process = _ <: _, _, _;"#);
+    adds(24_000, "divisi:out_3");
+    folder.write("p.dsp", "process = _;");
+    adds(0, "divisi:out_1");
+}
+
+#[test]
+fn a_server_that_falls_silent_without_a_word_is_lost_like_one_that_stops() {
+    // A patient server would wait for the clients that end while it is stopped.
+    let (server, screen) = (Server::start("--no-realtime"), Screen::start());
+    let folder = Folder::with_program("process = 0.5;");
+    let mut in_terminal = server.play(&folder, "p.dsp --name terminal");
+    let mut interrupted = server.play(&folder, "p.dsp --name interrupted");
+    let mut in_window = Process::start(server.command(&folder, "p.dsp").env("DISPLAY", &screen.display));
+    screen.wait_for_picture(screen.root());
+
+    server.process.signal(libc::SIGSTOP);
+    // Leaving the server and asking it for another port both wait for an answer that does not come.
+    interrupted.interrupt();
+    folder.write("p.dsp", "process = 0.5, 0.25;");
+    in_terminal.fails_with("error: the JACK server has stopped");
+    in_window.wait_to_say("warning: the JACK server has stopped");
+
+    server.process.signal(libc::SIGCONT);
+    wait_until("the sound to start again", || in_window.said().matches("Playing on JACK as divisi,").count() == 2);
+    let probe = Probe::new(&server);
+    probe.connect("divisi:out_2", "probe:in");
+    probe.wait_to_hear(0.25);
+    in_window.interrupt();
 }

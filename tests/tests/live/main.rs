@@ -6,6 +6,7 @@
 mod editor;
 mod endurance;
 mod jack;
+mod midi;
 mod process;
 mod screen;
 mod server;

@@ -72,6 +72,14 @@ impl Process {
         assert_eq!(self.wait().code(), Some(1));
     }
 
+    /// How many of its threads have a real-time priority.
+    pub fn real_time_threads(&self) -> usize {
+        let threads = fs::read_dir(format!("/proc/{}/task", self.child.id())).unwrap();
+        let ids = threads.filter_map(|thread| thread.ok()?.file_name().to_str()?.parse().ok());
+        // SAFETY: it takes one integer.
+        ids.filter(|&id| unsafe { libc::sched_getscheduler(id) } == libc::SCHED_FIFO).count()
+    }
+
     /// A number from its status in `/proc`, such as `VmRSS` in KiB.
     pub fn statistic(&self, name: &str) -> u64 {
         let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
@@ -88,6 +96,7 @@ impl Drop for Process {
         // Servers remove their sockets and shared memory only if they are asked politely.
         if self.is_running() {
             self.signal(libc::SIGTERM);
+            self.signal(libc::SIGCONT);
         }
         for _ in 0..1000 {
             if self.is_running() {
