@@ -104,8 +104,12 @@ impl RunningProgram {
     }
 
     pub fn set(&mut self, control: usize, value: f64) {
+        self.write(control, value, true);
+    }
+
+    fn write(&mut self, control: usize, value: f64, is_kept: bool) {
         if control < self.values.len() {
-            self.loaded.controls().set(control, value);
+            self.loaded.controls().write(control, value, is_kept);
             self.apply(control);
         }
     }
@@ -137,8 +141,7 @@ impl RunningProgram {
             let binding = &self.loaded.patch().bindings()[index];
             let (controls, control) = (self.loaded.controls(), binding.control);
             if let Some(value) = binding.value(message, self.values[control], || controls.kept(control)) {
-                controls.write(control, value, !binding.is_passing());
-                self.apply(control);
+                self.write(control, value, !binding.is_passing());
             }
         }
     }
@@ -166,7 +169,7 @@ impl RunningProgram {
             for index in 0..self.loaded.patch().played().len() {
                 match self.loaded.patch().played()[index] {
                     (control, Role::Gate) => self.apply(control),
-                    (control, role) if tone.gate => self.set(control, role.value(tone)),
+                    (control, role) if tone.gate => self.write(control, role.value(tone), false),
                     _ => {}
                 }
             }

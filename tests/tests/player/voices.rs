@@ -81,6 +81,7 @@ fn notes_play_the_gate_button_of_a_program_without_voices() {
     let loaded = stage.remote.loaded().unwrap();
     assert_eq!(stage.after(&[[0x90, 50, 9]]), [50.5]);
     assert_eq!(loaded.controls().get(loaded.find("/p/gate").unwrap()), 0.0, "a project must not save a held note");
+    assert_eq!(loaded.controls().memory().values["key"], 60.0, "nor the last note's key");
     stage.player.reset();
     assert_eq!(stage.after(&[]), [0.5]);
 }
