@@ -50,16 +50,17 @@ impl Planner<'_> {
         let place = graph.facts[graph.outputs.first().map_or(0, |&id| id as usize)].place;
         cancel.check(place)?;
         memory::check_limit(&graph, request, self.options.memory_limit)?;
-        let (graph, cycles) = recurrences::prepare(graph, request);
+        // A lone copy rests by not being run.
+        let copies = self.copies.filter(|copies| table.is_none() && copies.count > 1);
+        let (graph, cycles) = recurrences::prepare(graph, request, copies.is_some());
         cancel.check(place)?;
         let mut storage = Storage::new(&graph, request, cells);
-        let code =
-            loops::emit(&graph, &cycles, request, &mut storage, &mut self.budget).map_err(|why| why.at(place))?;
+        let count = copies.map_or(1, |copies| copies.count);
+        let code = loops::emit(&graph, &cycles, count, request, &mut storage, &mut self.budget);
+        let code = code.map_err(|why| why.at(place))?;
         cancel.check(place)?;
         let dag = tasks::divide(&code, request.target.interpreted);
         let clusters = tasks::cluster(&dag.jobs, request.threads);
-        // A lone copy rests by not being run.
-        let copies = self.copies.filter(|copies| table.is_none() && copies.count > 1);
         let plan_table = |fill: &Graph| self.table(fill, request);
         let plan = assembly::assemble((&graph, copies), &code, dag, clusters, storage, request, plan_table)?;
         memory::check_reach(&plan, place)?;

@@ -119,6 +119,12 @@ impl Graph {
         self.add(Node::Delay { signal, age })
     }
 
+    /// The same signal, as a node that is equal only to those with the same `tag`, which is a constant integer.
+    pub fn tagged(&mut self, id: Id, tag: Id) -> Id {
+        self.place = self.facts[id as usize].place;
+        self.add(Node::Op { op: Op::Select, on_ints: self.is_int(id), args: [tag, id, id] })
+    }
+
     pub fn read(&mut self, table: u32, index: Id) -> Id {
         match (&self.tables[table as usize].content, self.constant(index)) {
             (Content::Values(values), Some(index)) => {

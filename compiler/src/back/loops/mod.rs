@@ -21,6 +21,7 @@ use emitter::{Context, Emitter};
 pub(crate) fn emit(
     graph: &Graph,
     cycles: &Cycles,
+    copies: usize,
     request: &Request,
     storage: &mut Storage,
     budget: &mut Budget,
@@ -36,6 +37,7 @@ pub(crate) fn emit(
         families: &families(graph, cycles),
         target: request.target,
         without: request.without,
+        copies,
     };
     let mut emitter = Emitter::new(context, storage, budget, Cut::Span);
     if request.scalar {

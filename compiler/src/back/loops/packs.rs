@@ -121,6 +121,9 @@ pub(super) fn choose<'a>(context: Context<'a>, cut: Cut, nodes: &[Id]) -> Vec<Pa
         let Some(feedback) = next_stage.or_else(most_urgent) else { break };
         let mut chosen = ready.remove(&feedback).unwrap_or_default();
         chosen.sort_unstable_by_key(|&at| (Reverse(heights[at]), members(at)[0]));
+        if matches!(feedback, Feedback::Short(..)) {
+            chosen.chunk_by_mut(|&a, &b| heights[a] == heights[b]).for_each(|run| by_role(run, context.copies));
+        }
         let size = if matches!(feedback, Feedback::Short(..)) { lanes } else { MOST_IN_REGION };
         for chunk in chosen.chunks(size) {
             // A light recurrence costs less than transposing it, so it is not worth padding 9 or 10 lanes to 16.
@@ -138,6 +141,15 @@ pub(super) fn choose<'a>(context: Context<'a>, cut: Cut, nodes: &[Id]) -> Vec<Pa
         share_slack(context.graph, context.cycles, cut, &mut packs);
     }
     packs
+}
+
+/// Reorders recurrences that come copy by copy, so that those with one role in their copies are neighbours. Each copy then
+/// keeps to one lane from loop to loop, and nothing is shuffled between them.
+fn by_role(recurrences: &mut [usize], copies: usize) {
+    if copies > 1 && recurrences.len().is_multiple_of(copies) {
+        let (roles, by_copy) = (recurrences.len() / copies, recurrences.to_vec());
+        (0..).zip(recurrences).for_each(|(place, at)| *at = by_copy[place % copies * roles + place / copies]);
+    }
 }
 
 /// Gives each pack its slack, which the packs of one rank share.

@@ -76,48 +76,38 @@ impl Copies {
     }
 }
 
-/// Equal nodes become one, and so would the memories of copies that are fed alike. So whatever shared signal is stored,
-/// or enters a recursion, first passes through a selection between itself and itself. Its condition is `tag`, which
-/// differs from copy to copy. Most such signals are constants or controls, for which that costs nothing a frame.
-/// Constant factors are left as they are, since the rewrites of recurrences go by them, and store no past of them.
+/// Equal nodes become one, and so would the memories of copies that are fed alike. So a shared signal is tagged before
+/// it is stored, and so is what is added to a recursion that has nothing of its copy's own. Most such signals are
+/// constants or controls, whose tags cost nothing a frame.
 fn set_apart(graph: &mut Graph, is_own: &[bool], tag: Id) {
     let components = graph.edges().components();
     let is_shared = |id: Id| is_own.get(id as usize) == Some(&false);
-    let tagged = |graph: &mut Graph, id: Id| {
-        graph.place = graph.facts[id as usize].place;
-        graph.add(Node::Op { op: Op::Select, on_ints: graph.is_int(id), args: [tag, id, id] })
-    };
     for component in 0..components.len() {
         let members = components.members(component);
         let is_inside = |id: Id| components.of(id) == component;
+        let mut is_apart =
+            members.iter().flat_map(|&id| graph[id].operands()).any(|id| !is_inside(id) && !is_shared(id));
         for &id in members.iter().filter(|_| components.is_cyclic(component)) {
             let mut node = graph[id].clone();
-            // Each operand, and whether it is added as it is.
-            let operands: Vec<(&mut Id, bool)> = match &mut node {
-                Node::Sum(terms) => (terms.iter_mut().map(|term| (is_shared(term.factor), term)))
-                    .flat_map(|(is_addend, term)| [(&mut term.factor, false), (&mut term.signal, is_addend)])
-                    .collect(),
-                Node::Op { op, args, .. } => {
-                    args.iter_mut().take(op.arity()).map(|arg| (arg, matches!(op, Op::Add | Op::Sub))).collect()
+            let addend = match &mut node {
+                Node::Sum(terms) => terms.iter_mut().map(|term| &mut term.signal).find(|id| is_shared(**id)),
+                Node::Op { op: Op::Add | Op::Sub, args: [a, b, _], .. } => {
+                    [a, b].into_iter().find(|id| is_shared(**id))
                 }
-                _ => continue,
+                _ => None,
             };
-            for (operand, is_addend) in operands {
-                if is_shared(*operand) && (is_addend || graph.constant(*operand).is_none()) {
-                    *operand = tagged(graph, *operand);
-                }
+            if let Some(addend) = addend.filter(|_| !is_apart) {
+                (*addend, is_apart) = (graph.tagged(*addend, tag), true);
+                // Mapping repeats the first operand past the arity again.
+                graph.nodes[id as usize] = node.map(|operand| operand);
             }
-            // Mapping repeats the first operand past the arity again.
-            graph.nodes[id as usize] = node.map(|operand| operand);
         }
-        let mut operands = members.iter().flat_map(|&id| graph[id].operands());
-        let is_apart = operands.any(|operand| !is_inside(operand) && !is_shared(operand));
         for &id in members {
             let mut node = graph[id].clone();
             if let Node::Delay { signal: stored, .. } | Node::Write { value: stored, .. } = &mut node
                 && (is_shared(*stored) || is_inside(*stored) && !is_apart)
             {
-                *stored = tagged(graph, *stored);
+                *stored = graph.tagged(*stored, tag);
                 graph.nodes[id as usize] = node;
             }
         }

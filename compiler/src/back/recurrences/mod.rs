@@ -15,8 +15,8 @@ use crate::plan::{Request, SHORT_DELAY};
 use family::{audio, depends};
 use linear::Linear;
 
-/// The graph that loops are made from, and its cycles.
-pub(crate) fn prepare(graph: Graph, request: &Request) -> (Graph, Cycles) {
+/// The graph that loops are made from, and its cycles. If it holds copies of a program, they come to share no state.
+pub(crate) fn prepare(graph: Graph, request: &Request, has_copies: bool) -> (Graph, Cycles) {
     let lanes = request.target.lanes as u32;
     let analyse = |graph: &Graph| Cycles::new(graph, lanes, request.longest_span() as u32);
     let longest = if request.scalar { SHORT_DELAY } else { lanes - 1 };
@@ -30,7 +30,7 @@ pub(crate) fn prepare(graph: Graph, request: &Request) -> (Graph, Cycles) {
         graph = with_lines(graph, lengthy);
         cycles = analyse(&graph);
     }
-    shorten(&mut graph, &cycles, request);
+    shorten(&mut graph, &cycles, request, has_copies);
     graph = graph.tidy();
     cycles = analyse(&graph);
     for cut in [Cut::Vector, Cut::Hopeful] {
@@ -61,7 +61,7 @@ fn with_lines(mut graph: Graph, needs_ring: impl Fn(Id, Age) -> bool) -> Graph {
     if graph.nodes.len() > count { graph.tidy() } else { graph }
 }
 
-fn shorten(graph: &mut Graph, cycles: &Cycles, &Request { target, without, .. }: &Request) {
+fn shorten(graph: &mut Graph, cycles: &Cycles, &Request { target, without, .. }: &Request, has_copies: bool) {
     let may_look_ahead = !target.interpreted && !without.look_ahead;
     let is_audio = audio(graph, cycles);
     let crowded = crowded(cycles, target.lanes);
@@ -98,7 +98,13 @@ fn shorten(graph: &mut Graph, cycles: &Cycles, &Request { target, without, .. }:
             linear.states.iter().filter_map(|(_, weights)| *weights.last()?).any(|id| depends(graph, id, &is_audio));
         let in_lanes = crowded[cycles.view(Cut::Hopeful).components.of(first)];
         let looks_ahead = may_look_ahead && !may_fall_back[regions.of(first)] && !in_lanes;
+        // Looking ahead stores the past of these signals, which other copies may have too.
+        let stored = |graph: &mut Graph, id: Id| {
+            let tag = has_copies.then(|| graph.int(first as i32));
+            tag.map_or(id, |tag| graph.tagged(id, tag))
+        };
         if let Some((pole, input)) = linear.smoother(graph).filter(|_| may_look_ahead && few_smoothers) {
+            let input = stored(graph, input);
             linear::smooth_ahead(graph, linear.states[0].0, pole, input, target);
             continue;
         }
@@ -107,6 +113,8 @@ fn shorten(graph: &mut Graph, cycles: &Cycles, &Request { target, without, .. }:
                 if looks_ahead
                     && (graph.is_int(first) || is_filter && graph.number(weight).is_none_or(|w| w.abs() < 1.0)) =>
             {
+                let weight = if graph.constant(weight).is_some() { weight } else { stored(graph, weight) };
+                let input = stored(graph, input);
                 linear::look_ahead(graph, linear.states[0].0, weight, input, target.lanes as u32);
             }
             _ => {

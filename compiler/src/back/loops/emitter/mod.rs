@@ -42,6 +42,8 @@ pub(super) struct Context<'a> {
     pub families: &'a [Family],
     pub target: Target,
     pub without: Without,
+    /// How many copies of one program the graph is, one after another.
+    pub copies: usize,
 }
 
 /// The lane of a value that holds a signal.
