@@ -91,14 +91,16 @@ impl State {
         (self.source, self.new_watch, self.must_compile) = (None, Some(Watch::default()), false);
     }
 
-    /// Whether a patch from `path` is an edit of the loaded one. From another path it must have most of its controls,
-    /// and another sign too if they are few: the same name, or that the earlier file is gone.
+    /// Whether a patch from `path` is an edit of the loaded one. From another path, that takes two of three signs: the
+    /// same name, that the earlier file is gone, and most of its controls. Enough of those count twice.
     fn is_same_program(&self, patch: &Patch, path: &Path) -> bool {
         let Some((origin, loaded)) = self.origin.as_ref().zip(self.loaded.as_ref()) else { return false };
-        let is_namesake = loaded.description().name == patch.description().name;
-        let is_gone = || self.paths.contains(origin) && !origin.exists();
-        origin == path
-            || self.registry.kinship(patch.parameters()).is_some_and(|kept| kept >= ENOUGH || is_namesake || is_gone())
+        let kept = self.registry.kinship(patch.parameters());
+        let signs = || {
+            let is_gone = self.paths.contains(origin) && !origin.exists();
+            [loaded.description().name == patch.description().name, is_gone, kept.is_some(), kept >= Some(ENOUGH)]
+        };
+        origin == path || signs().into_iter().filter(|&sign| sign).count() >= 2
     }
 
     /// What the player has finished with, to be dropped outside the lock.

@@ -244,7 +244,13 @@ fn a_program_that_has_moved_keeps_its_values_and_slots_and_another_clears_them()
     assert_eq!(names(&mut plugin, 4), ["Parameter 1", "c", "a", "d"], "the first is still kept for `b`");
     assert_eq!(plugin.shown()[1..4], ["20.0", "10.0", "1.0"]);
 
-    folder.write("other.dsp", sliders("d x"));
+    // With its name, one control is enough.
+    fs::remove_file(folder.path("moved/q.dsp")).unwrap();
+    folder.write("q.dsp", sliders("h:g/a"));
+    assert!(plugin.open(&folder.path("q.dsp")));
+    assert_eq!((&*plugin.shown()[2], plugin.calls().len()), ("10.0", 2));
+
+    folder.write("other.dsp", sliders("a x"));
     assert!(plugin.open(&folder.path("other.dsp")));
     assert_eq!(plugin.calls(), ["clear 0", "clear 1", "clear 2", "clear 3", "rescan names", "dirty"]);
 }
