@@ -1,7 +1,7 @@
-//! The Performance panel: how the program is shared between threads, and its loop DAG.
+//! The Performance panel: the size of reals, how the program is shared between threads, and its loop DAG.
 
 use divisi_player::Remote;
-use divisi_runtime::{Dsp, Engine, Scheduler};
+use divisi_runtime::{Dsp, Engine, Precision, Scheduler};
 use egui::{Align, Button, ComboBox, Layout, RichText, ScrollArea, Ui, UiBuilder};
 
 use crate::dag::Picture;
@@ -13,6 +13,10 @@ const SCHEDULERS: [(Scheduler, &str, &str); 4] = [
     (Scheduler::Serial, "Serial", "One task after another, on the audio thread"),
     (Scheduler::Static, "Static", "Layer by layer, with a barrier between layers"),
     (Scheduler::Steal, "Steal", "Each thread takes whatever is ready"),
+];
+const PRECISIONS: [(Precision, &str, &str); 2] = [
+    (Precision::Single, "32 bits", "Faster, and enough for most programs"),
+    (Precision::Double, "64 bits", "For very low filters, and for sums that run for long"),
 ];
 const SETTINGS_WIDTH: f32 = 224.0;
 
@@ -26,12 +30,14 @@ impl Performance {
     /// Fills `ui`.
     pub fn show(&mut self, ui: &mut Ui, remote: &Remote, host: &dyn Host) {
         let Some(dsp) = remote.dsp() else {
+            precision(ui, remote, host);
             ui.centered_and_justified(|ui| ui.weak("No program is playing."));
             return;
         };
         let rect = ui.available_rect_before_wrap();
         let (left, right) = rect.split_left_right_at_x(rect.left() + SETTINGS_WIDTH);
         ui.scope_builder(UiBuilder::new().max_rect(left), |ui| {
+            precision(ui, remote, host);
             choices(ui, remote, host);
             ui.separator();
             threads(ui, remote, dsp.engine());
@@ -40,6 +46,23 @@ impl Performance {
         let (_, picture) = self.picture.get_or_insert_with(|| (dsp.clone(), Picture::new(dsp.loops())));
         ui.scope_builder(UiBuilder::new().max_rect(right.with_min_x(right.left() + 14.0)), |ui| picture.show(ui));
     }
+}
+
+/// An export keeps the reals that it was made with.
+fn precision(ui: &mut Ui, remote: &Remote, host: &dyn Host) {
+    if !host.opens_files() {
+        return;
+    }
+    ui.horizontal(|ui| {
+        ui.label(RichText::new("Reals").font(theme::TITLE).color(theme::ACCENT));
+        for (precision, name, meaning) in PRECISIONS {
+            let is_chosen = remote.precision() == precision;
+            if ui.add(Button::new(name).selected(is_chosen)).on_hover_text(meaning).clicked() && !is_chosen {
+                remote.set_precision(precision);
+                host.settings_changed();
+            }
+        }
+    });
 }
 
 fn choices(ui: &mut Ui, remote: &Remote, host: &dyn Host) {
