@@ -7,6 +7,11 @@ pub trait Host: Send {
     /// Whether the user may open other programs.
     fn opens_files(&self) -> bool;
 
+    /// Whether controls are automated through numbered parameters, so that each shows its number.
+    fn numbers_controls(&self) -> bool {
+        false
+    }
+
     /// The user has taken hold of a control.
     fn begin(&self, _loaded: &Loaded, _control: usize) {}
 
@@ -18,7 +23,7 @@ pub trait Host: Send {
     /// The user has let go.
     fn end(&self, _loaded: &Loaded, _control: usize) {}
 
-    /// The user has chosen another scheduler or thread count.
+    /// The user has chosen another scheduler, thread count or size of reals.
     fn settings_changed(&self) {}
 
     /// A few words on where the sound goes, for the status line.

@@ -70,6 +70,11 @@ impl Keyboard {
         }
     }
 
+    /// Whether the key in this place plays a note or changes the octave.
+    pub fn uses(key: Key) -> bool {
+        ROW.contains(&key) || matches!(key, Key::Z | Key::X)
+    }
+
     /// Ends every note.
     pub fn let_go(&mut self, send: &dyn Fn([u8; 3])) {
         self.typed.clear();

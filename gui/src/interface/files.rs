@@ -42,6 +42,10 @@ pub struct Files {
 }
 
 impl Files {
+    pub fn shows_dialog(&self) -> bool {
+        self.dialog.is_some()
+    }
+
     pub fn new(library: Library) -> Files {
         Files { library, dialog: None, program: None, preset: None, message: None }
     }

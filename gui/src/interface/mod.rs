@@ -1,6 +1,7 @@
 //! A whole window: the program's panel, and all that is around it.
 
 mod files;
+mod keys;
 mod messages;
 mod sizing;
 mod toolbar;
@@ -118,6 +119,11 @@ impl Interface {
         context.options_mut(|options| options.zoom_factor = self.sizing.zoom());
     }
 
+    /// Lets a zoomed window grow as far as a screen of so many logical pixels allows.
+    pub fn set_screen(&mut self, size: Vec2) {
+        self.sizing.screen = size;
+    }
+
     /// Ends any gesture and any note that the user was holding when the window went.
     pub fn closed(&mut self) {
         self.let_go();
@@ -176,7 +182,7 @@ impl Interface {
         }
         self.let_go();
         match &loaded {
-            Some(loaded) => self.panel.load(painter, loaded),
+            Some(loaded) => self.panel.load(painter, loaded, self.host.numbers_controls()),
             None => self.panel = Panel::default(),
         }
         self.loaded = loaded;

@@ -1,11 +1,13 @@
-//! The window's size and zoom. It fits what it shows, until the user gives it another size.
+//! The window's size and zoom. It fits what it shows. Once it has been given another size, it only grows.
 
 use egui::{Context, Vec2, ViewportCommand, vec2};
 
 /// The smallest window, in logical pixels at no zoom.
 pub const LEAST_SIZE: Vec2 = vec2(640.0, 300.0);
-/// The largest that a window makes itself, which a laptop's screen can hold.
+/// The largest that a window makes itself, which a laptop's screen can hold. Zoom passes it on a larger screen.
 const MOST_SIZE: Vec2 = vec2(1360.0, 800.0);
+/// What a screen needs for its own bars, and for those of a host's window.
+const SCREEN_MARGIN: Vec2 = vec2(40.0, 140.0);
 /// The largest that it opens at.
 const LARGEST_SIZE: Vec2 = vec2(7680.0, 4320.0);
 /// Room for a scroll bar.
@@ -15,14 +17,18 @@ pub const ZOOMS: [f32; 8] = [0.6, 0.7, 0.8, 0.9, 1.0, 1.25, 1.5, 2.0];
 /// Sizes are in points, which zoom makes into logical pixels.
 pub struct Sizing {
     zoom: f32,
+    /// In logical pixels, or zero if it is not known.
+    pub screen: Vec2,
     size: Option<Vec2>,
+    /// What the contents needed in the last frame.
+    needed: Vec2,
     /// What the contents needed when the window was last fitted to them, and the size that it was to have.
     fitted: Option<(Vec2, Vec2)>,
 }
 
 impl Default for Sizing {
     fn default() -> Sizing {
-        Sizing { zoom: 1.0, size: None, fitted: None }
+        Sizing { zoom: 1.0, screen: Vec2::ZERO, size: None, needed: Vec2::ZERO, fitted: None }
     }
 }
 
@@ -47,6 +53,7 @@ impl Sizing {
     pub fn prepare(&mut self, needed: Vec2, chosen: Option<[f32; 3]>) {
         let chosen = chosen.filter(|numbers| numbers.iter().all(|number| number.is_finite()));
         self.zoom = chosen.map_or(1.0, |[.., zoom]| limit(zoom));
+        self.needed = needed;
         let fitted = self.fit(needed);
         let allowed =
             |[width, height, _]: [f32; 3]| vec2(width, height).clamp(LEAST_SIZE / self.zoom, LARGEST_SIZE / self.zoom);
@@ -65,20 +72,29 @@ impl Sizing {
             return context.set_zoom_factor(zoom);
         }
         let zoomed = std::mem::replace(&mut self.zoom, zoom) != zoom;
-        let before = self.size.replace(context.viewport_rect().size());
-        let is_ours = |size: Vec2| before.is_none_or(|before| is_near(before, size));
-        if self.fitted.is_none_or(|(contents, size)| is_ours(size) && (zoomed || contents != needed)) {
+        let growth = (needed - std::mem::replace(&mut self.needed, needed)).max(Vec2::ZERO);
+        let now = context.viewport_rect().size();
+        let before = self.size.replace(now).unwrap_or(now);
+        if self.fitted.is_none_or(|(contents, size)| is_near(before, size) && (zoomed || contents != needed)) {
             context.send_viewport_cmd(ViewportCommand::InnerSize(self.fit(needed)));
+        } else if zoomed || growth != Vec2::ZERO {
+            // The size is the user's, or the least that a host allows. Whatever was in sight stays in sight.
+            let fitting = self.fitting(needed);
+            let size = now.max(fitting.min(before + growth));
+            let size = if is_near(size, fitting) { self.fit(needed) } else { size };
+            context.send_viewport_cmd(ViewportCommand::InnerSize(size));
         }
     }
 
-    fn fit(&mut self, needed: Vec2) -> Vec2 {
-        let most = MOST_SIZE / self.zoom;
+    fn fitting(&self, needed: Vec2) -> Vec2 {
+        let most = (MOST_SIZE * self.zoom).min(self.screen - SCREEN_MARGIN).max(MOST_SIZE) / self.zoom;
         let bar = |overflows: bool| if overflows { SCROLL_BAR } else { 0.0 };
         let size = needed + vec2(2.0 + bar(needed.y > most.y), 2.0 + bar(needed.x > most.x));
-        let size = size.min(most).max(LEAST_SIZE / self.zoom.min(1.0)).ceil();
-        self.fitted = Some((needed, size));
-        size
+        size.min(most).max(LEAST_SIZE / self.zoom.min(1.0)).ceil()
+    }
+
+    fn fit(&mut self, needed: Vec2) -> Vec2 {
+        self.fitted.insert((needed, self.fitting(needed))).1
     }
 }
 

@@ -7,6 +7,7 @@ use divisi_player::{Kind, Knob, Loaded, lookup};
 use egui::{Painter, Rect, Ui, Vec2b, vec2};
 
 use super::View;
+use super::label::Tag;
 use super::tree::{Caption, Content, Node, WIDEST_LABEL};
 use crate::theme;
 
@@ -30,6 +31,7 @@ pub enum Face {
 
 pub struct Control {
     pub caption: Caption,
+    pub tag: Option<Tag>,
     pub index: usize,
     pub face: Face,
     pub default: f64,
@@ -44,7 +46,7 @@ pub struct Control {
 }
 
 impl Control {
-    pub fn node(painter: &Painter, caption: Caption, loaded: &Arc<Loaded>, index: usize) -> Node {
+    pub fn node(painter: &Painter, caption: Caption, tag: Option<Tag>, loaded: &Arc<Loaded>, index: usize) -> Node {
         let (widget, parameter) = (&loaded.description().controls[index], &loaded.controls().parameters()[index]);
         let knob = loaded.controls().knob(index);
         let (items, origin) = match parameter.kind {
@@ -65,14 +67,14 @@ impl Control {
             _ => Face::Slider { across },
         };
         let (default, step) = (parameter.default, widget.step.abs());
-        let mut control =
-            Control { caption, index, face, default, items, origin, value_width: 0.0, step, loaded: loaded.clone() };
+        let loaded = loaded.clone();
+        let mut control = Control { caption, tag, index, face, default, items, origin, value_width: 0.0, step, loaded };
 
         let width = |text: &str| theme::width(painter, text, theme::BODY).min(WIDEST_LABEL);
         let ends = [0.0, 1.0].map(|position| width(&control.text(control.value(position))));
         let value = control.items.iter().map(|(name, _)| width(name)).chain(ends).fold(0.0, f32::max);
         control.value_width = value + 8.0;
-        let (label, count) = (width(&control.caption.label), control.items.len() as f32);
+        let (label, count) = (control.tag_room() + width(&control.caption.label), control.items.len() as f32);
         let heading = control.heading();
         let (size, grows) = match face {
             Face::Button => (vec2(label.max(40.0) + 24.0, FIELD + 2.0), Vec2b::FALSE),
@@ -101,7 +103,7 @@ impl Control {
 
     /// The height of the label above a field, if it has one.
     pub fn heading(&self) -> f32 {
-        if self.caption.label.is_empty() { 0.0 } else { LINE + 2.0 }
+        if self.caption.label.is_empty() && self.tag.is_none() { 0.0 } else { LINE + 2.0 }
     }
 
     /// From 0 to 1, as a host sees it.

@@ -103,7 +103,7 @@ impl View<'_> {
 /// Draws the label, and gives the control its tooltip.
 pub fn name(ui: &Ui, control: &Control, response: Response, rect: Rect, align: Align2) {
     let colour = if response.hovered() { theme::TEXT } else { theme::LABEL };
-    let elided = theme::write(ui.painter(), rect, align, &control.caption.label, theme::BODY, colour);
+    let elided = control.write_label(ui, rect, align, colour);
     control.caption.explain(response, elided);
 }
 

@@ -26,6 +26,8 @@ const SHORTEST_PRESS: f64 = 0.06;
 pub struct Hand {
     grip: Option<Grip>,
     typing: Option<Typing>,
+    /// The last continuous control to have had the keyboard.
+    chosen: Option<Id>,
     /// Until when the wheel belongs to the panel.
     scrolling_until: f64,
     /// Until when it belongs to a control, since egui goes on smoothing a notch after it has been used.
@@ -56,6 +58,17 @@ impl Hand {
     pub fn let_go(&mut self, controls: &dyn Controls) {
         self.typing = None;
         self.release(controls);
+    }
+
+    /// Whether `focused` is a continuous control that acts on this event.
+    pub fn uses(&self, focused: Id, event: &Event) -> bool {
+        use Key::*;
+        self.chosen == Some(focused)
+            && match event {
+                Event::Key { key, .. } => matches!(key, PageUp | PageDown | Home | End | Delete | Backspace),
+                Event::Text(text) => starts_number(text),
+                _ => false,
+            }
     }
 
     fn release(&mut self, controls: &dyn Controls) {
@@ -181,6 +194,7 @@ impl View<'_> {
     }
 
     fn keys(&mut self, ui: &Ui, control: &Control) {
+        self.hand.chosen = Some(control.caption.id);
         let arrows = EventFilter { horizontal_arrows: true, vertical_arrows: true, ..EventFilter::default() };
         ui.memory_mut(|memory| memory.set_focus_lock_filter(control.caption.id, arrows));
         for event in ui.input(|input| input.events.clone()) {
@@ -200,9 +214,7 @@ impl View<'_> {
                     _ => {}
                 },
                 // The field opens within this frame, so it gets the text too.
-                Event::Text(text) if text.starts_with(|c: char| c.is_ascii_digit() || "-.,".contains(c)) => {
-                    self.start_typing(ui, control);
-                }
+                Event::Text(text) if starts_number(&text) => self.start_typing(ui, control),
                 _ => {}
             }
         }
@@ -257,6 +269,10 @@ impl View<'_> {
             }
         }
     }
+}
+
+fn starts_number(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_digit() || "-.,".contains(c))
 }
 
 /// Scrolls to a widget that the Tab key has reached.

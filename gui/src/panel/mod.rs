@@ -7,6 +7,7 @@ mod control;
 mod faders;
 mod gesture;
 mod groups;
+mod label;
 mod meters;
 mod switches;
 mod tree;
@@ -15,7 +16,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use divisi_player::Loaded;
-use egui::{Id, Painter, Rect, ScrollArea, Ui, Vec2};
+use egui::{Event, Id, Painter, Rect, ScrollArea, Ui, Vec2};
 
 use gesture::Hand;
 pub(crate) use meters::{Bar, decibels};
@@ -55,8 +56,8 @@ struct View<'a> {
 
 impl Panel {
     /// Takes a new program. Call [`Panel::let_go`] first if there was another.
-    pub fn load(&mut self, painter: &Painter, loaded: &Arc<Loaded>) {
-        self.root = tree::build(painter, loaded);
+    pub fn load(&mut self, painter: &Painter, loaded: &Arc<Loaded>, is_numbered: bool) {
+        self.root = tree::build(painter, loaded, is_numbered);
     }
 
     /// Whether there is nothing to show.
@@ -72,6 +73,11 @@ impl Panel {
     /// Ends whatever the user is in the middle of.
     pub fn let_go(&mut self, controls: &dyn Controls) {
         self.hand.let_go(controls);
+    }
+
+    /// Whether `focused` is a control that acts on this event, beyond the keys that any widget takes.
+    pub fn uses(&self, focused: Id, event: &Event) -> bool {
+        self.hand.uses(focused, event)
     }
 
     /// Fills `ui`.

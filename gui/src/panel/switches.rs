@@ -29,16 +29,16 @@ impl View<'_> {
         response.widget_info(|| WidgetInfo::selected(role, true, on, control.name()));
         reveal(&response);
 
-        let (painter, label) = (ui.painter(), &control.caption.label);
+        let painter = ui.painter();
         let elided = if momentary {
             painter.rect_filled(rect, 5, if on { accent } else { fill(&response) });
             let colour = if on { theme::WELL } else { theme::TEXT };
-            theme::write(painter, rect.shrink(4.0), Align2::CENTER_CENTER, label, theme::BODY, colour)
+            control.write_label(ui, rect.shrink(4.0), Align2::CENTER_CENTER, colour)
         } else {
             painter.rect_filled(rect, 5, fill(&response).lerp_to_gamma(accent, if on { 0.2 } else { 0.0 }));
             painter.circle_filled(rect.left_center() + vec2(14.0, 0.0), 4.5, if on { accent } else { theme::WELL });
             let text = rect.with_min_x(rect.left() + 26.0).with_max_x(rect.right() - 6.0);
-            theme::write(painter, text, Align2::LEFT_CENTER, label, theme::BODY, theme::TEXT)
+            control.write_label(ui, text, Align2::LEFT_CENTER, theme::TEXT)
         };
         control.caption.explain(response, elided);
     }

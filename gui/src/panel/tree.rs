@@ -7,6 +7,7 @@ use divisi_player::{Loaded, lookup};
 use egui::{Color32, Id, Painter, Rect, Vec2, Vec2b, pos2, vec2};
 
 use super::control::Control;
+use super::label::Tag;
 use super::meters::Meter;
 use crate::theme;
 
@@ -93,8 +94,8 @@ pub fn tidy(text: &str) -> String {
     words.flat_map(|word| " ".chars().chain(word.chars())).skip(1).take(LONGEST_TEXT).collect()
 }
 
-pub fn build(painter: &Painter, loaded: &Arc<Loaded>) -> Option<Node> {
-    let (builder, description) = (Builder { painter, loaded }, loaded.description());
+pub fn build(painter: &Painter, loaded: &Arc<Loaded>, is_numbered: bool) -> Option<Node> {
+    let (builder, description) = (Builder { painter, loaded, is_numbered }, loaded.description());
     let root = builder.group(&joined(&description.ui), Id::unique("panel"), None, false)?;
     Some(match root.content {
         // Faust puts loose widgets in a column with the program's name. Only horizontal tracks look well in that.
@@ -126,6 +127,7 @@ fn joined(group: &Group) -> Group {
 struct Builder<'a> {
     painter: &'a Painter,
     loaded: &'a Arc<Loaded>,
+    is_numbered: bool,
 }
 
 impl Builder<'_> {
@@ -155,7 +157,8 @@ impl Builder<'_> {
     fn control(&self, index: usize, id: Id, accent: Option<Color32>) -> Option<Node> {
         let widget = &self.loaded.description().controls[index];
         let caption = caption(id, &widget.label, &widget.meta, accent)?;
-        Some(Control::node(self.painter, caption, self.loaded, index))
+        let slot = self.loaded.controls().slot(index).filter(|_| self.is_numbered);
+        Some(Control::node(self.painter, caption, slot.map(|slot| Tag::new(self.painter, slot)), self.loaded, index))
     }
 
     fn meter(&self, index: usize, id: Id, accent: Option<Color32>) -> Option<Node> {

@@ -159,7 +159,7 @@ fn the_window_fits_its_controls_and_the_next_one_keeps_its_size_and_zoom() {
     rig.settle();
     rig.click("100%");
     rig.click("Zoom to 125%");
-    let size = rig.ui.ctx.viewport_rect().size() * 1.25;
+    let size = (rig.ui.ctx.viewport_rect().size() * 1.25).round();
     rig.ui.state_mut().closed();
     let next = egui::Context::default();
     rig.ui.state_mut().opened(&next);

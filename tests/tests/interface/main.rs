@@ -1,6 +1,7 @@
 //! The interface, driven through its accessibility tree, with a real player behind it.
 
 mod around;
+mod hosted;
 mod presets;
 mod rig;
 mod widgets;

@@ -10,12 +10,29 @@ use egui_kittest::Harness;
 use egui_kittest::kittest::Queryable;
 
 /// Writes down the gestures as a host would see them: `(` begins one, `=` is a value, and `)` ends it.
-#[derive(Clone, Default)]
-struct Recorder(Arc<Mutex<String>>);
+/// A change of settings is a `!`.
+#[derive(Clone)]
+struct Recorder(Arc<Mutex<String>>, Home);
+
+/// What the interface is in.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Home {
+    Standalone,
+    Loader,
+    Export,
+}
 
 impl Host for Recorder {
     fn opens_files(&self) -> bool {
-        true
+        self.1 != Home::Export
+    }
+
+    fn numbers_controls(&self) -> bool {
+        self.1 == Home::Loader
+    }
+
+    fn settings_changed(&self) {
+        self.0.lock().unwrap().push('!');
     }
 
     fn begin(&self, _: &Loaded, _: usize) {
@@ -42,10 +59,16 @@ pub struct Rig {
 }
 
 impl Rig {
-    /// The window has the size that the interface asks for.
     pub fn new(source: &str) -> Rig {
+        Rig::within(Home::Standalone, source)
+    }
+
+    /// The window has the size that the interface asks for.
+    pub fn within(home: Home, source: &str) -> Rig {
+        let mut config = Config::default();
+        config.slots = 256;
         let (folder, remote, recorder) =
-            (Folder::with_program(source), Remote::new(Config::default()), Recorder::default());
+            (Folder::with_program(source), Remote::new(config), Recorder(Arc::default(), home));
         remote.open(folder.path("p.dsp"));
         remote.wait();
         assert!(remote.loaded().is_some(), "{}", remote.status().error.unwrap());
