@@ -33,9 +33,6 @@ pub trait Host: Send + Sync {
 
     /// Offers a way to the main thread, through nice-plug.
     fn offer_waker(&self, _waker: Box<dyn Fn() + Send + Sync>) {}
-
-    /// Says whether the editor is open.
-    fn show_editor(&self, _is_open: bool) {}
 }
 
 /// What the host has yet to hear of.

@@ -1,5 +1,6 @@
 //! From a window's events to egui's input.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -10,13 +11,15 @@ use egui::{
     Context, Event, HoveredFile, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2, RawInput, Rect, ViewportId, pos2,
     vec2,
 };
-use keyboard_types::{KeyState, KeyboardEvent};
+use keyboard_types::{Code, KeyState, KeyboardEvent};
 
 pub struct Input {
     raw: RawInput,
     start: Instant,
     pointer: Pos2,
     modifiers: Modifiers,
+    /// The keys whose presses the interface has had, and whose releases it is owed.
+    held: HashSet<Code>,
     /// Opened on first use, since on X11 it starts a thread.
     clipboard: Option<ClipboardContext>,
 }
@@ -24,7 +27,8 @@ pub struct Input {
 impl Input {
     pub fn new(max_texture_side: usize) -> Input {
         let raw = RawInput { max_texture_side: Some(max_texture_side), ..RawInput::default() };
-        Input { raw, start: Instant::now(), pointer: Pos2::ZERO, modifiers: Modifiers::NONE, clipboard: None }
+        let (start, held) = (Instant::now(), HashSet::new());
+        Input { raw, start, pointer: Pos2::ZERO, modifiers: Modifiers::NONE, held, clipboard: None }
     }
 
     /// All that has happened since the last frame.
@@ -38,6 +42,14 @@ impl Input {
         raw
     }
 
+    /// Whether something has happened since the last frame that can move the keyboard's focus.
+    pub fn may_move_focus(&self) -> bool {
+        let moves = |event: &Event| {
+            matches!(event, Event::PointerButton { .. } | Event::Key { pressed: true, repeat: false, .. })
+        };
+        self.raw.events.iter().any(moves)
+    }
+
     pub fn copy(&mut self, text: String) {
         let _ = self.clipboard().map(|clipboard| clipboard.set_contents(text));
     }
@@ -47,17 +59,10 @@ impl Input {
         self.clipboard.as_mut()
     }
 
+    /// Takes any event but a key's.
     pub fn add(&mut self, event: baseview::Event, context: &Context, scale: f64) -> EventStatus {
         match event {
             baseview::Event::Mouse(event) => return self.mouse(event, scale as f32 * context.zoom_factor()),
-            baseview::Event::Keyboard(event) => {
-                self.key(&event);
-                // The host keeps its shortcuts, and always the space bar, unless the user is writing.
-                let named = matches!(event.key, keyboard_types::Key::Named(_));
-                if !(context.text_edit_focused() || named && context.egui_wants_keyboard_input()) {
-                    return EventStatus::Ignored;
-                }
-            }
             baseview::Event::Window(event @ (WindowEvent::Focused | WindowEvent::Unfocused)) => {
                 self.raw.focused = matches!(event, WindowEvent::Focused);
                 self.raw.events.push(Event::WindowFocused(self.raw.focused));
@@ -123,29 +128,41 @@ impl Input {
         EventStatus::Captured
     }
 
-    fn key(&mut self, event: &KeyboardEvent) {
+    /// Takes a key if the interface `uses` it, and returns whether it did. A release goes where its press went.
+    pub fn key(&mut self, event: &KeyboardEvent, uses: impl Fn(&Event) -> bool) -> bool {
         let (modifiers, pressed) = (self.modifiers(event.modifiers), event.state == KeyState::Down);
         // Both libraries name keys as the web does.
         let (meaning, place) = (event.key.to_string(), event.code.to_string());
         let physical_key = Key::from_name(place.strip_prefix("Key").unwrap_or(&place));
         let key = Key::from_name(&meaning).or(physical_key);
+        let stroke = |key, repeat| Event::Key { key, physical_key, pressed, repeat, modifiers };
+        // Windows reports AltGr as Ctrl and Alt.
+        let shortcut = modifiers.command && !modifiers.alt;
+        let text = match &event.key {
+            keyboard_types::Key::Character(text) if pressed && !shortcut => Some(Event::Text(text.clone())),
+            _ => None,
+        };
+        let was_held = self.held.remove(&event.code);
+        let is_used = || key.is_some_and(|key| uses(&stroke(key, false))) || text.as_ref().is_some_and(&uses);
+        if pressed && (was_held && event.repeat || is_used()) {
+            self.held.insert(event.code);
+        } else if pressed || !was_held {
+            return false;
+        }
         if let Some(key) = key {
             // X11 repeats a key by releasing it and pressing it again, which would restart a note.
             let released =
                 |last: &mut Event| matches!(*last, Event::Key { key: one, pressed: false, .. } if one == key);
             let repeat = pressed && self.raw.events.pop_if(released).is_some() || event.repeat;
-            self.raw.events.push(Event::Key { key, physical_key, pressed, repeat, modifiers });
+            self.raw.events.push(stroke(key, repeat));
         }
-        // Windows reports AltGr as Ctrl and Alt.
-        let shortcut = modifiers.command && !modifiers.alt;
-        let written = match (key, &event.key) {
-            _ if !pressed => None,
-            (Some(Key::X), _) if shortcut => Some(Event::Cut),
-            (Some(Key::C), _) if shortcut => Some(Event::Copy),
-            (Some(Key::V), _) if shortcut => self.clipboard().and_then(|one| one.get_contents().ok()).map(Event::Paste),
-            (_, keyboard_types::Key::Character(text)) if !shortcut => Some(Event::Text(text.clone())),
-            _ => None,
+        let written = match key.filter(|_| pressed && shortcut) {
+            Some(Key::X) => Some(Event::Cut),
+            Some(Key::C) => Some(Event::Copy),
+            Some(Key::V) => self.clipboard().and_then(|one| one.get_contents().ok()).map(Event::Paste),
+            _ => text,
         };
         self.raw.events.extend(written);
+        true
     }
 }

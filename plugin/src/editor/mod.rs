@@ -3,9 +3,8 @@
 mod relay;
 mod window;
 
-use std::cell::OnceCell;
 use std::error::Error;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use divisi_gui::{Interface, LEAST_SIZE, Library};
 use divisi_window::Shared;
@@ -17,14 +16,14 @@ use nice_plug::editor::{self, HostMethods, ParentWindowHandle, ResizeHint, Spawn
 use crate::instance::Core;
 use crate::{complain, guard, lock};
 use relay::Relay;
-use window::{Handle, Open};
+pub use window::{Handle, Open};
 
 const RESIZING: ResizeHint = ResizeHint::RESIZABLE.with_min_logical_size(LogicalSize::new(LEAST_SIZE.x, LEAST_SIZE.y));
 
 pub struct Editor {
     relay: Relay,
     /// Made when it is first needed, so that a host's scan and a closed editor cost nothing.
-    interface: OnceCell<Shared>,
+    interface: OnceLock<Shared>,
     geometry: Arc<Mutex<Geometry>>,
 }
 
@@ -39,7 +38,21 @@ struct Geometry {
 impl Editor {
     pub fn new(core: Arc<Core>) -> Editor {
         let geometry = Arc::new(Mutex::new(Geometry { scale: 1.0, size: None }));
-        Editor { relay: Relay::new(core), interface: OnceCell::new(), geometry }
+        Editor { relay: Relay::new(core), interface: OnceLock::new(), geometry }
+    }
+
+    /// Makes a window, which is still hidden. `scale` is for a system that has none of its own.
+    pub fn open(
+        &self,
+        parent: Option<ParentWindowHandle>,
+        scale: Option<f64>,
+        host: Option<HostMethods>,
+    ) -> Result<Open, Box<dyn Error>> {
+        let opened = guard(Err("an internal error".into()), || {
+            let settings = WindowSettings::new().with_title("Divisi").with_wait_for_parent(parent.is_none());
+            Open::new(self, settings.with_parent::<ParentWindowHandle>(parent.as_ref()), scale, host)
+        });
+        opened.inspect_err(|error| complain(format_args!("cannot open the editor: {error}")))
     }
 
     fn interface(&self) -> &Shared {
@@ -57,18 +70,12 @@ impl editor::Editor for Editor {
     fn spawn(
         &self,
         parent: Option<ParentWindowHandle>,
-        wait_for_parent: bool,
+        _wait_for_parent: bool,
         scale: Option<f64>,
         _: GuiContext,
         host: Option<HostMethods>,
     ) -> Result<SpawnedEditor<Handle>, Box<dyn Error>> {
-        let opened = guard(Err("an internal error".into()), || {
-            let settings =
-                WindowSettings::new().with_title("Divisi").with_parent::<ParentWindowHandle>(parent.as_ref());
-            Open::new(self, settings.with_wait_for_parent(wait_for_parent).with_fallback_scale_factor(scale), host)
-        });
-        let window = opened.inspect_err(|error| complain(format_args!("cannot open the editor: {error}")))?;
-        Ok(SpawnedEditor { handle: Handle, window })
+        Ok(SpawnedEditor { handle: Handle, window: self.open(parent, scale, host)? })
     }
 
     fn size(&self) -> NativeSize<u32> {

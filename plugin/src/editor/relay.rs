@@ -8,6 +8,7 @@ use std::thread::{self, ThreadId};
 
 use divisi_gui::Host;
 use divisi_player::Loaded;
+use divisi_window::baseview::WindowSize;
 use nice_plug::editor::HostMainThreadCaller;
 
 use crate::audio::Edit;
@@ -21,13 +22,20 @@ struct Parts {
     core: Arc<Core>,
     /// Each with its control's slot, if that has one.
     waiting: Mutex<Vec<(Option<usize>, Edit)>>,
+    /// The size that the window wants, until the host has been asked.
+    wanted_size: Mutex<Option<WindowSize>>,
     /// The main thread and the way to it, while there is a window.
     main: Mutex<Option<(ThreadId, Box<dyn HostMainThreadCaller>)>>,
 }
 
 impl Relay {
     pub fn new(core: Arc<Core>) -> Relay {
-        Relay(Arc::new(Parts { core, waiting: Mutex::default(), main: Mutex::default() }))
+        Relay(Arc::new(Parts {
+            core,
+            waiting: Mutex::default(),
+            wanted_size: Mutex::default(),
+            main: Mutex::default(),
+        }))
     }
 
     pub fn core(&self) -> &Core {
@@ -40,7 +48,7 @@ impl Relay {
     }
 
     /// Has the host call back on its main thread, and returns true, unless this is that thread.
-    pub fn wake(&self) -> bool {
+    fn wake(&self) -> bool {
         let mut main = lock(&self.0.main);
         main.as_mut()
             .filter(|(id, _)| *id != thread::current().id())
@@ -52,6 +60,15 @@ impl Relay {
     pub fn deliver(&self) {
         let waiting = std::mem::take(&mut *lock(&self.0.waiting));
         waiting.into_iter().for_each(|(slot, edit)| self.core().edit(slot, edit));
+    }
+
+    pub fn want_size(&self, size: WindowSize) {
+        *lock(&self.0.wanted_size) = Some(size);
+        self.wake();
+    }
+
+    pub fn take_wanted_size(&self) -> Option<WindowSize> {
+        lock(&self.0.wanted_size).take()
     }
 
     fn send(&self, loaded: &Loaded, control: usize, edit: Edit) {
@@ -67,6 +84,10 @@ impl Relay {
 
 impl Host for Relay {
     fn opens_files(&self) -> bool {
+        self.core().is_loader()
+    }
+
+    fn numbers_controls(&self) -> bool {
         self.core().is_loader()
     }
 

@@ -1,4 +1,4 @@
-//! The editor's window while it is open: joins nice-plug's calls and the host's to baseview's.
+//! The editor's window while it is open: joins the host's calls to baseview's.
 
 use std::cell::RefCell;
 use std::error::Error;
@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use divisi_window::Resizing;
 use divisi_window::baseview::{self, HandlerError, Window, WindowSettings, WindowSize, host};
 use nice_plug::editor::dpi::NativeSize;
 use nice_plug::editor::{EditorHandle, HostCallbacks, HostMethods, ParentWindowHandle};
@@ -20,30 +21,45 @@ pub struct Open {
     /// `None` only while this is dropped.
     window: Option<Window>,
     relay: Relay,
+    callbacks: Option<Callbacks>,
     geometry: Arc<Mutex<Geometry>>,
     stop: Arc<AtomicBool>,
 }
 
 impl Open {
-    pub fn new(editor: &Editor, settings: WindowSettings, host: Option<HostMethods>) -> Result<Open, Box<dyn Error>> {
+    pub(super) fn new(
+        editor: &Editor,
+        settings: WindowSettings,
+        scale: Option<f64>,
+        host: Option<HostMethods>,
+    ) -> Result<Open, Box<dyn Error>> {
         let (relay, geometry) = (editor.relay.clone(), editor.geometry.clone());
         let share = |host| Callbacks { host: Rc::new(RefCell::new(host)), geometry: geometry.clone() };
         let (callbacks, caller) = host.map(|host| (share(host.callbacks), host.main_thread_caller)).unzip();
-        let mut open = Open { window: None, relay, geometry, stop: Arc::default() };
+        let mut open = Open { window: None, relay, callbacks, geometry, stop: Arc::default() };
         open.relay.set_caller(caller);
-        let host = callbacks
-            .clone()
-            .map(|callbacks| host::Host::new().with_callbacks(callbacks).with_main_thread(open.relay.clone()));
-        let was_sized = settings.parent.is_some();
-        let size = open.window.insert(editor.interface().open(settings, host, open.stop.clone())?).size();
-        // The host has made its window for a scale that could only be guessed.
-        if let Some(mut callbacks) = callbacks.filter(|_| was_sized && size.scale_factor != lock(&open.geometry).scale)
-        {
-            let _ = host::HostCallbacks::request_resize(&mut callbacks, size);
-        }
-        open.relay.core().host.show_editor(true);
-        open.with(|_| Ok(()))?;
+        open.window = Some(editor.interface().open(settings, open.resizing(), open.stop.clone())?);
+        // Given this in its settings, baseview on X11 would scale the contents and not the window.
+        open.with(|window| scale.map_or(Ok(()), |scale| window.suggest_fallback_scale_factor(scale)))?;
         Ok(open)
+    }
+
+    /// On X11 baseview tells a host only of a size that the window has already got. But a parent can hold its child to
+    /// its own size, as GTK's socket does, so there the host is asked first.
+    fn resizing(&self) -> Option<Resizing> {
+        let (callbacks, relay) = (self.callbacks.clone()?, self.relay.clone());
+        Some(match cfg!(target_os = "linux") {
+            true => Resizing::Ask(Box::new(move |size| relay.want_size(size))),
+            false => Resizing::Tell(host::Host::new().with_callbacks(callbacks)),
+        })
+    }
+
+    /// Asks the host for the window's present size, if that is not the one that it `believes`.
+    pub fn correct(&self, believes: NativeSize<u32>) {
+        let size = self.window.as_ref().map(Window::size).filter(|&size| geometry_of(size).size != Some(believes));
+        if let Some((size, callbacks)) = size.zip(self.callbacks.as_ref()) {
+            let _ = callbacks.ask(size);
+        }
     }
 
     /// Asks something of the window, and notes its size afterwards.
@@ -72,7 +88,7 @@ impl Drop for Open {
             self.relay.deliver();
         });
         self.relay.set_caller(None);
-        self.relay.core().host.show_editor(false);
+        self.relay.take_wanted_size();
         lock(&self.geometry).size = None;
     }
 }
@@ -83,27 +99,27 @@ struct Callbacks {
     geometry: Arc<Mutex<Geometry>>,
 }
 
-impl host::HostCallbacks for Callbacks {
-    fn request_resize(&mut self, size: WindowSize) -> Result<(), HandlerError> {
+impl Callbacks {
+    /// Returns whether the host has agreed without setting a size, which leaves that to us.
+    fn ask(&self, size: WindowSize) -> Result<bool, HandlerError> {
         let before = lock(&self.geometry).size;
         let mut host = self.host.try_borrow_mut()?;
         host.request_resize(size.physical.into(), size.scale_factor).map_err(HandlerError::from_boxed)?;
-        // A host may agree without setting a size. On macOS and Windows no call to `with` would follow.
-        let mut geometry = lock(&self.geometry);
-        if geometry.size == before {
-            *geometry = geometry_of(size);
+        Ok(lock(&self.geometry).size == before)
+    }
+}
+
+impl host::HostCallbacks for Callbacks {
+    fn request_resize(&mut self, size: WindowSize) -> Result<(), HandlerError> {
+        // No call to `with` follows.
+        if self.ask(size)? {
+            *lock(&self.geometry) = geometry_of(size);
         }
         Ok(())
     }
 
     /// Told that the window has gone, a CLAP host destroys the editor there and then, while it is still in use here.
     fn destroyed(&mut self) {}
-}
-
-impl host::HostMainThreadCaller for Relay {
-    fn call_main_thread(&mut self) {
-        self.wake();
-    }
 }
 
 pub struct Handle;
@@ -145,8 +161,11 @@ impl EditorHandle for Handle {
     fn host_main_thread_callback(&self, open: &Open) {
         let _ = open.with(|window| {
             open.relay.deliver();
-            window.host_main_thread_callback();
-            Ok(())
+            match open.relay.take_wanted_size().zip(open.callbacks.as_ref()) {
+                // A host may refuse, and the interface then scrolls.
+                Some((size, callbacks)) if callbacks.ask(size).unwrap_or(false) => window.resize(size.physical),
+                _ => Ok(()),
+            }
         });
     }
 

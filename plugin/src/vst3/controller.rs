@@ -70,14 +70,13 @@ impl IEditControllerTrait for Shim {
         getState(stream: *mut IBStream);
     }
 
-    unsafe fn createView(&self, name: FIDString) -> *mut IPlugView {
+    unsafe fn createView(&self, _name: FIDString) -> *mut IPlugView {
         guard(ptr::null_mut(), || {
             // Without a window there may have been no way to this thread since an edit.
             if self.host.has_news.load(Relaxed) {
                 self.host.tell(&self.core);
             }
-            // SAFETY: the host's argument, for the same method.
-            unsafe { self.wrapper.createView(name) }
+            super::view::create(self)
         })
     }
 

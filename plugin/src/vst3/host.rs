@@ -1,11 +1,12 @@
 //! Calls from the plugin to a VST3 host.
 //!
 //! They must come from its main thread. On macOS and Windows nice-plug has a way there. On Linux only the host's run
-//! loop has: nice-plug uses it while the editor is open, and our timer does if the host offers it without an editor.
+//! loop has, so a timer looks for news there: while the editor is open, and always if the host offers it without one.
 
+use std::rc::Rc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use divisi_runtime::HostThreads;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Linux::{IRunLoop, IRunLoopTrait, ITimerHandler, ITimerHandlerTrait};
@@ -18,7 +19,7 @@ use crate::audio::Edit;
 use crate::instance::{Core, Host};
 use crate::{complain, guard, lock};
 
-/// The milliseconds between the timer's looks.
+/// The milliseconds between looks for news without an editor.
 const PERIOD: u64 = 100;
 
 #[derive(Default)]
@@ -29,13 +30,21 @@ pub struct Vst3Host {
     pub has_news: AtomicBool,
     /// While the plugin is being activated or restored. A host that was asked to restart would call back into that.
     pub is_busy: AtomicBool,
-    is_editor_open: AtomicBool,
+}
+
+impl Vst3Host {
+    /// For the main thread.
+    pub fn tell_any_news(&self, core: &Core) {
+        if self.has_news.load(Relaxed) {
+            self.tell(core);
+        }
+    }
 }
 
 impl Host for Vst3Host {
     fn wake(&self) {
         self.has_news.store(true, Relaxed);
-        let has_way = cfg!(any(target_os = "macos", windows)) || self.is_editor_open.load(Relaxed);
+        let has_way = cfg!(any(target_os = "macos", windows));
         // The news goes out anyway when the plugin is no longer busy. And a host can activate it from inside `tell`,
         // while nice-plug holds the lock that the waker takes.
         if has_way && !self.is_busy.load(Relaxed) {
@@ -87,19 +96,15 @@ impl Host for Vst3Host {
     fn offer_waker(&self, waker: Box<dyn Fn() + Send + Sync>) {
         let _ = self.waker.set(waker);
     }
-
-    fn show_editor(&self, is_open: bool) {
-        self.is_editor_open.store(is_open, Relaxed);
-    }
 }
 
-/// Looks for news from the host's run loop, until it is dropped.
+/// Does some work from the host's run loop, until it is dropped.
 pub struct Timer {
     run_loop: ComPtr<IRunLoop>,
     handler: ComPtr<ITimerHandler>,
 }
 
-struct Tick(Weak<Core>, Arc<Vst3Host>);
+struct Tick(Rc<dyn Fn()>);
 
 impl Class for Tick {
     type Interfaces = (ITimerHandler,);
@@ -107,17 +112,24 @@ impl Class for Tick {
 
 impl ITimerHandlerTrait for Tick {
     unsafe fn onTimer(&self) {
-        if let Some(core) = self.0.upgrade().filter(|_| self.1.has_news.load(Relaxed)) {
-            guard((), || self.1.tell(&core));
-        }
+        // The work calls the host, which may end this timer there and then.
+        let work = self.0.clone();
+        guard((), &*work);
     }
 }
 
 impl Timer {
+    /// One that looks for news.
     pub fn start(run_loop: ComPtr<IRunLoop>, core: &Arc<Core>, host: &Arc<Vst3Host>) -> Option<Timer> {
-        let handler = ComWrapper::new(Tick(Arc::downgrade(core), host.clone())).to_com_ptr()?;
+        let (core, host) = (Arc::downgrade(core), host.clone());
+        Timer::every(PERIOD, run_loop, move || core.upgrade().iter().for_each(|core| host.tell_any_news(core)))
+    }
+
+    pub fn every(milliseconds: u64, run_loop: ComPtr<IRunLoop>, work: impl Fn() + 'static) -> Option<Timer> {
+        let handler = ComWrapper::new(Tick(Rc::new(work))).to_com_ptr()?;
         // SAFETY: the host's object. The handler lives until it has been unregistered.
-        (unsafe { run_loop.registerTimer(handler.as_ptr(), PERIOD) } == kResultOk).then(|| Timer { run_loop, handler })
+        let result = unsafe { run_loop.registerTimer(handler.as_ptr(), milliseconds) };
+        (result == kResultOk).then(|| Timer { run_loop, handler })
     }
 }
 

@@ -29,6 +29,7 @@ mod shim;
 #[cfg(all(test, target_os = "linux"))]
 mod tests;
 mod units;
+mod view;
 
 use std::ffi::c_void;
 use std::ptr;

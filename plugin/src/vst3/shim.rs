@@ -16,6 +16,7 @@ use super::host::{Timer, Vst3Host};
 use super::units::Units;
 use super::{answer, events};
 use crate::channels::Gathered;
+use crate::editor::Editor;
 use crate::export::Export;
 use crate::instance::{Core, Host};
 use crate::plugin::{Divisi, ENDLESS_TAIL};
@@ -28,6 +29,7 @@ pub struct Shim {
     pub wrapper: Wrapper<Divisi>,
     pub core: Arc<Core>,
     pub host: Arc<Vst3Host>,
+    pub editor: Arc<Editor>,
     pub units: Units,
     pub speakers: Mutex<Speakers>,
     pub is_active: AtomicBool,
@@ -54,6 +56,7 @@ impl Shim {
             timer: Mutex::default(),
             run_loop,
             wrapper: Divisi::wrapped(&core, Wrapper::new),
+            editor: Arc::new(Editor::new(core.clone())),
             units: Units::new(&core.export.manifest.parameters),
             speakers: Mutex::new(Speakers::of(core.channels())),
             core,

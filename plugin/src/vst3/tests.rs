@@ -14,7 +14,6 @@ use nice_plug::wrapper::vst3::vst3::{Class, ComWrapper};
 
 use super::shim::Shim;
 use crate::export::Export;
-use crate::instance::Host;
 use crate::testing::{effect_loader, open, sabotage};
 
 const FRAMES: usize = 4;
@@ -190,8 +189,7 @@ fn flags_after_an_edit(deliver: fn(&Shim)) -> int32 {
 fn a_host_hears_of_an_edit_when_the_editor_opens_or_is_open_and_may_restart_the_plugin_at_once() {
     let expected = kParamTitlesChanged | kParamValuesChanged | kLatencyChanged;
     let is_open = |shim: &Shim| {
-        shim.host.show_editor(true);
-        shim.host.wake();
+        shim.host.tell_any_news(&shim.core);
     };
     // SAFETY: the name is a C string, and the view's one reference is taken over.
     let opens = |shim: &Shim| drop(unsafe { super::ComPtr::from_raw(shim.createView(ViewType::kEditor)) });

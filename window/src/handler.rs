@@ -1,0 +1,141 @@
+//! An open window: its frames, and where its events go.
+
+use std::cell::RefCell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use baseview::{Event, EventStatus, HandlerError, TimerHandle, WindowContext, WindowHandler, WindowSize};
+use egui::{Context, OutputCommand, ViewportCommand, ViewportId};
+use keyboard_types::{KeyState, KeyboardEvent};
+
+use crate::canvas::Canvas;
+use crate::input::Input;
+use crate::system::{HostKeys, screen_size};
+use crate::{AskForSize, Shared, logical};
+
+/// Meters and automation are drawn this often. The user's own actions are drawn as soon as the screen allows.
+const FRAME: Duration = Duration::from_millis(33);
+
+pub struct Handler {
+    window: WindowContext,
+    interface: Shared,
+    stop: Arc<AtomicBool>,
+    /// Whether a host's window is around this one.
+    is_embedded: bool,
+    ask_for_size: Option<AskForSize>,
+    host_keys: Option<HostKeys>,
+    /// On X11 it ticks only while it is kept, though baseview's documentation says otherwise.
+    _timer: TimerHandle,
+    context: Context,
+    /// Borrowed for as long as a frame has the interface's lock.
+    canvas: RefCell<Canvas>,
+    input: RefCell<Input>,
+}
+
+impl Handler {
+    pub fn new(
+        window: WindowContext,
+        interface: Shared,
+        stop: Arc<AtomicBool>,
+        is_embedded: bool,
+        ask_for_size: Option<AskForSize>,
+    ) -> Result<Handler, HandlerError> {
+        let canvas = guarded(|| Canvas::new(&window))?;
+        let (context, input) = (Context::default(), Input::new(canvas.max_texture_side()));
+        interface.lock().opened(&context);
+        interface.lock().set_screen(screen_size().unwrap_or_default() / window.scale_factor() as f32);
+        let host_keys = is_embedded.then(|| HostKeys::new(&window)).flatten();
+        let (_timer, canvas, input) = (window.create_timer(FRAME)?, canvas.into(), input.into());
+        Ok(Handler { window, interface, stop, is_embedded, ask_for_size, host_keys, _timer, context, canvas, input })
+    }
+
+    fn frame(&self, is_painted: bool) -> Result<(), HandlerError> {
+        // On macOS and Windows the interface calls the host from here. A host that then runs its event loop can ask for
+        // another frame, which would wait for ever for the interface's lock.
+        let Ok(mut canvas) = self.canvas.try_borrow_mut() else { return Ok(()) };
+        let size = self.window.size();
+        let input = self.input.borrow_mut().take(size, self.context.zoom_factor());
+        let mut output = self.context.run_ui(input, |ui| self.interface.lock().show(ui));
+        match is_painted {
+            true => canvas.paint(&self.context, size.physical.into(), &mut output)?,
+            false => canvas.skip(&mut output),
+        }
+        drop(canvas);
+        for command in output.platform_output.commands {
+            if let OutputCommand::CopyText(text) = command {
+                self.input.borrow_mut().copy(text);
+            }
+        }
+        for command in output.viewport_output.get(&ViewportId::ROOT).iter().flat_map(|viewport| &viewport.commands) {
+            if let ViewportCommand::InnerSize(points) = command {
+                let wanted = WindowSize::from_logical(logical(*points * self.context.zoom_factor()), size.scale_factor);
+                match &self.ask_for_size {
+                    Some(ask) if wanted.physical != size.physical => ask(wanted),
+                    Some(_) => {}
+                    // A host may refuse, and the interface then scrolls.
+                    None => drop(self.window.resize(wanted.logical)),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives a key to the interface or else to the host, and returns whether the interface has it.
+    fn key(&self, event: &KeyboardEvent) -> Result<bool, HandlerError> {
+        // Whose key this is depends on the clicks and keys before it, however closely it follows them.
+        if self.is_embedded && event.state == KeyState::Down && self.input.try_borrow()?.may_move_focus() {
+            self.frame(false)?;
+        }
+        let is_in_frame = self.canvas.try_borrow().is_err();
+        let uses = |event: &_| !self.is_embedded || !is_in_frame && self.interface.lock().uses(&self.context, event);
+        let is_ours = self.input.try_borrow_mut()?.key(event, uses);
+        if let Some(host_keys) = &self.host_keys {
+            host_keys.follow(event, is_ours);
+        }
+        // macOS beeps at each key that nothing takes, and without a host nothing else would.
+        Ok(is_ours || !self.is_embedded)
+    }
+}
+
+impl WindowHandler for Handler {
+    fn draw(&self) -> Result<(), HandlerError> {
+        guarded(|| self.frame(true))
+    }
+
+    fn resized(&self, _: WindowSize) -> Result<(), HandlerError> {
+        self.window.request_redraw();
+        Ok(())
+    }
+
+    fn on_event(&self, event: Event) -> EventStatus {
+        // A window inside another is not given the keyboard unless it asks.
+        if matches!(event, Event::Mouse(baseview::MouseEvent::ButtonPressed { .. })) && !self.window.has_focus() {
+            let _ = self.window.focus();
+        }
+        self.window.request_redraw();
+        let status = guarded(|| match event {
+            Event::Keyboard(key) => Ok(if self.key(&key)? { EventStatus::Captured } else { EventStatus::Ignored }),
+            _ => Ok(self.input.try_borrow_mut()?.add(event, &self.context, self.window.scale_factor())),
+        });
+        status.unwrap_or(EventStatus::Ignored)
+    }
+
+    fn on_timer(&self, _: &TimerHandle) {
+        if self.stop.load(Relaxed) { self.window.request_close() } else { self.window.request_redraw() }
+    }
+}
+
+impl Drop for Handler {
+    fn drop(&mut self) {
+        let _ = catch_unwind(AssertUnwindSafe(|| self.interface.lock().closed()));
+    }
+}
+
+/// Makes a panic an error. In a frame that closes the window, and leaves the sound playing.
+fn guarded<T>(work: impl FnOnce() -> Result<T, HandlerError>) -> Result<T, HandlerError> {
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|_| Err(HandlerError::from_boxed("the interface failed".into())))
+}
