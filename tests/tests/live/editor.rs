@@ -132,22 +132,26 @@ impl Plugin {
 }
 
 /// A plugin takes its display from the environment, so the test with this name runs again in a process of its own.
-fn on_a_screen(name: &str, test: impl FnOnce(&Screen, &Folder)) {
+pub fn on_a_screen(name: &str, test: impl FnOnce(&Screen, &Folder)) {
     let folder = Folder::with_program(SWITCH);
     if let Ok(display) = std::env::var("DIVISI_TEST_DISPLAY") {
         return test(&Screen::join(display), &folder);
     }
     divisi_tests::executable();
     let (screen, mut again) = (Screen::start(), Command::new(std::env::current_exe().unwrap()));
-    again.args(["--exact", &format!("editor::{name}")]).env("XDG_DATA_HOME", folder.path("data"));
+    again.args(["--exact", name]).env("XDG_DATA_HOME", folder.path("data"));
     let output = again.env("DISPLAY", &screen.display).env("DIVISI_TEST_DISPLAY", &screen.display).output().unwrap();
     let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     assert!(output.status.success() && said.contains("1 passed"), "{}\n{said}", output.status);
 }
 
+pub fn open_files() -> usize {
+    std::fs::read_dir("/proc/self/fd").unwrap().count()
+}
+
 #[test]
 fn an_exports_editor_opens_twice_reports_gestures_and_keeps_its_size() {
-    on_a_screen("an_exports_editor_opens_twice_reports_gestures_and_keeps_its_size", |screen, folder| {
+    on_a_screen("editor::an_exports_editor_opens_twice_reports_gestures_and_keeps_its_size", |screen, folder| {
         let path = folder.path(folder.succeed("export p.dsp --format clap").trim_end());
         let mut plugin = Plugin::load(&path);
         let (parent, window) = plugin.open(screen);
@@ -175,17 +179,19 @@ fn an_exports_editor_opens_twice_reports_gestures_and_keeps_its_size() {
         plugin.close();
 
         // Validators close an editor as soon as they have made it, and a host may forget to close one.
+        let files = open_files();
         for _ in 0..5 {
             plugin.gui().create(&plugin.0.plugin_handle(), EMBEDDED).unwrap();
             plugin.close();
         }
+        assert!(open_files() <= files);
         plugin.open(screen);
     });
 }
 
 #[test]
 fn a_loaders_editor_takes_a_dropped_program_and_grows_to_fit_it() {
-    on_a_screen("a_loaders_editor_takes_a_dropped_program_and_grows_to_fit_it", |screen, folder| {
+    on_a_screen("editor::a_loaders_editor_takes_a_dropped_program_and_grows_to_fit_it", |screen, folder| {
         folder
             .write("wide.dsp", r#"process = _ * hgroup("", sum(i, 15, vslider("k%2i[style:knob]", 0, 0, 1, 0.01)));"#);
         folder.succeed("loader -o . --format clap");
@@ -205,6 +211,49 @@ fn a_loaders_editor_takes_a_dropped_program_and_grows_to_fit_it() {
             marks += &plugin.idle();
             marks.starts_with("(1)")
         });
+        plugin.close();
+    });
+}
+
+#[test]
+fn an_editor_that_cannot_resize_itself_asks_its_host() {
+    on_a_screen("editor::an_editor_that_cannot_resize_itself_asks_its_host", |screen, folder| {
+        let mut plugin = Plugin::load(&folder.path(folder.succeed("export p.dsp --format clap").trim_end()));
+        let (parent, window) = plugin.open(screen);
+        screen.take_charge(parent);
+        let (width, height) = screen.size(window);
+        screen.click_scope(window);
+        let size = wait_for("a request", || {
+            plugin.idle();
+            plugin.0.access_shared_handler(|host| *host.wanted_size.lock().unwrap())
+        });
+        assert!(size.width == u32::from(width) && size.height > u32::from(height));
+        plugin.close();
+    });
+}
+
+#[test]
+fn keys_that_the_editor_does_not_use_reach_the_host_once() {
+    on_a_screen("editor::keys_that_the_editor_does_not_use_reach_the_host_once", |screen, folder| {
+        folder.write("p.dsp", r#"process = _ * hslider("x[style:knob]", 0, 0, 1, 0.01);"#);
+        let mut plugin = Plugin::load(&folder.path(folder.succeed("export p.dsp --format clap").trim_end()));
+        let (parent, window) = plugin.open(screen);
+        screen.take_charge(parent);
+        let heard_after = |keys: &str| {
+            screen.act(&format!("key --delay 0 {keys} F5"));
+            let mut heard = String::new();
+            wait_for("F5", || {
+                heard += &screen.keys(window);
+                heard.strip_suffix("+71 -71 ").map(String::from)
+            })
+        };
+        screen.click_middle(window);
+        assert_eq!(heard_after("space End"), "+65 -65 ");
+        assert_eq!(plugin.next_gesture(), "(1)");
+        assert!(heard_after("ctrl+s").starts_with("+37 +^39 "));
+        // The point opens a text field, which takes the space.
+        assert_eq!(heard_after("period 5 space Return"), "");
+        assert_eq!(plugin.next_gesture(), "(0.5)");
         plugin.close();
     });
 }

@@ -11,6 +11,8 @@ mod process;
 mod screen;
 mod server;
 mod system;
+mod view;
+mod vst3_host;
 mod window;
 
 use std::time::{Duration, Instant};

@@ -6,8 +6,9 @@ use std::process::Command;
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
 use x11rb::protocol::xproto::{
-    AtomEnum, ClientMessageEvent, ConnectionExt, CreateWindowAux, EventMask, ImageFormat, MapState, PropMode,
-    SELECTION_NOTIFY_EVENT, SelectionNotifyEvent, Window, WindowClass,
+    AtomEnum, ChangeWindowAttributesAux, ClientMessageEvent, ConfigureWindowAux, ConnectionExt, CreateWindowAux,
+    EventMask, ImageFormat, KeyButMask, KeyPressEvent, MapState, PropMode, SELECTION_NOTIFY_EVENT,
+    SelectionNotifyEvent, Window, WindowClass,
 };
 use x11rb::rust_connection::RustConnection;
 use x11rb::wrapper::ConnectionExt as _;
@@ -49,6 +50,33 @@ impl Screen {
             .unwrap();
         self.x.map_window(window).unwrap().check().unwrap();
         window
+    }
+
+    /// Makes a window like GTK's socket: it hears keys, and what is in it cannot resize itself.
+    pub fn take_charge(&self, parent: Window) {
+        let events = EventMask::SUBSTRUCTURE_REDIRECT | EventMask::KEY_PRESS | EventMask::KEY_RELEASE;
+        let wishes = ChangeWindowAttributesAux::new().event_mask(events);
+        self.x.change_window_attributes(parent, &wishes).unwrap().check().unwrap();
+    }
+
+    pub fn resize(&self, window: Window, width: u32, height: u32) {
+        let size = ConfigureWindowAux::new().width(width).height(height);
+        self.x.configure_window(window, &size).unwrap().check().unwrap();
+    }
+
+    /// The keys that have come since the last call, such as `+65 -65 `, with a `^` for Ctrl. Each is sent on to
+    /// `editor`, as a host does that takes keys to be meant for it.
+    pub fn keys(&self, editor: Window) -> String {
+        let mark = |event| {
+            let (sign, mask, key) = match event {
+                Event::KeyPress(key) => ('+', EventMask::KEY_PRESS, key),
+                Event::KeyRelease(key) => ('-', EventMask::KEY_RELEASE, key),
+                _ => return None,
+            };
+            self.x.send_event(false, editor, mask, KeyPressEvent { event: editor, ..key }).unwrap().check().unwrap();
+            Some(format!("{sign}{}{} ", if key.state.contains(KeyButMask::CONTROL) { "^" } else { "" }, key.detail))
+        };
+        std::iter::from_fn(|| self.x.poll_for_event().unwrap()).filter_map(mark).collect()
     }
 
     /// The visible windows in another.
@@ -94,6 +122,11 @@ impl Screen {
     pub fn click_middle(&self, window: Window) {
         let (width, height) = self.size(window);
         self.act(&format!("mousemove --window {window} {} {} click 1", width / 2, height / 2 + 6));
+    }
+
+    /// Clicks the Scope button, whose place is counted from the right.
+    pub fn click_scope(&self, window: Window) {
+        self.act(&format!("mousemove --window {window} {} 20 click 1", self.size(window).0 - 190));
     }
 
     fn atom(&self, name: &str) -> u32 {
