@@ -1,6 +1,6 @@
 //! An open window: its frames, and where its events go.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -29,6 +29,9 @@ pub struct Handler {
     host_keys: Option<HostKeys>,
     /// On X11 it ticks only while it is kept, though baseview's documentation says otherwise.
     _timer: TimerHandle,
+    /// On X11 baseview waits for ever for a frame that was asked for before the window was shown. It draws the first
+    /// one unasked.
+    may_ask_for_frames: Cell<bool>,
     context: Context,
     /// Borrowed for as long as a frame has the interface's lock.
     canvas: RefCell<Canvas>,
@@ -49,7 +52,26 @@ impl Handler {
         interface.lock().set_screen(screen_size().unwrap_or_default() / window.scale_factor() as f32);
         let host_keys = is_embedded.then(|| HostKeys::new(&window)).flatten();
         let (_timer, canvas, input) = (window.create_timer(FRAME)?, canvas.into(), input.into());
-        Ok(Handler { window, interface, stop, is_embedded, ask_for_size, host_keys, _timer, context, canvas, input })
+        let may_ask_for_frames = Cell::new(!cfg!(target_os = "linux"));
+        Ok(Handler {
+            window,
+            interface,
+            stop,
+            is_embedded,
+            ask_for_size,
+            host_keys,
+            _timer,
+            may_ask_for_frames,
+            context,
+            canvas,
+            input,
+        })
+    }
+
+    fn redraw(&self) {
+        if self.may_ask_for_frames.get() {
+            self.window.request_redraw();
+        }
     }
 
     fn frame(&self, is_painted: bool) -> Result<(), HandlerError> {
@@ -102,11 +124,12 @@ impl Handler {
 
 impl WindowHandler for Handler {
     fn draw(&self) -> Result<(), HandlerError> {
+        self.may_ask_for_frames.set(true);
         guarded(|| self.frame(true))
     }
 
     fn resized(&self, _: WindowSize) -> Result<(), HandlerError> {
-        self.window.request_redraw();
+        self.redraw();
         Ok(())
     }
 
@@ -115,7 +138,7 @@ impl WindowHandler for Handler {
         if matches!(event, Event::Mouse(baseview::MouseEvent::ButtonPressed { .. })) && !self.window.has_focus() {
             let _ = self.window.focus();
         }
-        self.window.request_redraw();
+        self.redraw();
         let status = guarded(|| match event {
             Event::Keyboard(key) => Ok(if self.key(&key)? { EventStatus::Captured } else { EventStatus::Ignored }),
             _ => Ok(self.input.try_borrow_mut()?.add(event, &self.context, self.window.scale_factor())),
@@ -124,7 +147,7 @@ impl WindowHandler for Handler {
     }
 
     fn on_timer(&self, _: &TimerHandle) {
-        if self.stop.load(Relaxed) { self.window.request_close() } else { self.window.request_redraw() }
+        if self.stop.load(Relaxed) { self.window.request_close() } else { self.redraw() }
     }
 }
 

@@ -86,6 +86,8 @@ impl Plugin {
         gui.create(&handle, EMBEDDED).unwrap();
         let size = gui.get_size(&handle).unwrap();
         let parent = screen.make_window(1400, 900);
+        // A host may take several frames' time to show what it has made.
+        std::thread::sleep(std::time::Duration::from_millis(150));
         // SAFETY: the window lasts as long as the screen.
         unsafe { gui.set_parent(&handle, Window::from_x11_handle(parent.into())) }.unwrap();
         gui.show(&handle).unwrap();
