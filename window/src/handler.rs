@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use baseview::{Event, EventStatus, HandlerError, TimerHandle, WindowContext, WindowHandler, WindowSize};
+use baseview::{Event, EventStatus, HandlerError, MouseEvent, TimerHandle, WindowContext, WindowHandler, WindowSize};
 use egui::{Context, OutputCommand, ViewportCommand, ViewportId};
 use keyboard_types::{KeyState, KeyboardEvent};
 
@@ -134,8 +134,9 @@ impl WindowHandler for Handler {
     }
 
     fn on_event(&self, event: Event) -> EventStatus {
-        // A window inside another is not given the keyboard unless it asks.
-        if matches!(event, Event::Mouse(baseview::MouseEvent::ButtonPressed { .. })) && !self.window.has_focus() {
+        // A window inside another is not given the keyboard unless it asks. It asks even if it has it, since a window
+        // manager answers the same press by giving it to the host.
+        if matches!(event, Event::Mouse(MouseEvent::ButtonPressed { .. } | MouseEvent::ButtonReleased { .. })) {
             let _ = self.window.focus();
         }
         self.redraw();

@@ -45,7 +45,10 @@ impl Input {
     /// Whether something has happened since the last frame that can move the keyboard's focus.
     pub fn may_move_focus(&self) -> bool {
         let moves = |event: &Event| {
-            matches!(event, Event::PointerButton { .. } | Event::Key { pressed: true, repeat: false, .. })
+            matches!(
+                event,
+                Event::WindowFocused(_) | Event::PointerButton { .. } | Event::Key { pressed: true, repeat: false, .. }
+            )
         };
         self.raw.events.iter().any(moves)
     }

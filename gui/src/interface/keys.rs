@@ -18,7 +18,8 @@ impl Interface {
     /// Whether a key's press, or its text, would do something now. Space counts only as text: it is a host's transport.
     pub fn uses(&self, context: &Context, event: &Event) -> bool {
         let is_writing = context.text_edit_focused() || self.files.shows_dialog();
-        let focused = context.memory(|memory| memory.focused());
+        // X11 can send keys to the window under the pointer, though it has no focus and its controls ignore them.
+        let focused = context.memory(|memory| memory.focused()).filter(|_| context.input(|input| input.focused));
         let control_uses = || focused.is_some_and(|focused| self.panel.uses(focused, event));
         let &Event::Key { key, physical_key, modifiers, .. } = event else { return is_writing || control_uses() };
         if is_writing && (ARROWS.contains(&key) || EDITING.contains(&key)) {

@@ -256,6 +256,9 @@ fn keys_that_the_editor_does_not_use_reach_the_host_once() {
         // The point opens a text field, which takes the space.
         assert_eq!(heard_after("period 5 space Return"), "");
         assert_eq!(plugin.next_gesture(), "(0.5)");
+        // A window manager answers a press by giving the keyboard to the host.
+        screen.act(&format!("mousedown 1 sleep 0.1 windowfocus {parent} mouseup 1"));
+        wait_until("the editor to have the keyboard", || screen.focus() == window);
         plugin.close();
     });
 }

@@ -59,6 +59,10 @@ impl Screen {
         self.x.change_window_attributes(parent, &wishes).unwrap().check().unwrap();
     }
 
+    pub fn focus(&self) -> Window {
+        self.x.get_input_focus().unwrap().reply().unwrap().focus
+    }
+
     pub fn resize(&self, window: Window, width: u32, height: u32) {
         let size = ConfigureWindowAux::new().width(width).height(height);
         self.x.configure_window(window, &size).unwrap().check().unwrap();
