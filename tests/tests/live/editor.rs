@@ -252,7 +252,8 @@ fn keys_that_the_editor_does_not_use_reach_the_host_once() {
         screen.click_middle(window);
         assert_eq!(heard_after("space End"), "+65 -65 ");
         assert_eq!(plugin.next_gesture(), "(1)");
-        assert!(heard_after("ctrl+s").starts_with("+37 +^39 "));
+        assert!(heard_after("ctrl+s").starts_with("+^39 "));
+        assert_eq!(heard_after("shift"), "");
         // The point opens a text field, which takes the space.
         assert_eq!(heard_after("period 5 space Return"), "");
         assert_eq!(plugin.next_gesture(), "(0.5)");

@@ -2,7 +2,7 @@
 
 use baseview::WindowContext;
 use egui::{Vec2, vec2};
-use keyboard_types::{KeyState, KeyboardEvent};
+use keyboard_types::{Code, KeyState, KeyboardEvent};
 use raw_window_handle::{HasWindowHandle, RawWindowHandle};
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
@@ -35,8 +35,9 @@ impl HostKeys {
 
     /// Must be called for every key that baseview reports. The host gets it unless it `is_ours`.
     pub fn follow(&self, key: &KeyboardEvent, is_ours: bool) {
+        let is_for_host = !is_ours && !is_modifier(key.code);
         // What a host has sent here does not go back, or the two would pass it to and fro for ever.
-        if let Some(event) = self.next(key.state).filter(|event| !is_ours && event.response_type & SENT == 0) {
+        if let Some(event) = self.next(key.state).filter(|event| is_for_host && event.response_type & SENT == 0) {
             self.send(event, if key.state == KeyState::Down { EventMask::KEY_PRESS } else { EventMask::KEY_RELEASE });
         }
     }
@@ -63,4 +64,23 @@ impl HostKeys {
             child = parent;
         }
     }
+}
+
+/// A host reads these from the other keys' events. If it got them it could hand one back late, or only its press, and
+/// baseview would then take Shift to be held for good.
+fn is_modifier(code: Code) -> bool {
+    use Code::*;
+    matches!(
+        code,
+        ShiftLeft
+            | ShiftRight
+            | ControlLeft
+            | ControlRight
+            | AltLeft
+            | AltRight
+            | MetaLeft
+            | MetaRight
+            | CapsLock
+            | NumLock
+    )
 }
