@@ -1,4 +1,6 @@
 -- The steps that a case takes in Ardour's Lua shell. The case's own lines follow this text.
+-- luacheck: read globals ARDOUR AudioEngine Evoral Temporal close_session create_session load_session sleep
+-- luacheck: ignore 211/create 211/open 211/.*_track 211/set 211/automate 211/disable 211/save
 
 local PATIENCE = 120 -- seconds
 local LAST = ARDOUR.PresentationInfo.max_order

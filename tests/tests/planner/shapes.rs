@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use divisi_runtime::{Dsp, Engine, InstructionSet, Precision, Scheduler, Settings};
 use fastrand::Rng;
 
-use crate::generator::{Generator, PRELUDE};
+use crate::generator::Generator;
+#[cfg(target_arch = "x86_64")]
+use crate::generator::PRELUDE;
 use crate::{compile, settings};
 
 const FRAMES: usize = 1700;
