@@ -50,7 +50,7 @@ fn the_effect_counts_when_there_are_voices_to_go_through_it() {
         process = button("gate") : both; effect = room;"#;
     let folder = Folder::with_program(source);
     assert_eq!(said(&folder), format!("{HEADING}  A\n    p.dsp: both\n"));
-    folder.write("p.dsp", format!(r#"declare options "[nvoices:2]"; {source}"#));
+    let folder = Folder::with_program(&format!(r#"declare options "[nvoices:2]"; {source}"#));
     assert_eq!(said(&folder), format!("{HEADING}  A\n    p.dsp: both\n  B\n    p.dsp: room\n"));
 }
 
