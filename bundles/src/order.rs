@@ -6,7 +6,7 @@
 //! A manifest holds its order, and `divisi export --ids` keeps one in a JSON file: `divisi_ids` is the format's
 //! version, `plugin` the plugin's id, and `places` the same list.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
 use divisi_player::{Kind, Parameter, origins};
@@ -88,10 +88,11 @@ impl Order {
     pub(crate) fn next(&self, parameters: &[Parameter], is_effect: bool) -> (Order, Vec<String>) {
         let parameters: Vec<_> = parameters.iter().filter(|parameter| !parameter.follows_host).collect();
         let found = self.find(&parameters);
+        let holders: BTreeMap<_, _> = found.iter().zip(&parameters).filter_map(|(at, it)| Some(((*at)?, it))).collect();
         let (mut next, mut losses) = (self.clone(), Vec::new());
         for (at, place) in next.0.iter_mut().enumerate() {
             let Holder::Control { id, kind, removed } = &mut place.holder else { continue };
-            match found.iter().position(|&found| found == Some(at)).map(|index| parameters[index]) {
+            match holders.get(&at) {
                 Some(parameter) => {
                     if meaning(kind) != meaning(&parameter.kind) {
                         losses.push(format!(
