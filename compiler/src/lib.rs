@@ -8,7 +8,7 @@
 //!
 //! - the modules `op` and `plan`, except for [`LoopInfo`] and [`Without`]
 //! - `AudioFile` and `decode_text`
-//! - `Description::licences` and `Licensed`
+//! - `Description::dropped_options`, `Description::licences` and `Licensed`
 //! - `Error::plain`
 //! - `Libraries`, `Options::libraries` and `Options::with_libraries`
 //! - `Program::plan`, `Program::replicated`, `Program::control_range` and `Program::go_on`

@@ -125,6 +125,9 @@ impl Patch {
             notices.push(notice);
             USUAL_LIMIT
         });
+        let dropped =
+            |text| format!("only the first `declare options` counts, so \"{text}\" is ignored: move it there");
+        notices.extend(own.dropped_options.iter().map(dropped));
         notices.extend(metadata::side_chain(own).err());
         let mut played = if voices == 0 { Role::all(controls) } else { Vec::new() };
         played.retain(|&(control, _)| lookup(&controls[control].meta, "midi").is_none());

@@ -115,6 +115,16 @@ fn faults_in_voices_and_effects_are_named() {
 }
 
 #[test]
+fn a_second_declare_options_gets_a_notice() {
+    let stage = Stage::new(r#"declare options "[midi:on]"; declare options "[nvoices:6]"; process = button("gate");"#);
+    let notice = r#"only the first `declare options` counts, so "[nvoices:6]" is ignored: move it there"#;
+    assert_eq!(
+        (stage.remote.loaded().unwrap().patch().voices(), stage.remote.status().notices),
+        (0, vec![notice.into()])
+    );
+}
+
+#[test]
 fn the_memory_limit_counts_all_voices() {
     let mut config = Config::default();
     config.options.memory_limit = 1 << 24;

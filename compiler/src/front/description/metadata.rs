@@ -7,8 +7,8 @@ use rustc_hash::FxHashSet;
 use crate::front::source::{MAIN, Sources};
 use crate::front::syntax::{Tree, on_one_line};
 
-/// The program's name, and its metadata in the order of the keys.
-pub(super) fn metadata(tree: &Tree, sources: &Sources) -> (String, Vec<(String, String)>) {
+/// The program's name, its metadata in the order of the keys, and the values of `declare options` that this drops.
+pub(super) fn metadata(tree: &Tree, sources: &Sources) -> (String, Vec<(String, String)>, Vec<String>) {
     let used = tree.definitions.iter().filter(|definition| definition.is_used);
     let used: FxHashSet<_> = used.map(|definition| (definition.clauses[0].file, definition.name)).collect();
     let mut values = BTreeMap::<String, Vec<&str>>::new();
@@ -28,6 +28,8 @@ pub(super) fn metadata(tree: &Tree, sources: &Sources) -> (String, Vec<(String, 
     let stem = main.path.file_stem().unwrap_or_default().to_string_lossy();
     values.entry("filename".into()).or_insert(vec![&main.name]);
     let name = on_one_line(values.entry("name".into()).or_insert(vec![&stem])[0]);
+    let options = values.get("options").map_or(&[][..], Vec::as_slice);
+    let dropped = options.iter().filter(|&&value| value != options[0]).map(|value| on_one_line(value)).collect();
     let mut meta = Vec::new();
     for (key, values) in values {
         // The first value wins, but later authors are kept as contributors.
@@ -36,5 +38,5 @@ pub(super) fn metadata(tree: &Tree, sources: &Sources) -> (String, Vec<(String, 
         meta.push((key.clone(), on_one_line(values[0])));
         meta.extend(others.map(|&value| ("contributor".to_owned(), on_one_line(value))));
     }
-    (name, meta)
+    (name, meta, dropped)
 }

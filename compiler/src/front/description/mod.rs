@@ -19,11 +19,21 @@ pub(crate) fn describe(
     tree: &Tree,
     sources: &Sources,
 ) -> Description {
-    let (name, meta) = metadata::metadata(tree, sources);
+    let (name, meta, dropped_options) = metadata::metadata(tree, sources);
     let Layout { ui, controls, meters, indices } = Layout::new(widgets.placement, &widgets.numbers, &name);
     signals.number_widgets(indices.into_iter().flatten());
     let licences = licences::in_use(tree, sources);
-    Description { name, inputs: inputs as usize, outputs: signals.outputs.len(), meta, controls, meters, ui, licences }
+    Description {
+        name,
+        inputs: inputs as usize,
+        outputs: signals.outputs.len(),
+        meta,
+        controls,
+        meters,
+        ui,
+        licences,
+        dropped_options,
+    }
 }
 
 /// A program as a host sees it.
@@ -47,6 +57,9 @@ pub struct Description {
     /// The functions in use that have a declared licence.
     #[doc(hidden)]
     pub licences: Vec<Licensed>,
+    /// What each `declare options` after the first says. As in Faust, it is not among the metadata.
+    #[doc(hidden)]
+    pub dropped_options: Vec<String>,
 }
 
 /// A box of widgets.
