@@ -55,7 +55,7 @@ impl Place {
     pub const BYPASS: u32 = 0x7ffe_ffff;
 
     /// The id of its control, and whether that has been removed.
-    pub fn control(&self) -> Option<(&str, bool)> {
+    fn control(&self) -> Option<(&str, bool)> {
         if let Holder::Control { id, removed, .. } = &self.holder { Some((id, *removed)) } else { None }
     }
 }

@@ -80,11 +80,13 @@ impl Slots {
         };
         self.with_control(slot, info).unwrap_or_else(|| {
             let is_bypass = self.export.bypass == Some(slot);
-            // Some hosts keep a loader's first names for good, whatever its slots come to hold.
-            let name = match self.export.order.iter().position(|&other| other == slot) {
-                _ if is_bypass => "Bypass".into(),
-                _ if self.export.manifest.is_loader => format!("Parameter {}", slot + 1),
-                index => format!("Unused {}", index.unwrap_or(slot) + 1),
+            let name = if is_bypass {
+                "Bypass".into()
+            } else if self.export.manifest.is_loader {
+                // Some hosts keep a loader's first names for good, whatever its slots come to hold.
+                format!("Parameter {}", slot + 1)
+            } else {
+                format!("Unused {}", self.export.order.iter().position(|&other| other == slot).unwrap_or(slot) + 1)
             };
             Info { name, is_bypass, default: vacant_default(&self.export, slot), ..Info::default() }
         })

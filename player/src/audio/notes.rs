@@ -190,8 +190,8 @@ impl HeldNotes {
     }
 
     fn press(&mut self, note: Note, out: Out) {
-        // A string that is struck again under the pedal does not sound twice.
         let oldest = self.held.first().filter(|_| self.held.len() == MOST_HELD).map(|(oldest, _)| oldest.serial);
+        // A string that is struck again under the pedal does not sound twice.
         let is_same = |other: &Note| (other.channel, other.key) == (note.channel, note.key);
         self.release(|other, is_down| !is_down && is_same(other) || Some(other.serial) == oldest, out);
         self.held.push((note, true));

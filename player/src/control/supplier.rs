@@ -95,12 +95,13 @@ impl State {
     /// same name, that the earlier file is gone, and most of its controls. Enough of those count twice.
     fn is_same_program(&self, patch: &Patch, path: &Path) -> bool {
         let Some((origin, loaded)) = self.origin.as_ref().zip(self.loaded.as_ref()) else { return false };
+        if origin == path {
+            return true;
+        }
+        let has_same_name = loaded.description().name == patch.description().name;
+        let is_gone = self.paths.contains(origin) && !origin.exists();
         let kept = self.registry.kinship(patch.parameters());
-        let signs = || {
-            let is_gone = self.paths.contains(origin) && !origin.exists();
-            [loaded.description().name == patch.description().name, is_gone, kept.is_some(), kept >= Some(ENOUGH)]
-        };
-        origin == path || signs().into_iter().filter(|&sign| sign).count() >= 2
+        [has_same_name, is_gone, kept.is_some(), kept >= Some(ENOUGH)].into_iter().filter(|&sign| sign).count() >= 2
     }
 
     /// What the player has finished with, to be dropped outside the lock.

@@ -11,7 +11,6 @@ use nice_plug::wrapper::vst3::vst3::Steinberg::*;
 use super::events::{NO_MESSAGE, controller, controller_id};
 use super::shim::Shim;
 use super::{answer, wide};
-use crate::instance::Host;
 use crate::{guard, lock};
 
 const CHANNELS: usize = 16;
@@ -73,9 +72,7 @@ impl IEditControllerTrait for Shim {
     unsafe fn createView(&self, _name: FIDString) -> *mut IPlugView {
         guard(ptr::null_mut(), || {
             // Without a window there may have been no way to this thread since an edit.
-            if self.host.has_news.load(Relaxed) {
-                self.host.tell(&self.core);
-            }
+            self.host.tell_any_news(&self.core);
             super::view::create(self)
         })
     }

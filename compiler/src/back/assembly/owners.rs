@@ -1,7 +1,5 @@
 //! Finds the state that each copy of a program has to itself.
 
-use rustc_hash::FxHashMap;
-
 use crate::back::graph::{Graph, Id, Node};
 use crate::back::memory::Storage;
 use crate::back::normal::Copies;
@@ -20,15 +18,9 @@ pub(super) fn own_states(
     for (copy, cell) in histories.iter().filter_map(|&(id, cell)| Some((owner(id)?, cell))) {
         states[copy].cells.push(cell);
     }
-    let mut reaches = FxHashMap::default();
-    for node in &graph.nodes {
-        if let Node::Tap { line, age } = *node {
-            reaches.entry(line).and_modify(|reach| *reach = age.most().max(*reach)).or_insert(age.most());
-        }
-    }
     for (copy, id) in graph.ids().filter_map(|id| Some((owner(id)?, id))) {
         match graph[id] {
-            Node::Line(_) => states[copy].rings.extend(storage.made_ring(id).map(|ring| (ring, reaches[&id]))),
+            Node::Line(_) => states[copy].rings.extend(storage.made_ring(id)),
             Node::Write { .. } => states[copy].tables.push(storage.cells.own_table(graph, id)),
             _ => {}
         }

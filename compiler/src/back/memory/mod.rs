@@ -16,6 +16,8 @@ pub(crate) struct Storage {
     pub cells: Cells,
     /// The cells in a row of each buffer.
     pub rows: Vec<u32>,
+    /// How far back each line is read.
+    reaches: FxHashMap<Id, u32>,
     /// The size of each line's ring.
     sizes: FxHashMap<Id, u32>,
     rings: FxHashMap<Id, Ring>,
@@ -26,14 +28,15 @@ pub(crate) struct Storage {
 impl Storage {
     /// Sizes the rings of a graph whose normal form has passed [`check_limit`].
     pub fn new(graph: &Graph, request: &Request, cells: Cells) -> Storage {
-        let mut sizes = FxHashMap::default();
+        let mut reaches = FxHashMap::default();
         for node in &graph.nodes {
             if let Node::Tap { line, age } = *node {
-                let size = sizes.entry(line).or_default();
-                *size = u32::max(*size, ring_size(age.most(), request) as u32);
+                let reach = reaches.entry(line).or_default();
+                *reach = age.most().max(*reach);
             }
         }
-        Storage { cells, sizes, ..Storage::default() }
+        let sizes = reaches.iter().map(|(&line, &reach)| (line, ring_size(reach, request) as u32)).collect();
+        Storage { cells, reaches, sizes, ..Storage::default() }
     }
 
     /// A new buffer, whose cells are chosen later.
@@ -53,9 +56,9 @@ impl Storage {
         ring
     }
 
-    /// A line's ring, if any kernel uses it.
-    pub fn made_ring(&self, line: Id) -> Option<Ring> {
-        self.rings.get(&line).copied()
+    /// A line's ring and how far back it is read, if any kernel uses it.
+    pub fn made_ring(&self, line: Id) -> Option<(Ring, u32)> {
+        self.rings.get(&line).map(|&ring| (ring, self.reaches[&line]))
     }
 
     pub fn completed(&self, ring: Ring) -> Ring {
