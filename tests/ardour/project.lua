@@ -50,7 +50,8 @@ end
 local function instrument_track(name, plugin)
   local info = found(ARDOUR.LuaAPI.new_plugin_info(plugin, ARDOUR.PluginType.VST3))
   local midi, stereo = ARDOUR.ChanCount(ARDOUR.DataType("midi"), 1), ARDOUR.ChanCount(ARDOUR.DataType("audio"), 2)
-  local track = session:new_midi_track(midi, stereo, true, info, nil, nil, 1, name, LAST, NORMAL, false):front()
+  -- No strict I/O: the track would drop its outputs and make them again, which aborts if Ardour has yet to free them.
+  local track = session:new_midi_track(midi, stereo, false, info, nil, nil, 1, name, LAST, NORMAL, false):front()
   connect(track, session:master_out():input())
   return plugin_on(name)
 end
