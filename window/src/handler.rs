@@ -5,9 +5,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use baseview::{Event, EventStatus, HandlerError, MouseEvent, TimerHandle, WindowContext, WindowHandler, WindowSize};
+use baseview::{
+    Event, EventStatus, HandlerError, MouseEvent, TimerHandle, WindowContext, WindowEvent, WindowHandler, WindowSize,
+};
 use egui::{Context, OutputCommand, ViewportCommand, ViewportId};
 use keyboard_types::{KeyState, KeyboardEvent};
 
@@ -18,6 +20,8 @@ use crate::{AskForSize, Shared, logical};
 
 /// Meters and automation are drawn this often. The user's own actions are drawn as soon as the screen allows.
 const FRAME: Duration = Duration::from_millis(33);
+/// How long a window manager may take to answer a click.
+const MANAGERS_DELAY: Duration = Duration::from_millis(300);
 
 pub struct Handler {
     window: WindowContext,
@@ -27,6 +31,8 @@ pub struct Handler {
     is_embedded: bool,
     ask_for_size: Option<AskForSize>,
     host_keys: Option<HostKeys>,
+    /// When a mouse button last went down or up, unless the pointer has left since.
+    clicked: Cell<Option<Instant>>,
     /// On X11 it ticks only while it is kept, though baseview's documentation says otherwise.
     _timer: TimerHandle,
     /// On X11 baseview waits for ever for a frame that was asked for before the window was shown. It draws the first
@@ -60,6 +66,7 @@ impl Handler {
             is_embedded,
             ask_for_size,
             host_keys,
+            clicked: Cell::new(None),
             _timer,
             may_ask_for_frames,
             context,
@@ -105,6 +112,22 @@ impl Handler {
         Ok(())
     }
 
+    /// A window inside another is not given the keyboard unless it asks. On X11 the window manager answers the same
+    /// press by giving it to the host, and that answer can come last.
+    fn ask_for_keyboard(&self, event: &Event) {
+        let has_rival = cfg!(target_os = "linux") && self.is_embedded;
+        let is_just_clicked = || self.clicked.get().is_some_and(|time| time.elapsed() < MANAGERS_DELAY);
+        match event {
+            Event::Mouse(MouseEvent::ButtonPressed { .. } | MouseEvent::ButtonReleased { .. }) => {
+                self.clicked.set(Some(Instant::now()));
+                let _ = self.window.focus();
+            }
+            Event::Mouse(MouseEvent::CursorLeft) => self.clicked.set(None),
+            Event::Window(WindowEvent::Unfocused) if has_rival && is_just_clicked() => drop(self.window.focus()),
+            _ => {}
+        }
+    }
+
     /// Gives a key to the interface or else to the host, and returns whether the interface has it.
     fn key(&self, event: &KeyboardEvent) -> Result<bool, HandlerError> {
         // Whose key this is depends on the clicks and keys before it, however closely it follows them.
@@ -134,11 +157,7 @@ impl WindowHandler for Handler {
     }
 
     fn on_event(&self, event: Event) -> EventStatus {
-        // A window inside another is not given the keyboard unless it asks. It asks even if it has it, since a window
-        // manager answers the same press by giving it to the host.
-        if matches!(event, Event::Mouse(MouseEvent::ButtonPressed { .. } | MouseEvent::ButtonReleased { .. })) {
-            let _ = self.window.focus();
-        }
+        self.ask_for_keyboard(&event);
         self.redraw();
         let status = guarded(|| match event {
             Event::Keyboard(key) => Ok(if self.key(&key)? { EventStatus::Captured } else { EventStatus::Ignored }),

@@ -257,9 +257,33 @@ fn keys_that_the_editor_does_not_use_reach_the_host_once() {
         // The point opens a text field, which takes the space.
         assert_eq!(heard_after("period 5 space Return"), "");
         assert_eq!(plugin.next_gesture(), "(0.5)");
-        // A window manager answers a press by giving the keyboard to the host.
-        screen.act(&format!("mousedown 1 sleep 0.1 windowfocus {parent} mouseup 1"));
-        wait_until("the editor to have the keyboard", || screen.focus() == window);
+        plugin.close();
+    });
+}
+
+#[test]
+fn the_editor_takes_the_keyboard_back_only_just_after_a_click() {
+    on_a_screen("editor::the_editor_takes_the_keyboard_back_only_just_after_a_click", |screen, folder| {
+        let mut plugin = Plugin::load(&folder.path(folder.succeed("export p.dsp --format clap").trim_end()));
+        let (parent, window) = plugin.open(screen);
+        let take_keyboard_by = |words: &str| {
+            screen.act(words);
+            wait_until("the editor to have the keyboard", || screen.focus() == window);
+        };
+        // A window manager answers a press by giving the keyboard to the host, at a time of its own.
+        let takes_it_back = || {
+            screen.act(&format!("windowfocus {parent} sleep 1"));
+            screen.focus() == window
+        };
+        take_keyboard_by(&format!("mousemove --window {window} 5 100 mousedown 1"));
+        screen.act("sleep 1");
+        assert!(!takes_it_back());
+        take_keyboard_by("mouseup 1");
+        // A busy machine can make a try too late.
+        wait_until("the editor to take the keyboard back", || {
+            take_keyboard_by(&format!("mouseup 1 sleep 1 windowfocus {parent} mousedown 1"));
+            takes_it_back()
+        });
         plugin.close();
     });
 }
