@@ -10,6 +10,8 @@ local session
 assert(AudioEngine:set_backend("None (Dummy)", "", ""), "Ardour has no dummy backend")
 -- Ardour would connect each new track from another thread, at a time of its own.
 ARDOUR.config():set_output_auto_connect(ARDOUR.AutoConnectOption.ManualConnect)
+-- It also adds 16 frames of latency to ports that lead to the sound card, and an export that starts just then is early.
+ARDOUR.config():set_auto_connect_standard_busses(false)
 
 local function create(folder, name, rate)
   session = assert(create_session(folder, name, rate), "Ardour cannot make a project")
