@@ -104,17 +104,22 @@ end
 -- A value reaches the plugin with a block, and blocks run for certain only while the song moves.
 local function play_a_little()
   local deadline = os.time() + PATIENCE
-  local function wait_until(what, condition)
-    while not condition() do
+  -- Ardour can stop by itself in a new project's first blocks, so each second it is asked again.
+  local function insist(what, request, is_done)
+    local asked
+    repeat
       assert(os.time() < deadline, "the transport does not " .. what)
+      if asked ~= os.time() then
+        asked = os.time()
+        request(ARDOUR.TransportRequestSource.TRS_UI)
+      end
       sleep(0.01)
-    end
+    until is_done()
   end
   local goal = session:transport_sample() + 4 * session:get_block_size()
-  session:request_roll(ARDOUR.TransportRequestSource.TRS_UI)
-  wait_until("roll", function() return session:transport_sample() > goal end)
-  session:request_stop(false, false, ARDOUR.TransportRequestSource.TRS_UI)
-  wait_until("stop", function() return session:transport_stopped() end)
+  insist("roll", function(by) session:request_roll(by) end, function() return session:transport_sample() > goal end)
+  insist("stop", function(by) session:request_stop(false, false, by) end,
+    function() return session:transport_stopped() end)
 end
 
 local function save()
