@@ -1,6 +1,6 @@
 //! The plugins' editor, inside the windows of a CLAP host and of a VST3 host.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
@@ -147,6 +147,11 @@ pub fn on_a_screen(name: &str, test: impl FnOnce(&Screen, &Folder)) {
     assert!(output.status.success() && said.contains("1 passed"), "{}\n{said}", output.status);
 }
 
+/// Exports the folder's program in one format, and returns where the plugin is.
+pub fn export(folder: &Folder, format: &str) -> PathBuf {
+    folder.path(folder.succeed(&format!("export p.dsp --format {format}")).trim_end())
+}
+
 pub fn open_files() -> usize {
     std::fs::read_dir("/proc/self/fd").unwrap().count()
 }
@@ -154,7 +159,7 @@ pub fn open_files() -> usize {
 #[test]
 fn an_exports_editor_opens_twice_reports_gestures_and_keeps_its_size() {
     on_a_screen("editor::an_exports_editor_opens_twice_reports_gestures_and_keeps_its_size", |screen, folder| {
-        let path = folder.path(folder.succeed("export p.dsp --format clap").trim_end());
+        let path = export(folder, "clap");
         let mut plugin = Plugin::load(&path);
         let (parent, window) = plugin.open(screen);
         let before = plugin.save();
@@ -220,7 +225,7 @@ fn a_loaders_editor_takes_a_dropped_program_and_grows_to_fit_it() {
 #[test]
 fn an_editor_that_cannot_resize_itself_asks_its_host() {
     on_a_screen("editor::an_editor_that_cannot_resize_itself_asks_its_host", |screen, folder| {
-        let mut plugin = Plugin::load(&folder.path(folder.succeed("export p.dsp --format clap").trim_end()));
+        let mut plugin = Plugin::load(&export(folder, "clap"));
         let (parent, window) = plugin.open(screen);
         screen.take_charge(parent);
         let (width, height) = screen.size(window);
@@ -238,7 +243,7 @@ fn an_editor_that_cannot_resize_itself_asks_its_host() {
 fn keys_that_the_editor_does_not_use_reach_the_host_once() {
     on_a_screen("editor::keys_that_the_editor_does_not_use_reach_the_host_once", |screen, folder| {
         folder.write("p.dsp", r#"process = _ * hslider("x[style:knob]", 0, 0, 1, 0.01);"#);
-        let mut plugin = Plugin::load(&folder.path(folder.succeed("export p.dsp --format clap").trim_end()));
+        let mut plugin = Plugin::load(&export(folder, "clap"));
         let (parent, window) = plugin.open(screen);
         screen.take_charge(parent);
         let heard_after = |keys: &str| {
@@ -264,7 +269,7 @@ fn keys_that_the_editor_does_not_use_reach_the_host_once() {
 #[test]
 fn the_editor_takes_the_keyboard_back_only_just_after_a_click() {
     on_a_screen("editor::the_editor_takes_the_keyboard_back_only_just_after_a_click", |screen, folder| {
-        let mut plugin = Plugin::load(&folder.path(folder.succeed("export p.dsp --format clap").trim_end()));
+        let mut plugin = Plugin::load(&export(folder, "clap"));
         let (parent, window) = plugin.open(screen);
         let take_keyboard_by = |words: &str| {
             screen.act(words);
@@ -291,7 +296,7 @@ fn the_editor_takes_the_keyboard_back_only_just_after_a_click() {
 #[test]
 fn the_editor_opens_twice_in_a_vst3_host() {
     let (screen, folder) = (Screen::start(), Folder::with_program(SWITCH));
-    let path = folder.path(folder.succeed("export p.dsp --format vst3").trim_end());
+    let path = export(&folder, "vst3");
     let mut host = Command::new(in_repository(".deps/venv/bin/python"));
     host.arg(in_repository("tests/vst3_editor.py")).arg(path).env("DISPLAY", &screen.display);
     let mut host = Process::start(&mut host);

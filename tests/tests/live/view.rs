@@ -2,7 +2,7 @@
 
 use vst3::Steinberg::Vst::RestartFlags_::kParamTitlesChanged;
 
-use crate::editor::{on_a_screen, open_files};
+use crate::editor::{export, on_a_screen, open_files};
 use crate::vst3_host::Plugin;
 use crate::{wait_for, wait_until};
 
@@ -35,7 +35,7 @@ fn a_loader_that_cannot_resize_itself_asks_its_host() {
 #[test]
 fn a_scale_that_comes_before_the_window_is_kept() {
     on_a_screen("view::a_scale_that_comes_before_the_window_is_kept", |screen, folder| {
-        let plugin = Plugin::load(&folder.path(folder.succeed("export p.dsp --format vst3").trim_end()));
+        let plugin = Plugin::load(&export(folder, "vst3"));
         let view = plugin.open(screen.make_window(1400, 900), Some(2.0));
         assert_eq!((view.size(), plugin.host.size.get()), ((1280, 600), Some((1280, 600))));
         view.close();
@@ -45,7 +45,7 @@ fn a_scale_that_comes_before_the_window_is_kept() {
 #[test]
 fn a_closed_editor_leaves_no_file_and_no_handler() {
     on_a_screen("view::a_closed_editor_leaves_no_file_and_no_handler", |screen, folder| {
-        let plugin = Plugin::load(&folder.path(folder.succeed("export p.dsp --format vst3").trim_end()));
+        let plugin = Plugin::load(&export(folder, "vst3"));
         let parent = screen.make_window(1400, 900);
         // OpenGL may keep files from its first use.
         plugin.open(parent, None).close();

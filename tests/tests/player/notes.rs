@@ -1,12 +1,6 @@
 //! Which voice a note's events reach, and that a voice sounds the same in any company.
 
-use divisi_player::Event;
-
 use crate::{Stage, controller, off, on, steps, voiced};
-
-fn midi(frame: usize, bytes: [u8; 3]) -> (usize, Event) {
-    (frame, Event::Midi(bytes))
-}
 
 /// Sets a registered parameter on a channel.
 fn registered(channel: u8, number: u8, value: u8) -> [[u8; 3]; 3] {
@@ -96,6 +90,6 @@ fn a_voice_that_stops_in_a_sounding_bank_goes_on_from_where_it_stopped() {
     let mut stage = voiced(8, "process = gate * (key == 70) * (ba.time @ 100);");
     // Pressed together, both notes are in one bank.
     stage.play(48_000, &[on(0, 50, 9), on(0, 51, 9), on(0, 70, 9), off(1000, 70)]);
-    let resumed = stage.play(2, &[midi(0, [0x90, 70, 9])]).concat();
+    let resumed = stage.play(2, &[on(0, 70, 9)]).concat();
     assert!((24_000.0..26_000.0).contains(&resumed[0]) && resumed[1] == resumed[0] + 1.0, "{resumed:?}");
 }
