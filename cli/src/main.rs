@@ -1,5 +1,6 @@
 //! The `divisi` command.
 
+mod advice;
 mod bench;
 mod changes;
 mod check;
@@ -21,6 +22,7 @@ mod spellings;
 
 use std::process::ExitCode;
 
+use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, Subcommand};
 
 const EXAMPLES: &str = "Examples:
@@ -60,7 +62,11 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let result = match Cli::parse_from(spellings::respell(std::env::args_os())).command {
+    let words: Vec<_> = spellings::respell(std::env::args_os()).collect();
+    if let Some(advice) = advice::advise(&words, Cli::command) {
+        Cli::command().error(ErrorKind::UnknownArgument, advice).exit();
+    }
+    let result = match Cli::parse_from(words).command {
         Command::Render(args) => render::run(&args),
         Command::Play(args) => play::run(&args),
         Command::Bench(args) => bench::run(&args),

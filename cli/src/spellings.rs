@@ -2,16 +2,17 @@
 
 use std::ffi::OsString;
 
-/// Faust's options, which have one dash, and what each means here.
-const SPELLINGS: [(&str, &str); 8] = [
-    ("-vec", "--vector"),
-    ("-scal", "--scalar"),
-    ("-vs", "--vec-size"),
-    ("-omp", "--scheduler=static"),
-    ("-sch", "--scheduler=steal"),
-    ("-single", "--single"),
-    ("-double", "--double"),
-    ("-pn", "--process"),
+/// Faust's options, short and long, and what each means here.
+const SPELLINGS: [(&[&str], &str); 9] = [
+    (&["-vec", "--vectorize"], "--vector"),
+    (&["-scal"], "--scalar"),
+    (&["-vs"], "--vec-size"),
+    (&["-omp", "--openmp"], "--scheduler=static"),
+    (&["-sch"], "--scheduler=steal"),
+    (&["-single", "--single-precision-floats"], "--single"),
+    (&["-double", "--double-precision-floats"], "--double"),
+    (&["-pn", "--process-name"], "--process"),
+    (&["--import-dir"], "-I"),
 ];
 
 /// What `--help` says of them.
@@ -22,7 +23,7 @@ pub fn respell(words: impl Iterator<Item = OsString>) -> impl Iterator<Item = Os
     let mut literal = false;
     words.map(move |word| {
         literal |= word == "--";
-        match SPELLINGS.iter().find(|(faust, _)| word == *faust) {
+        match SPELLINGS.iter().find(|(faust, _)| faust.iter().any(|faust| word == *faust)) {
             Some((_, ours)) if !literal => ours.into(),
             _ => word,
         }
