@@ -57,6 +57,7 @@ pub struct Error {
     message: String,
     report: String,
     location: Option<Location>,
+    paths: Box<[PathBuf]>,
 }
 
 /// A place as an editor counts it.
@@ -72,11 +73,17 @@ impl Error {
     #[doc(hidden)]
     pub fn plain(message: impl Into<String>) -> Self {
         let message = message.into();
-        Error { report: message.clone(), message, location: None }
+        Error { report: message.clone(), message, location: None, paths: Box::default() }
     }
 
-    pub(crate) fn located(location: Location, message: String, details: &str) -> Self {
-        Error { report: format!("{location}: {message}\n{details}"), message, location: Some(location) }
+    pub(crate) fn located(location: Location, message: String, details: &str, paths: Box<[PathBuf]>) -> Self {
+        Error { report: format!("{location}: {message}\n{details}"), message, location: Some(location), paths }
+    }
+
+    /// The files on disk that had been read or looked for. A change to one of them may mend the program.
+    #[doc(hidden)]
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.paths
     }
 
     /// What is wrong, in one line and without the place.

@@ -75,6 +75,7 @@ impl Interval {
             Op::Add => Interval::spanning([a.low + b.low, a.high + b.high]),
             Op::Sub => Interval::spanning([a.low - b.high, a.high - b.low]),
             Op::Mul => a.corners(b, times),
+            Op::MulAdd => Interval::apply(Op::Add, false, [a.corners(b, times), c, c]),
             Op::Div if b.low >= 0.0 || b.high < 0.0 => a.corners(b.map(|y| (y + 0.0).recip()), times),
             Op::Min => a.corners(b, f64::min),
             Op::Max => a.corners(b, f64::max),

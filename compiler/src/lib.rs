@@ -9,9 +9,10 @@
 //! - the modules `op` and `plan`, except for [`LoopInfo`] and [`Without`]
 //! - `AudioFile` and `decode_text`
 //! - `Description::dropped_options`, `Description::licences` and `Licensed`
-//! - `Error::plain`
+//! - `Error::plain` and `Error::paths`
 //! - `Libraries`, `Options::libraries` and `Options::with_libraries`
-//! - `Program::plan`, `Program::replicated`, `Program::control_range` and `Program::go_on`
+//! - `Program::plan`, `Program::replicated`, `Program::control_range`, `Program::go_on`, `Program::warnings` and
+//!   `Program::absent_paths`
 #![forbid(unsafe_code)]
 
 mod audio;

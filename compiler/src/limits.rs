@@ -14,22 +14,24 @@ pub(crate) const FILES: usize = 4096;
 const DEPTH: u32 = 200_000;
 /// How deeply groups of widgets may nest. Hosts walk them on stacks of their own.
 pub(crate) const GROUP_DEPTH: u32 = 100;
-/// The bytes of one label.
-pub(crate) const LABEL_BYTES: usize = 16 << 10;
+/// The bytes of one label, which may list the paths of 256 sound files.
+pub(crate) const LABEL_BYTES: usize = 64 << 10;
 /// The bytes of a program's name, which every widget's address can repeat.
 pub(crate) const NAME_BYTES: usize = 1 << 10;
 /// The steps of parsing, evaluation and propagation, and again those of choosing the shapes of loops.
-const WORK: u64 = 40_000_000;
+const WORK: u64 = 70_000_000;
 /// The nodes of the syntax tree, of the block diagram, or of a signal graph.
 pub(crate) const NODES: usize = 2_000_000;
-/// The signals that the outputs need. Planning takes about 2 KiB for each.
-pub(crate) const SIGNALS: usize = 500_000;
+/// The signals that the outputs need. An FFT of 4,096 points has 350,000. Planning takes up to 2 KiB for each.
+pub(crate) const SIGNALS: usize = 1_500_000;
 /// The operations that fill all tables: for each, its entries times the operations of one.
 pub(crate) const FILL_WORK: u64 = 4_000_000_000;
 /// How deeply tables may be filled from other tables.
 pub(crate) const TABLE_DEPTH: u32 = 16;
-/// The inputs or outputs of one block, and the count of an iteration.
+/// The inputs of a program, the outputs of any block, and the count of an iteration.
 pub(crate) const WIDTH: u32 = 1_000_000;
+/// The inputs of a block inside a program. A split hands them its signals without copying any.
+pub(crate) const INNER_INPUTS: u32 = 1_000_000_000;
 /// The widgets of one program.
 pub(crate) const WIDGETS: usize = 100_000;
 

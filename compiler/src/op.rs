@@ -64,7 +64,7 @@ pub enum Op {
     ToInt, ToReal,
     /// `select2(condition, if_zero, otherwise)`.
     Select,
-    /// `a * b + c`, rounded once. No source text names it or the next two: the planner makes them.
+    /// `a * b + c`, rounded once. C's `fma` is this. Only the planner makes the next two.
     MulAdd,
     /// `a * b - c`, rounded once.
     MulSub,

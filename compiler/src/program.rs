@@ -24,6 +24,8 @@ struct Evaluated {
     signals: Arc<Signals>,
     copies: Option<Copies>,
     sources: Arc<Sources>,
+    /// The most that `ma.SR` reports.
+    highest_rate: f64,
 }
 
 impl Program {
@@ -45,9 +47,17 @@ impl Program {
     fn compile(main: Main, options: &Options) -> Result<Program, Error> {
         on_own_stack(|| {
             let mut loader = Loader::new(main, options)?;
-            let (description, signals) = front::stages(&mut loader).map_err(|fault| loader.sources.report(*fault))?;
+            let (description, signals, highest_rate) =
+                front::stages(&mut loader).map_err(|fault| loader.sources.report(*fault))?;
             let (signals, sources) = (Arc::new(signals), Arc::new(loader.sources));
-            Ok(Program(Arc::new(Evaluated { options: options.clone(), description, signals, copies: None, sources })))
+            Ok(Program(Arc::new(Evaluated {
+                options: options.clone(),
+                description,
+                signals,
+                copies: None,
+                sources,
+                highest_rate,
+            })))
         })
     }
 
@@ -61,6 +71,28 @@ impl Program {
     /// The files on disk that were read. A change to one of them may change the program.
     pub fn paths(&self) -> Vec<PathBuf> {
         self.0.sources.paths()
+    }
+
+    /// Where on disk a file was looked for in vain. One that appears there may change the program.
+    #[doc(hidden)]
+    pub fn absent_paths(&self) -> &[PathBuf] {
+        &self.0.sources.absent
+    }
+
+    /// What its user should know though it runs, a sentence each. One depends on the `rate` that it is to run at.
+    #[doc(hidden)]
+    pub fn warnings(&self, rate: Option<u32>) -> Vec<String> {
+        let Evaluated { description, sources, highest_rate, .. } = &*self.0;
+        let too_high = rate.filter(|&rate| f64::from(rate) > *highest_rate).map(|rate| {
+            format!(
+                "the rate is {rate} Hz but `ma.SR` reports at most {highest_rate}, so pitches and times are wrong: \
+                 use a lower rate, or a private platform.lib with a higher `SR`"
+            )
+        });
+        let dropped =
+            |text| format!("only the first `declare options` counts, so \"{text}\" is ignored: move it there");
+        let dropped = description.dropped_options.iter().map(dropped);
+        too_high.into_iter().chain(sources.warnings.iter().cloned()).chain(dropped).collect()
     }
 
     /// The name, channels, metadata and widgets.
@@ -92,14 +124,14 @@ impl Program {
         let own = own.iter().map(|&(control, _)| control).collect();
         let copies = Some(Copies { count: copies, outputs, own, controls, meters });
         let (options, signals, sources) = (options.clone(), signals.clone(), sources.clone());
-        let evaluated = Evaluated { options, description, signals, copies, sources };
+        let evaluated = Evaluated { options, description, signals, copies, sources, highest_rate: self.0.highest_rate };
         (Program(Arc::new(evaluated)), places)
     }
 
     /// Plans the program for one sample rate and one engine. `for_tables` is the interpreter that will fill its tables.
     #[doc(hidden)]
     pub fn plan(&self, request: &Request, for_tables: Target) -> Result<Plan, Error> {
-        let Evaluated { options, description, signals, copies, sources } = &*self.0;
+        let Evaluated { options, description, signals, copies, sources, .. } = &*self.0;
         on_own_stack(|| {
             let (copies, budget) = (copies.as_ref(), Budget::new(&options.cancel));
             let mut planner = Planner { signals, description, copies, options, for_tables, budget };

@@ -19,7 +19,7 @@ fn running_out_of_budget_at_any_step_is_an_error() {
     ] {
         let options = &Options::default();
         let mut loader = Loader::new(Main::Text(Path::new("test.dsp"), source), options).unwrap();
-        let (description, signals) = &front::stages(&mut loader).map_err(|fault| fault.message).unwrap();
+        let (description, signals, _) = &front::stages(&mut loader).map_err(|fault| fault.message).unwrap();
         let plan = |steps| {
             let budget = Budget::with_steps_left(steps);
             Planner { signals, description, copies: None, options, for_tables: target, budget }.stages(&request, None)

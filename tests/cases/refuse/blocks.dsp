@@ -25,3 +25,5 @@ g(x) = f(1, \(y).(g(y)), \(y).(g(y))); //! no rule | (1, not a constant, not a c
 process = g(1);
 //---
 process = ["a": (_, _, _ :> _) -> button("a")]; //! at most 2 inputs | 3 inputs
+//---
+process = par(i, 100, (_, _ : sin)); //! 2 outputs | 1 input

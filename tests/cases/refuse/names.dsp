@@ -46,3 +46,23 @@ process = fl.lowpass(2, 800); //! `fl` is not defined | did you mean `fi.lowpass
 //---
 fi = nothing; os = nowhere.osc;
 process = unheard_of; //! `unheard_of` is not defined
+//---
+import("stdfaust.lib");
+process = osc(440); //! `osc` is not defined | did you mean `os.osc`?
+//---
+process = osc(440); //! did you mean `os.osc`? | add `import("stdfaust.lib");`
+//---
+process = lowpas(2, 800); //! did you mean `fi.lowpass`? | add `import("stdfaust.lib");`
+//---
+import("stdfaust.lib");
+process = SR; //! did you mean `ma.SR` or `pl.SR`?
+//---
+process = la.determinant; //! `la` is not defined | add `import("stdfaust.lib");`
+//---
+process = ffunction(float modff(float, float), <math.h>, ""); //! `modff` is not available | a pointer | use `trunc`
+//---
+process = ffunction(float pow(float), <math.h>, ""); //! a function of 2 parameters
+//---
+process = ffunction(int signbt(float), <math.h>, ""); //! Did you mean `signbit`?
+//---
+process = ffunction(float M_PI(), <math.h>, ""); //! declare it with `fconstant`

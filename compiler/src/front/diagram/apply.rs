@@ -70,14 +70,14 @@ impl Evaluator<'_, '_> {
     /// Replaces constant arguments with their numbers where Faust does, which later patterns and types can see: in a
     /// function without patterns, and wherever a rule has a number.
     #[inline(never)]
-    fn simplified(&mut self, rules: List, mut arguments: Arguments) -> Outcome<Arguments> {
+    pub(super) fn simplified(&mut self, rules: List, mut arguments: Arguments) -> Outcome<Arguments> {
         let arity = arguments.len();
         let is_variable = |&pattern: &ExprId| matches!(self.tree[pattern], Expr::Variable(_));
         let is_plain = rules.len() == arity + 1 && self.tree[rules][..arity].iter().all(is_variable);
         self.spend(rules.len() / 4)?;
         for (index, argument) in arguments.iter_mut().enumerate() {
             let mut patterns = self.tree[rules][index..].iter().step_by(arity + 1);
-            if matches!(self.diagrams[*argument], Diagram::Compose(..) | Diagram::Group { .. })
+            if matches!(self.diagrams[*argument], Diagram::Compose(..) | Diagram::Repeat { .. } | Diagram::Group { .. })
                 && (is_plain || patterns.any(|&pattern| matches!(self.tree[pattern], Expr::Number(_))))
                 && let Some(number) = self.constant(*argument)?
             {
@@ -123,7 +123,9 @@ impl Evaluator<'_, '_> {
         }
         self.enter()?;
         self.spend(bindings.len() / 8)?;
-        let matches = match (self.diagrams[pattern], self.diagrams[value]) {
+        let wanted = self.unfolded(pattern)?;
+        let found = if matches!(wanted, Diagram::Compose(..)) { self.unfolded(value)? } else { self.diagrams[value] };
+        let matches = match (wanted, found) {
             (Diagram::Variable(name), _) => bind(bindings, name, value),
             (Diagram::Compose(wanted, p, q), Diagram::Compose(composition, a, b)) => {
                 wanted == composition && self.matches(p, a, bindings)? && self.matches(q, b, bindings)?
@@ -183,6 +185,10 @@ impl Evaluator<'_, '_> {
             Diagram::Compose(composition, a, b) => {
                 let (a, b) = (self.close(a)?, self.close(b)?);
                 self.compose(composition, a, b)?
+            }
+            Diagram::Repeat { part, count, rest } => {
+                let (part, rest) = (self.close(part)?, self.close(rest)?);
+                self.repeat(part, count, rest)?
             }
             Diagram::Group { kind, label, body } => {
                 let body = self.close(body)?;

@@ -6,14 +6,17 @@
 use rustc_hash::FxHashMap;
 
 use super::apply::Arguments;
-use super::graph::Site;
-use super::scope::{Layer, Meaning, Scope, Scopes};
+use super::graph::{Site, State};
+use super::scope::{Meaning, Scope, Scopes};
 use super::{Block, Constants, Diagram, DiagramId, Diagrams};
 use crate::error::{Fault, Outcome, Place};
 use crate::front::source::{Loader, MAIN};
-use crate::front::syntax::{BlockId, Composition, DefinitionId, Expr, ExprId, Iteration, Name, Primitive, Tree};
+use crate::front::syntax::{BlockId, Composition, DefinitionId, Expr, ExprId, Name, Primitive, Tree};
 use crate::limits::{self, Budget, Excess};
 use crate::op::{Op, Value};
+
+/// The files whose `SR` the standard libraries take for the sample rate. The last is an older one.
+const RATE_LIBRARIES: [&str; 3] = ["platform.lib", "maths.lib", "math.lib"];
 
 /// The block diagram of a whole program.
 pub(crate) struct Process {
@@ -22,11 +25,17 @@ pub(crate) struct Process {
     /// The syntax of every file that evaluation reached.
     pub tree: Tree,
     diagrams: Diagrams,
+    rates: Vec<DiagramId>,
 }
 
 impl Process {
     pub fn block(&self) -> Block<'_> {
         Block { id: self.id, origin: self.origin, tree: &self.tree, diagrams: &self.diagrams }
+    }
+
+    /// What the standard libraries in use have for the sample rate.
+    pub fn rates(&self) -> impl Iterator<Item = Block<'_>> {
+        self.rates.iter().map(|&id| Block { id, ..self.block() })
     }
 
     pub fn inputs(&self) -> u32 {
@@ -51,10 +60,12 @@ pub(crate) fn evaluate(loader: &mut Loader, constants: &mut dyn Constants, budge
         calls: FxHashMap::default(),
         closed: FxHashMap::default(),
         slots: 0,
+        rates: Vec::new(),
         is_searching: false,
     };
     let id = evaluator.run(&options.process)?;
-    Ok(Process { id, origin: evaluator.site.user, tree: evaluator.tree, diagrams: evaluator.diagrams })
+    let Evaluator { site, tree, diagrams, rates, .. } = evaluator;
+    Ok(Process { id, origin: site.user, tree, diagrams, rates })
 }
 
 pub(super) struct Evaluator<'a, 'l> {
@@ -72,6 +83,7 @@ pub(super) struct Evaluator<'a, 'l> {
     pub calls: FxHashMap<(DiagramId, Arguments), DiagramId>,
     pub closed: FxHashMap<DiagramId, DiagramId>,
     pub slots: u32,
+    rates: Vec<DiagramId>,
     /// Whether an error's suggestion is being looked for.
     pub is_searching: bool,
 }
@@ -177,7 +189,21 @@ impl Evaluator<'_, '_> {
         };
         let value = self.eval(body, scope)?;
         self.definitions.insert((definition, scope), Some(value));
+        if self.tree[definition].name == Name::RATE {
+            self.note_rate(definition, value);
+        }
         Ok(value)
+    }
+
+    #[inline(never)]
+    fn note_rate(&mut self, definition: DefinitionId, value: DiagramId) {
+        let (file, facts) = (self.tree[definition].clauses[0].file, self.diagrams.facts(value));
+        if RATE_LIBRARIES.iter().any(|name| self.loader.sources.file(file).path.ends_with(name))
+            && (facts.state, facts.inputs, facts.outputs) == (State::Sound, 0, 1)
+            && self.rates.last() != Some(&value)
+        {
+            self.rates.push(value);
+        }
     }
 
     /// The scope that `value.name` searches.
@@ -200,45 +226,6 @@ impl Evaluator<'_, '_> {
             _ => Diagram::Environment(scope),
         })?;
         self.apply(replaced, &arguments)
-    }
-
-    #[inline(never)]
-    fn iterate(
-        &mut self,
-        kind: Iteration,
-        variable: Name,
-        count: ExprId,
-        body: ExprId,
-        scope: Scope,
-    ) -> Outcome<DiagramId> {
-        let count = self.count(count, scope, "an iteration's count")?;
-        let instance = |this: &mut Self, index: u32| {
-            this.spend(2)?;
-            let index = this.add(Diagram::Number(Value::Int(index as i32)))?;
-            let inner = this.scopes.push(Layer::Bind(variable, index), Some(scope));
-            this.eval(body, inner)
-        };
-        if count == 0 {
-            // An empty sequence passes on as many signals as its body would.
-            let wires = match kind {
-                Iteration::Seq => instance(self, 0)
-                    .and_then(|first| self.block(first))
-                    .map(|first| self.diagrams.facts(first).inputs)?,
-                _ => 0,
-            };
-            return self.bus(wires);
-        }
-        let mut parts = (0..count).map(|index| instance(self, index)).collect::<Outcome<Vec<_>>>()?;
-        // Patterns can see the nesting: compositions nest to the right, and arithmetic to the left.
-        if matches!(kind, Iteration::Par | Iteration::Seq) {
-            parts.reverse();
-        }
-        parts[1..].iter().try_fold(parts[0], |whole, &part| match kind {
-            Iteration::Par => self.compose(Composition::Par, part, whole),
-            Iteration::Seq => self.compose(Composition::Seq, part, whole),
-            Iteration::Sum => self.feed(&[whole, part], Primitive::Op(Op::Add)),
-            Iteration::Prod => self.feed(&[whole, part], Primitive::Op(Op::Mul)),
-        })
     }
 
     #[inline(never)]
@@ -265,17 +252,6 @@ impl Evaluator<'_, '_> {
         self.add(Diagram::Route { inputs, outputs, pairs })
     }
 
-    /// `count` wires in parallel.
-    pub(super) fn bus(&mut self, count: u32) -> Outcome<DiagramId> {
-        if count == 0 {
-            let pairs = self.diagrams.routes.insert_full([].into()).0 as u32;
-            return self.add(Diagram::Route { inputs: 0, outputs: 0, pairs });
-        }
-        self.spend(count as usize)?;
-        let wire = self.add(Diagram::Primitive(Primitive::Wire))?;
-        (1..count).try_fold(wire, |rest, _| self.compose(Composition::Par, wire, rest))
-    }
-
     /// `operands : primitive`.
     pub(super) fn feed(&mut self, operands: &[DiagramId; 2], primitive: Primitive) -> Outcome<DiagramId> {
         let operands = self.compose(Composition::Par, operands[0], operands[1])?;
@@ -284,7 +260,10 @@ impl Evaluator<'_, '_> {
     }
 
     pub(super) fn compose(&mut self, composition: Composition, a: DiagramId, b: DiagramId) -> Outcome<DiagramId> {
-        self.add(Diagram::Compose(composition, a, b))
+        match composition {
+            Composition::Par => self.repeat(a, 1, b),
+            _ => self.add(Diagram::Compose(composition, a, b)),
+        }
     }
 
     #[inline(never)]

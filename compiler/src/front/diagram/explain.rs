@@ -4,18 +4,9 @@ use super::graph::{Site, State};
 use super::scope::Scope;
 use super::{Diagram, DiagramId, Evaluator};
 use crate::error::{Fault, Outcome, Place, counted};
-use crate::front::source::{MAIN, abridged, nearest};
-use crate::front::syntax::{Composition, Expr, ExprId, List, Name, Names};
+use crate::front::source::abridged;
+use crate::front::syntax::{Composition, Expr, ExprId, List, Name, foreign_advice};
 use crate::op::Value;
-
-/// The environments of `stdfaust.lib` that programs use most.
-const STANDARD_PREFIXES: &[&str] = &[
-    "aa", "an", "ba", "co", "de", "dm", "dx", "ef", "en", "fd", "fi", "ho", "it", "ma", "mi", "no", "os", "pf", "pm",
-    "qu", "re", "rm", "ro", "si", "so", "sp", "sy", "ve", "wa", "wd",
-];
-
-/// The most names that a misspelt one is compared with.
-const MOST_CANDIDATES: usize = 100_000;
 
 impl Evaluator<'_, '_> {
     /// Moves a fault to the user's expression at `site`, noting where in a library it arose.
@@ -42,49 +33,6 @@ impl Evaluator<'_, '_> {
         format!("`{}`", abridged(self.loader.sources.text(self.tree.place(expr))))
     }
 
-    fn suggestion(&self, name: Name, scope: Scope, reserved: bool) -> Option<String> {
-        let names = &self.tree.names;
-        let defined = self.scopes.names(scope, &self.tree).take(MOST_CANDIDATES).map(|name| names.text(name));
-        let near = nearest(names.text(name), defined.chain(Names::reserved().filter(|_| reserved)))?;
-        Some(format!("did you mean `{near}`?"))
-    }
-
-    /// Suggests the standard prefix that has `name`, as `fi` has `lowpass`.
-    fn in_standard_library(&mut self, name: Name) -> Option<String> {
-        // A prefix may be the user's own, and have a mistake that leads back here.
-        if std::mem::replace(&mut self.is_searching, true) {
-            return None;
-        }
-        let (site, scope) = (self.site, self.files.get(&MAIN)?.1?);
-        let mut has = |prefix: &str| {
-            let prefix = self.tree.names.intern(prefix);
-            self.scopes.find(prefix, scope, &self.tree).0?;
-            let library = self.look_up(prefix, scope).ok()?;
-            let Diagram::Environment(inner) = self.diagrams[library] else { return None };
-            self.scopes.find(name, inner, &self.tree).0
-        };
-        let prefix = STANDARD_PREFIXES.iter().find(|prefix| has(prefix).is_some());
-        (self.site, self.is_searching) = (site, false);
-        Some(format!("did you mean `{}.{}`?", prefix?, self.tree.names.text(name)))
-    }
-
-    /// Adds a suggestion to the fault of a misspelt prefix, as in `fl.lowpass`.
-    #[cold]
-    pub(super) fn misspelt_prefix(
-        &mut self,
-        mut fault: Box<Fault>,
-        owner: ExprId,
-        member: Name,
-        scope: Scope,
-    ) -> Box<Fault> {
-        if fault.help.is_none()
-            && matches!(self.tree[owner], Expr::Name(prefix) if self.scopes.find(prefix, scope, &self.tree).0.is_none())
-        {
-            fault.help = self.in_standard_library(member);
-        }
-        fault
-    }
-
     #[cold]
     pub(super) fn no_process(&self, name: Name, scope: Scope) -> Fault {
         let text = self.tree.names.text(name);
@@ -95,18 +43,13 @@ impl Evaluator<'_, '_> {
 
     #[cold]
     pub(super) fn undefined(&mut self, name: Name, scope: Scope) -> Outcome<DiagramId> {
-        let elsewhere = self.in_standard_library(name);
-        let text = self.tree.names.text(name);
-        let quoted = abridged(text);
+        let quoted = abridged(self.tree.names.text(name));
         let (message, help) = match self.tree[self.site.at] {
             Expr::Access(owner, _) => (
                 format!("`{quoted}` is not defined in {}", self.quote(owner)),
-                elsewhere.or_else(|| self.suggestion(name, scope, false)),
+                self.in_standard_library(name, false).or_else(|| self.suggestion(name, scope, false)),
             ),
-            Expr::Name(_) if STANDARD_PREFIXES.contains(&text) => {
-                (format!("`{quoted}` is not defined"), Some("add `import(\"stdfaust.lib\");`".into()))
-            }
-            Expr::Name(_) => (format!("`{quoted}` is not defined"), self.suggestion(name, scope, true).or(elsewhere)),
+            Expr::Name(_) => (format!("`{quoted}` is not defined"), self.meant_by(name, scope)),
             _ if name == Name::PROCESS => ("this component does not define `process`".into(), None),
             _ => (format!("`{quoted}` is not defined"), Some("in a label, `%name` stands for a number".into())),
         };
@@ -121,10 +64,9 @@ impl Evaluator<'_, '_> {
 
     #[cold]
     pub(super) fn unavailable(&self, name: Name) -> Outcome<DiagramId> {
-        let name = abridged(self.tree.names.text(name));
-        self.fault(format!("the foreign function or variable `{name}` is not available"))
-            .help("Divisi links no C code: it has the functions of <math.h>, the sample rate and the block size")
-            .into()
+        let name = self.tree.names.text(name);
+        let message = format!("the foreign function or variable `{}` is not available", abridged(name));
+        self.fault(message).help(foreign_advice(name)).into()
     }
 
     #[cold]
@@ -183,6 +125,7 @@ impl Evaluator<'_, '_> {
                     Some(part) => part,
                     None => break (composition, a, b),
                 },
+                Diagram::Repeat { part, rest, .. } => [part, rest].into_iter().find(is_unsound).unwrap_or(rest),
                 Diagram::Group { body, .. } | Diagram::Abstraction { body, .. } => body,
                 _ => return self.fault("a pattern cannot compute with its own variables").into(),
             };

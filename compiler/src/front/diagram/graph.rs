@@ -19,6 +19,12 @@ pub(crate) enum Diagram {
     Number(Value),
     Primitive(Primitive),
     Compose(Composition, DiagramId, DiagramId),
+    /// `part, part, …, rest`, with two or more copies of `part`. `rest` is no list that starts with another.
+    Repeat {
+        part: DiagramId,
+        count: u32,
+        rest: DiagramId,
+    },
     /// `pairs` is an index into [`Diagrams::routes`].
     Route {
         inputs: u32,
@@ -59,6 +65,17 @@ pub(crate) enum Diagram {
     },
     /// A name that a pattern binds.
     Variable(Name),
+}
+
+impl Diagram {
+    /// The first part of a list, how often it comes, and the rest.
+    pub(crate) fn as_list(self) -> Option<(DiagramId, u32, DiagramId)> {
+        match self {
+            Diagram::Compose(Composition::Par, part, rest) => Some((part, 1, rest)),
+            Diagram::Repeat { part, count, rest } => Some((part, count, rest)),
+            _ => None,
+        }
+    }
 }
 
 /// A widget as the source describes it.
@@ -158,7 +175,7 @@ impl Diagrams {
         }
         budget.spend(limits::ENTRY)?;
         let facts = self.derive(diagram, site, budget)?;
-        if facts.inputs.max(facts.outputs) > limits::WIDTH {
+        if facts.inputs > limits::INNER_INPUTS || facts.outputs > limits::WIDTH {
             return Err(Excess::Width);
         }
         if self.nodes.len() >= limits::NODES {
@@ -200,15 +217,37 @@ impl Diagrams {
             }
             Diagram::Compose(composition, a, b) => {
                 let (a, b) = (self.part(a), self.part(b));
-                let arity = (a.state.max(b.state) == State::Sound).then(|| joined(composition, &a, &b)).flatten();
-                let (inputs, outputs) = arity.unwrap_or((0, 0));
-                Facts {
-                    has_widgets: a.has_widgets || b.has_widgets,
-                    state: if arity.is_some() { State::Sound } else { a.state.max(b.state).max(State::Mismatched) },
-                    free_slots: self.union(a.free_slots, b.free_slots, budget)?,
-                    ..block(inputs, outputs)
-                }
+                self.composed(composition, &a, &b, site, budget)?
             }
+            Diagram::Repeat { part, count, rest } => {
+                // Its copies share it.
+                self.part(part);
+                let (part, rest) = (self.part(part), self.part(rest));
+                let times = |width: u32| width.saturating_mul(count).min(limits::INNER_INPUTS + 1);
+                let copies = Facts { inputs: times(part.inputs), outputs: times(part.outputs), ..part };
+                self.composed(Composition::Par, &copies, &rest, site, budget)?
+            }
+        })
+    }
+
+    fn composed(
+        &mut self,
+        composition: Composition,
+        a: &Facts,
+        b: &Facts,
+        site: Site,
+        budget: &mut Budget,
+    ) -> Result<Facts, Excess> {
+        let arity = (a.state.max(b.state) == State::Sound).then(|| joined(composition, a, b)).flatten();
+        let (inputs, outputs) = arity.unwrap_or((0, 0));
+        Ok(Facts {
+            inputs,
+            outputs,
+            site,
+            has_widgets: a.has_widgets || b.has_widgets,
+            users: 0,
+            state: if arity.is_some() { State::Sound } else { a.state.max(b.state).max(State::Mismatched) },
+            free_slots: self.union(a.free_slots, b.free_slots, budget)?,
         })
     }
 

@@ -75,7 +75,7 @@ impl Evaluator<'_, '_> {
             .into()
     }
 
-    fn find(&mut self, name: Name, place: Place) -> Outcome<u32> {
+    pub(super) fn find(&mut self, name: Name, place: Place) -> Outcome<u32> {
         self.spend(64 + self.tree.names.text(name).len() / 16)?;
         self.loader.source(self.tree.names.text(name), place)
     }

@@ -6,7 +6,9 @@ mod evaluator;
 mod explain;
 mod graph;
 mod import;
+mod iterate;
 mod scope;
+mod suggest;
 mod widget;
 
 pub(crate) use constant::{Block, Constants, fold_untyped};

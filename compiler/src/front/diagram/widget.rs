@@ -133,6 +133,10 @@ impl Evaluator<'_, '_> {
                 let (a, b) = (self.implant(a, matched, modulation)?, self.implant(b, matched, modulation)?);
                 self.compose(composition, a, b)?
             }
+            Diagram::Repeat { part, count, rest } => {
+                let (part, rest) = (self.implant(part, matched, modulation)?, self.implant(rest, matched, modulation)?);
+                self.repeat(part, count, rest)?
+            }
             Diagram::Abstraction { slot, body } => {
                 let body = self.implant(body, matched, modulation)?;
                 self.add(Diagram::Abstraction { slot, body })?

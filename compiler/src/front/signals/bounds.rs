@@ -1,15 +1,38 @@
-//! `lowest` and `highest`. They are constants from the start, so that they can be counts and sizes.
+//! `lowest` and `highest`, and the highest sample rate that a program can tell. The first two are constants from the
+//! start, so that they can be counts and sizes.
 
 use rustc_hash::FxHashMap;
 
 use super::prune::find_reals;
-use super::{Node, Propagator, Sig};
+use super::{Node, Propagator, Sig, Signals};
+use crate::error::Outcome;
+use crate::front::diagram::Block;
 use crate::front::syntax::Tree;
 use crate::interval::Interval;
 use crate::limits::{self, Budget, Excess};
 use crate::op::Value;
 
 const AUDIO: Interval = Interval { low: -1.0, high: 1.0 };
+
+/// The most that these `rates` report to a program that is to run as `signals`. Infinite if it goes by none of them.
+pub(crate) fn highest_rate<'a>(
+    rates: impl Iterator<Item = Block<'a>>,
+    signals: &Signals,
+    budget: &mut Budget,
+) -> Outcome<f64> {
+    let (mut propagator, mut highest) = (Propagator::default(), f64::INFINITY);
+    let reads_rate = signals.nodes.contains(&Node::SampleRate);
+    for rate in rates {
+        let signal = propagator.run(rate, budget)?[0];
+        let bounds =
+            propagator.bounds(signal, rate.tree, budget).map_err(|why| why.at(rate.tree.place(rate.origin)))?;
+        // A fixed rate leaves no trace among the signals.
+        if let Some(bounds) = bounds.filter(|bounds| reads_rate || bounds.low == bounds.high) {
+            highest = highest.min(bounds.high);
+        }
+    }
+    Ok(highest)
+}
 
 impl Propagator {
     /// The interval of a signal, for any sample rate. `None` if it depends on an argument that is not yet given.

@@ -31,8 +31,7 @@ pub(crate) fn finish<'a>(
     tree: &Tree,
     loader: &mut Loader,
 ) -> Outcome<(Signals, UsedWidgets<'a>)> {
-    let (draft, outputs) = prune(&propagator.draft, outputs, tree);
-    let needed = draft.needed(&outputs);
+    let (draft, outputs, needed) = prune(&propagator.draft, outputs, tree);
     if let Some(&last) = needed.get(limits::SIGNALS) {
         return Excess::Signals.at(tree.place(draft.origin(last))).into();
     }

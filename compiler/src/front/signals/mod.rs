@@ -7,13 +7,16 @@ mod algebra;
 mod bounds;
 mod draft;
 mod finish;
+mod foreign;
 mod graph;
+mod meters;
 mod placement;
 mod propagate;
 mod prune;
 mod tables;
 mod walk;
 
+pub(crate) use bounds::highest_rate;
 pub(crate) use finish::{UsedWidgets, finish};
 pub(crate) use graph::{Node, Sig, Signals, Sound};
 pub(crate) use placement::{GroupPath, Placement};

@@ -1,5 +1,7 @@
 //! Symbolic propagation: sends signals through a block diagram, to find the signals that come out.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -10,6 +12,9 @@ use crate::front::diagram::{Block, Constants, Diagram, DiagramId, Diagrams};
 use crate::front::syntax::{Composition, ExprId, Primitive, Tree};
 use crate::limits::{self, Budget, Excess};
 use crate::op::{Op, Value};
+
+/// A split copies its signals for a block that has up to this many inputs.
+const MOST_COPIED: usize = 4096;
 
 /// What lasts from one propagation to the next, so that evaluation's questions and the final run share their work.
 #[derive(Default)]
@@ -25,7 +30,7 @@ pub(crate) struct Propagator {
     stack: Vec<Sig>,
 }
 
-struct Run<'a> {
+pub(super) struct Run<'a> {
     state: &'a mut Propagator,
     tree: &'a Tree,
     diagrams: &'a Diagrams,
@@ -34,7 +39,7 @@ struct Run<'a> {
     group: GroupPath,
 }
 
-type Step<T = ()> = Result<T, Excess>;
+pub(super) type Step<T = ()> = Result<T, Excess>;
 
 impl Propagator {
     /// The outputs of a sound block whose inputs are the program's.
@@ -42,6 +47,9 @@ impl Propagator {
         let Block { id: block, origin, tree, diagrams } = block;
         self.stack.clear();
         let inputs = diagrams.facts(block).inputs;
+        if inputs > limits::WIDTH {
+            return Excess::Width.at(tree.place(origin)).into();
+        }
         let mut run = Run { state: self, tree, diagrams, budget, origin, group: GroupPath::ROOT };
         (0..inputs)
             .try_for_each(|input| run.push(Node::Input(input)))
@@ -59,21 +67,30 @@ impl Constants for Propagator {
 
 impl Run<'_> {
     /// Pushes the outputs of the block whose inputs start at `inputs` on the stack.
-    fn block(&mut self, mut id: DiagramId, mut inputs: usize) -> Step {
+    fn block(&mut self, id: DiagramId, inputs: usize) -> Step {
         self.budget.enter()?;
-        // A list of any length takes one level.
-        while let Diagram::Compose(Composition::Par, first, rest) = self.diagrams[id] {
-            self.block(first, inputs)?;
-            inputs += self.diagrams.facts(first).inputs as usize;
-            id = rest;
-        }
         match self.diagrams[id] {
             _ if self.diagrams.facts(id).outputs == 0 => {}
+            list if list.as_list().is_some() => self.list(id, |run, part, offset| run.block(part, inputs + offset))?,
             Diagram::Compose(..) | Diagram::Abstraction { .. } | Diagram::Group { .. } => self.composite(id, inputs)?,
             _ => self.leaf(id, inputs)?,
         }
         self.budget.leave();
         Ok(())
+    }
+
+    /// Runs each part of a list, with the place of its inputs among the list's. A list of any length takes one level.
+    fn list(&mut self, mut id: DiagramId, run: impl Fn(&mut Self, DiagramId, usize) -> Step) -> Step {
+        let mut offset = 0;
+        while let Some((part, count, rest)) = self.diagrams[id].as_list() {
+            let facts = self.diagrams.facts(part);
+            // Copies that have no outputs all do nothing.
+            for copy in 0..if facts.outputs == 0 { 1 } else { count as usize } {
+                run(self, part, offset + copy * facts.inputs as usize)?;
+            }
+            (id, offset) = (rest, offset + count as usize * facts.inputs as usize);
+        }
+        run(self, id, offset)
     }
 
     fn composite(&mut self, id: DiagramId, inputs: usize) -> Step {
@@ -92,8 +109,7 @@ impl Run<'_> {
             Diagram::Compose(Composition::Rec, a, b) => self.recursion(a, b, inputs)?,
             Diagram::Compose(composition, a, b) => {
                 self.block(a, inputs)?;
-                self.connect(composition, start, self.diagrams.facts(b).inputs as usize)?;
-                self.block(b, start)?;
+                self.connect(composition, start, b)?;
             }
             Diagram::Abstraction { slot, body } => {
                 let signal = self.state.stack[inputs];
@@ -137,18 +153,48 @@ impl Run<'_> {
         &mut slots[slot as usize]
     }
 
-    /// Splits or merges the signals from `start` up, until there are `count`.
-    fn connect(&mut self, composition: Composition, start: usize, count: usize) -> Step {
-        let given = self.state.stack.len() - start;
-        self.budget.spend(given.abs_diff(count))?;
+    /// Passes, splits or merges the signals from `start` up into `block`. Leaves its outputs on top of them.
+    fn connect(&mut self, composition: Composition, start: usize, block: DiagramId) -> Step {
+        let (given, count) = (self.state.stack.len() - start, self.diagrams.facts(block).inputs as usize);
         if composition == Composition::Split {
-            (given..count).for_each(|index| self.state.stack.push(self.state.stack[start + index % given]));
+            return self.spread(block, &(start..start + given), 0);
         }
+        self.budget.spend(given - count)?;
         for index in count..given {
             let sum = start + index % count;
             self.state.stack[sum] = self.op(Op::Add, &[self.state.stack[sum], self.state.stack[start + index]])?;
         }
         self.state.stack.truncate(start + count);
+        self.block(block, start)
+    }
+
+    /// Pushes the outputs of a block whose inputs are the `given` signals over and over, from the one at `offset`.
+    #[inline(never)]
+    fn spread(&mut self, id: DiagramId, given: &Range<usize>, offset: usize) -> Step {
+        let (facts, start, offset) = (self.diagrams.facts(id), self.state.stack.len(), offset % given.len());
+        let count = facts.inputs as usize;
+        if facts.outputs == 0 || offset + count <= given.len() {
+            return self.block(id, given.start + offset);
+        }
+        self.budget.enter()?;
+        match self.diagrams[id] {
+            list if count > MOST_COPIED && list.as_list().is_some() => {
+                self.list(id, |run, part, further| run.spread(part, given, offset + further))?;
+            }
+            Diagram::Compose(composition, a, b) if count > MOST_COPIED && composition != Composition::Rec => {
+                self.spread(a, given, offset)?;
+                self.connect(composition, start, b)?;
+            }
+            _ => {
+                self.budget.spend(count)?;
+                let stack = &mut self.state.stack;
+                (offset..offset + count).for_each(|index| stack.push(stack[given.start + index % given.len()]));
+                self.block(id, start)?;
+            }
+        }
+        let stack = &mut self.state.stack;
+        stack.drain(start..stack.len() - facts.outputs as usize);
+        self.budget.leave();
         Ok(())
     }
 
@@ -231,16 +277,12 @@ impl Run<'_> {
         let node = match primitive {
             Primitive::Wire | Primitive::Cut => return Ok(a),
             // A negative power of an integer is a fraction.
-            Primitive::Op(Op::Pow) if self.state.draft.known(b).is_some_and(|exponent| exponent.int() < 0) => {
+            Primitive::Op(Op::Pow) if self.known(b).is_some_and(|exponent| exponent.int() < 0) => {
                 let base = self.op(Op::ToReal, &[a])?;
                 return self.op(Op::Pow, &[base, b]);
             }
             Primitive::Op(op) => return self.op(op, &operands[..op.arity()]),
-            Primitive::Foreign { op, takes_ints, gives_int } => {
-                let a = self.op(if takes_ints { Op::ToInt } else { Op::ToReal }, &[a])?;
-                let result = self.op(op, &[a, b][..op.arity()])?;
-                return self.op(if gives_int { Op::ToInt } else { Op::ToReal }, &[result]);
-            }
+            Primitive::Foreign(foreign) => return self.foreign(foreign, &operands[..foreign.function.arity()]),
             Primitive::Mem => Node::Delay { signal: a, amount: self.int(1)? },
             Primitive::Delay => Node::Delay { signal: a, amount: self.op(Op::ToInt, &[b])? },
             Primitive::Prefix => Node::Prefix { first: a, rest: b },
@@ -264,11 +306,6 @@ impl Run<'_> {
                 }
                 None => Node::Input(limits::WIDTH),
             },
-            Primitive::Truncate => {
-                let size = self.op(Op::Abs, &[a])?;
-                let whole = self.op(Op::Floor, &[size])?;
-                return self.op(Op::Copysign, &[whole, a]);
-            }
             Primitive::AssertBounds => Node::AssertBounds { low: a, high: b, signal: c },
             Primitive::SampleRate => Node::SampleRate,
             Primitive::BlockSize => Node::BlockSize,
@@ -279,19 +316,23 @@ impl Run<'_> {
 
     /// A table's size, or 0 if it has no valid one. That is an error only if the table turns out to be needed.
     fn size(&self, size: Sig) -> u32 {
-        self.state.draft.known(size).map_or(0, |size| size.real() as u32)
+        self.known(size).map_or(0, |size| size.real() as u32)
     }
 
-    fn compare(&mut self, op: Op, signal: Sig, int: i32) -> Step<Sig> {
+    pub(super) fn known(&self, signal: Sig) -> Option<Value> {
+        self.state.draft.known(signal)
+    }
+
+    pub(super) fn compare(&mut self, op: Op, signal: Sig, int: i32) -> Step<Sig> {
         let int = self.int(int)?;
         self.op(op, &[signal, int])
     }
 
-    fn int(&mut self, int: i32) -> Step<Sig> {
+    pub(super) fn int(&mut self, int: i32) -> Step<Sig> {
         self.add(Node::Const(Value::Int(int)))
     }
 
-    fn op(&mut self, op: Op, operands: &[Sig]) -> Step<Sig> {
+    pub(super) fn op(&mut self, op: Op, operands: &[Sig]) -> Step<Sig> {
         self.add(Node::Op(op, [0, 1, 2].map(|index| *operands.get(index).unwrap_or(&operands[0]))))
     }
 
@@ -299,7 +340,7 @@ impl Run<'_> {
         self.add(node).map(|signal| self.state.stack.push(signal))
     }
 
-    fn add(&mut self, node: Node) -> Step<Sig> {
+    pub(super) fn add(&mut self, node: Node) -> Step<Sig> {
         self.budget.spend(2)?;
         if self.state.draft.len() >= limits::NODES {
             return Err(Excess::Nodes);

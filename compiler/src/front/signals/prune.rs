@@ -1,24 +1,34 @@
 //! Folds constants and drops the operands that Faust drops, while every signal keeps its type.
 
+use rustc_hash::FxHashMap;
+
 use super::algebra::{Shortcut, shortcut};
 use super::draft::Draft;
-use super::{Node, Sig};
+use super::{Node, Sig, meters};
 use crate::front::syntax::{ExprId, Tree};
 use crate::op::{Domain, Op, Value};
 
 /// The nodes that repeated passes may visit. Stopping early can only leave a widget that has no effect.
 const REPEATED_WORK: usize = 2_000_000;
 
-/// The simplified graph, and its outputs. It may still hold nodes that they do not need.
-pub(super) fn prune(draft: &Draft, outputs: &[Sig], tree: &Tree) -> (Draft, Vec<Sig>) {
-    let (mut draft, mut outputs) = pass(draft, outputs, tree);
+/// The simplified graph, its outputs, and the signals that they need, operands first.
+pub(super) fn prune(draft: &Draft, outputs: &[Sig], tree: &Tree) -> (Draft, Vec<Sig>, Vec<Sig>) {
+    let (mut draft, mut outputs) = pass(draft, outputs, tree, &FxHashMap::default());
     // What is fed back is seen to be zero only after its readers have been passed.
     let mut work = draft.len();
     while work < REPEATED_WORK && (0..draft.len() as u32).any(|index| feeds_back_zero(&draft, Sig(index))) {
-        (draft, outputs) = pass(&draft, &outputs, tree);
+        (draft, outputs) = pass(&draft, &outputs, tree, &FxHashMap::default());
         work += draft.len() + draft.feedback.len();
     }
-    (draft, outputs)
+    let mut needed = draft.needed(&outputs);
+    if meters::has_repeats(&draft, &needed) {
+        let repeats = meters::repeats(&draft, &needed, &find_reals(&draft, &needed, tree));
+        if !repeats.is_empty() {
+            (draft, outputs) = pass(&draft, &outputs, tree, &repeats);
+            needed = draft.needed(&outputs);
+        }
+    }
+    (draft, outputs, needed)
 }
 
 fn feeds_back_zero(draft: &Draft, signal: Sig) -> bool {
@@ -26,12 +36,17 @@ fn feeds_back_zero(draft: &Draft, signal: Sig) -> bool {
     matches!(draft.node(draft.feedback[index as usize]), Node::Const(value) if value.real() == 0.0)
 }
 
-fn pass(draft: &Draft, outputs: &[Sig], tree: &Tree) -> (Draft, Vec<Sig>) {
+/// Each key of `repeats` gives way to its value, which is an earlier signal.
+fn pass(draft: &Draft, outputs: &[Sig], tree: &Tree, repeats: &FxHashMap<Sig, Sig>) -> (Draft, Vec<Sig>) {
     let needed = draft.needed(outputs);
     let is_real = find_reals(draft, &needed, tree);
     let mut pruned = Pruned { draft: Draft::default(), is_real: Vec::new(), has_dropped_real: false };
     let mut map = vec![Sig(0); draft.len()];
     for signal in needed {
+        if let Some(first) = repeats.get(&signal) {
+            map[signal.at()] = map[first.at()];
+            continue;
+        }
         let node = if feeds_back_zero(draft, signal) { Node::Const(Value::Int(0)) } else { draft.node(signal) };
         let node = node.remapped(|operand| map[operand.at()]);
         map[signal.at()] = pruned.simplified(node, is_real[signal.at()], draft.origin(signal));

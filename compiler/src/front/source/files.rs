@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, btree_map};
 
 use serde_json::{Value, json};
 
-use super::Sources;
+use super::{MAIN, Sources};
 use crate::error::Error;
 
 const INDEX: &str = "index.json";
@@ -98,7 +98,11 @@ impl<'a> Archive<'a> {
         (!files.is_empty()).then_some(Archive { files, links })
     }
 
-    pub(super) fn follow(&self, from: usize, name: &str) -> Option<usize> {
-        self.links.get(&(from, name.to_owned())).copied()
+    /// The file that `name` led to from the file `from`. Another precision can ask from a file that never did: it gets
+    /// what a library got, or else the program, so that a private copy of a standard library stays in its place.
+    pub(super) fn follow(&self, from: Option<usize>, name: &str) -> Option<usize> {
+        let link = |from: usize| self.links.get(&(from, name.to_owned())).copied();
+        let libraries = (0..self.files.len()).filter(|&index| self.files[index].is_library);
+        from.into_iter().chain(libraries).chain([MAIN as usize]).find_map(link)
     }
 }

@@ -123,6 +123,10 @@ impl<'a> Loader<'a> {
             };
             if let Some(index) = found {
                 self.sources.links.insert((from, name.to_owned()), index);
+                let (asker, file) = (self.sources.file(from), self.sources.file(index));
+                if asker.origin == Origin::Embedded && file.origin == Origin::Disk && self.is_standard(name) {
+                    self.sources.replacement.get_or_insert(index);
+                }
                 return Ok(found);
             }
         }
@@ -132,33 +136,65 @@ impl<'a> Loader<'a> {
     /// Where to look, in order, and whether a file found there is the user's own.
     fn candidates(&self, name: &str, from: u32) -> Vec<(Address, bool)> {
         let names = || [Some(name), standard::flattened(name)].into_iter().flatten();
-        let embedded = || names().map(|name| (Address::Embedded(name.to_owned()), false));
-        let in_folder = |folder: &Path| names().map(|name| (on_disk(folder, name), false)).collect::<Vec<_>>();
-        let beside = |file: u32| match (&self.addresses[file as usize], &self.archive) {
-            (Address::Archived(index), Some(archive)) => {
-                let target = archive.follow(*index, name);
-                target.map(|index| (Address::Archived(index), !archive.files[index].is_library)).into_iter().collect()
-            }
-            (Address::Disk(path), _) => {
-                let folder = path.parent().unwrap_or(Path::new(""));
-                if self.sources.file(file).is_library {
-                    in_folder(folder)
-                } else {
-                    vec![(on_disk(folder, name), self.options.libraries.iter().all(|(other, _)| other != name))]
-                }
-            }
-            _ => embedded().collect(),
-        };
-        let mut candidates = beside(from);
-        if self.archive.is_some() {
-            candidates.extend(embedded());
-            return candidates;
+        let embedded = names().map(|name| (Address::Embedded(name.to_owned()), false));
+        if let Some(archive) = &self.archive {
+            let asker = if let Address::Archived(index) = self.addresses[from as usize] { Some(index) } else { None };
+            let stored = archive.follow(asker, name);
+            let stored = stored.map(|index| (Address::Archived(index), !archive.files[index].is_library));
+            return stored.into_iter().chain(embedded).collect();
         }
+        let in_folder =
+            |folder: &Path| names().map(|name| (Address::Disk(on_disk(folder, name)), false)).collect::<Vec<_>>();
+        let beside = |file: u32| match self.folder(file) {
+            Some(folder) if self.sources.file(file).is_library => in_folder(folder),
+            Some(folder) => vec![(Address::Disk(on_disk(folder, name)), !self.is_standard(name))],
+            None => Vec::new(),
+        };
+        // A standard library looks where the program would, so that a private copy of another replaces it everywhere.
+        let (mut candidates, later) = match self.is_in_standard_copy(from) {
+            true => (Vec::new(), beside(from)),
+            false => (beside(from), Vec::new()),
+        };
         candidates.extend(beside(MAIN));
-        candidates.extend(self.options.include.iter().chain(&self.library_path).flat_map(|folder| in_folder(folder)));
-        candidates.extend(embedded());
+        candidates.extend(self.searched().flat_map(in_folder));
+        candidates.extend(later);
+        candidates.extend(embedded);
         candidates.extend(standard::installed().flat_map(in_folder));
         candidates
+    }
+
+    /// The folders that the user has given.
+    fn searched(&self) -> impl Iterator<Item = &Path> {
+        self.options.include.iter().chain(&self.library_path).map(PathBuf::as_path)
+    }
+
+    fn folder(&self, file: u32) -> Option<&Path> {
+        let Address::Disk(path) = &self.addresses[file as usize] else { return None };
+        Some(path.parent().unwrap_or(Path::new("")))
+    }
+
+    fn is_standard(&self, name: &str) -> bool {
+        self.options.libraries.iter().any(|(other, _)| other == name)
+    }
+
+    /// Whether a file is a standard library in a folder that is searched anyway.
+    fn is_in_standard_copy(&self, file: u32) -> bool {
+        self.folder(file).is_some_and(|folder| {
+            standard::installed().any(|other| other == folder)
+                || self.searched().any(|other| other == folder) && self.is_standard(&self.sources.file(file).name)
+        })
+    }
+
+    /// Warns if a source file is from one `-I` folder, and the last that has one of its name has another.
+    fn note_rival(&mut self, index: u32) {
+        let (file, include) = (self.sources.file(index), &self.options.include);
+        let later = include.iter().map(|folder| on_disk(folder, &file.name)).skip_while(|path| *path != file.path);
+        let Some(last) = later.skip(1).filter(|path| path.is_file()).last() else { return };
+        if read(&last, limits::SOURCE_BYTES as u64).is_ok_and(|bytes| decode(bytes.into()) != file.text()) {
+            let (first, last) = (file.path.display(), last.display());
+            let rule = "the first -I folder wins here, and the last in Faust";
+            self.sources.warnings.push(format!("{first} is used rather than {last}, which differs: {rule}"));
+        }
     }
 
     fn load(&mut self, kind: Kind, address: Address, name: &str, is_users: bool) -> Result<Option<u32>, String> {
@@ -177,11 +213,19 @@ impl<'a> Loader<'a> {
             _ => None,
         };
         let Some((path, origin, bytes)) = found else {
+            if let Address::Disk(path) = &address {
+                self.sources.absent.push(path.clone());
+            }
             self.tried.insert((kind, address), None);
             return Ok(None);
         };
         let content = self.content(kind, bytes)?;
-        Ok(Some(self.add(kind, address, File { path, name: name.to_owned(), is_library: !is_users, origin, content })))
+        let index =
+            self.add(kind, address, File { path, name: name.to_owned(), is_library: !is_users, origin, content });
+        if (kind, origin) == (Kind::Source, Origin::Disk) {
+            self.note_rival(index);
+        }
+        Ok(Some(index))
     }
 
     fn content(&mut self, kind: Kind, bytes: Cow<'static, [u8]>) -> Result<Content, String> {
@@ -211,10 +255,10 @@ impl<'a> Loader<'a> {
     }
 }
 
-fn on_disk(folder: &Path, name: &str) -> Address {
+fn on_disk(folder: &Path, name: &str) -> PathBuf {
     let path = folder.join(name.trim_start_matches("./"));
     // Files that import each other through `..` would otherwise get ever longer paths.
-    Address::Disk(if name.contains("..") { path.canonicalize().unwrap_or(path) } else { path })
+    if name.contains("..") { path.canonicalize().unwrap_or(path) } else { path }
 }
 
 /// Reads a file, or a little more than `limit` bytes of it.

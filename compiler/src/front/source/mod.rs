@@ -71,6 +71,12 @@ pub(crate) struct Sources {
     files: Vec<Arc<File>>,
     /// The file that each name led to, from each file that asked.
     links: BTreeMap<(u32, String), u32>,
+    /// The first file on disk that an embedded library has got in place of another.
+    replacement: Option<u32>,
+    /// Where on disk a file was looked for in vain.
+    pub absent: Vec<PathBuf>,
+    /// What the user should know of the choice of files.
+    pub warnings: Vec<String>,
 }
 
 impl Sources {

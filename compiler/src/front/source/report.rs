@@ -17,10 +17,14 @@ impl Sources {
         if let Some((words, place)) = fault.related {
             details += &format!("\n  note: {words} {}", self.locate(place));
         }
+        if let Some(path) = self.replacement.map(|index| self.file(index).path.display()) {
+            details += &format!("\n  note: {path} replaces the standard library of that name");
+        }
         if let Some(help) = fault.help {
             details += &format!("\n  help: {help}");
         }
-        Error::located(location, fault.message.chars().map(printable).collect(), &details)
+        let paths = self.paths().into_iter().chain(self.absent.iter().cloned()).collect();
+        Error::located(location, fault.message.chars().map(printable).collect(), &details, paths)
     }
 
     fn locate(&self, place: Place) -> Location {

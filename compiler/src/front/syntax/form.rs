@@ -6,6 +6,7 @@ use super::statement::Clause;
 use super::{Expr, ExprId, Parser, Primitive, WidgetKind, foreign};
 use crate::error::{Fault, Outcome};
 use crate::op::Op;
+use crate::options::Precision;
 
 const LABEL: &str = "a label in quotes";
 
@@ -132,10 +133,9 @@ impl Parser<'_> {
     /// `float sinhf|sinh|sinhl(float), <math.h>, ""`.
     fn foreign_function(&mut self) -> Outcome<Expr> {
         let gives_int = self.foreign_type()?;
-        let name = self.word("a function's name")?;
-        // The other names are the same function in other precisions.
-        while self.eat(Token::Operator(Op::Or))? {
-            self.word("a function's name")?;
+        let mut names = Vec::new();
+        while names.is_empty() || self.eat(Token::Operator(Op::Or))? {
+            names.push(self.word("a function's name")?);
         }
         self.expect(Token::Open, "`(`")?;
         let mut parameters = Vec::new();
@@ -146,8 +146,11 @@ impl Parser<'_> {
         self.header()?;
         self.comma()?;
         self.quoted("a library's name in quotes")?;
-        let function = foreign::function(self.tree.names.text(name), &parameters, gives_int);
-        Ok(function.map_or(Expr::Unavailable(name), Expr::Primitive))
+        // The second name is for double precision. Where one is not in the table, the first stands in.
+        let is_double = self.precision == Precision::Double;
+        let own = *names.get(usize::from(is_double)).unwrap_or(&names[0]);
+        let find = |name| foreign::function(self.tree.names.text(name), &parameters, gives_int, is_double);
+        Ok(find(own).or_else(|| find(names[0])).map_or(Expr::Unavailable(own), Expr::Primitive))
     }
 
     /// `int fSamplingFreq, <math.h>`.

@@ -12,6 +12,7 @@ mod statement;
 mod tree;
 mod widget;
 
+pub(crate) use foreign::{Class, Foreign, Function, advice as foreign_advice};
 pub(crate) use label::{Step, sound_names, sound_url, split_metadata, split_path};
 pub(crate) use lexer::{on_one_line, same_tokens};
 pub(crate) use names::{Name, Names};

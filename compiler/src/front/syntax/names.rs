@@ -85,6 +85,7 @@ impl Name {
     pub(crate) const PROCESS: Name = Name(KEYWORDS.len() as u32 + 1);
     /// Names what the parser makes up. No source text can spell it.
     pub(crate) const HIDDEN: Name = Name(KEYWORDS.len() as u32 + 2);
+    pub(crate) const RATE: Name = Name(KEYWORDS.len() as u32 + 3);
 
     pub(super) fn keyword(self) -> Option<Keyword> {
         KEYWORDS.get(self.0 as usize).map(|&(_, keyword)| keyword)
@@ -102,7 +103,7 @@ pub(crate) struct Names(IndexSet<Box<str>, FxBuildHasher>);
 impl Default for Names {
     fn default() -> Self {
         let mut names = IndexSet::with_capacity_and_hasher(1024, FxBuildHasher);
-        names.extend(Names::reserved().chain(["round", "process", "letrec's body"]).map(Box::from));
+        names.extend(Names::reserved().chain(["round", "process", "letrec's body", "SR"]).map(Box::from));
         Names(names)
     }
 }

@@ -1,5 +1,6 @@
 //! The built-in blocks that take no parameters.
 
+use super::Foreign;
 use crate::op::Op;
 
 /// A built-in block. A variant without a comment is Faust's primitive of that name.
@@ -10,14 +11,7 @@ pub(crate) enum Primitive {
     /// `!`.
     Cut,
     Op(Op),
-    /// A function of C's, with the types that its `ffunction` declares.
-    Foreign {
-        op: Op,
-        takes_ints: bool,
-        gives_int: bool,
-    },
-    /// C's `trunc`.
-    Truncate,
+    Foreign(Foreign),
     Mem,
     /// `@`.
     Delay,
@@ -41,12 +35,13 @@ impl Primitive {
         use Primitive::*;
         match self {
             SampleRate | BlockSize | Random => 0,
-            Wire | Cut | Truncate | Mem | Lowest | Highest => 1,
+            Wire | Cut | Mem | Lowest | Highest => 1,
             Delay | Prefix | Attach | Enable | Control => 2,
             ReadTable | AssertBounds => 3,
             Select3 => 4,
             WriteTable => 5,
-            Op(op) | Foreign { op, .. } => op.arity() as u32,
+            Op(op) => op.arity() as u32,
+            Foreign(foreign) => foreign.function.arity() as u32,
         }
     }
 
