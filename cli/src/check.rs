@@ -1,4 +1,4 @@
-//! `divisi check`: compiles and plans programs, and reports their errors.
+//! `divisi check`: compiles and plans programs, and reports their errors and warnings.
 
 use std::path::PathBuf;
 
@@ -24,7 +24,13 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let check = |path: &PathBuf| Dsp::new(&args.compile.compile(path)?, args.rate, &args.run.settings()).map(drop);
+    let check = |path: &PathBuf| {
+        let program = args.compile.compile(path)?;
+        for warning in program.warnings(Some(args.rate)) {
+            output::warn(format_args!("{}: {}", path.display(), output::printable(&warning)));
+        }
+        Dsp::new(&program, args.rate, &args.run.settings()).map(drop)
+    };
     if let [path] = &args.programs[..] {
         return Ok(check(path)?);
     }

@@ -25,6 +25,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let program = args.compile.compile(&args.program)?;
+    output::warn_of(&program, None);
     let text = match args.json {
         true => in_double(args, &program).unwrap_or(program).description().to_json(),
         false => summary(program.description()),

@@ -81,6 +81,7 @@ impl SubjectArgs {
     /// The program, or so many voices of it.
     pub fn program(&self) -> Result<Program, Error> {
         let program = self.compile.compile(&self.program)?;
+        crate::output::warn_of(&program, Some(self.rate));
         Ok(self.voices.map(|voices| divisi_player::bank(&program, voices)).unwrap_or(program))
     }
 }

@@ -31,6 +31,11 @@ pub fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
 }
 
+/// Writes the warnings about a program that is to run at this rate.
+pub fn warn_of(program: &divisi_runtime::Program, rate: Option<u32>) {
+    program.warnings(rate).iter().for_each(|warning| warn(printable(warning)));
+}
+
 /// Writes a warning to standard error.
 pub fn warn(text: impl Display) {
     let _ = writeln!(io::stderr(), "warning: {text}");

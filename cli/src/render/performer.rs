@@ -51,6 +51,7 @@ impl Score {
     pub fn performer(&self, rate: u32, settings: Settings) -> Result<Performer> {
         let (patch, song) = match self {
             Score::AsWritten(program) => {
+                output::warn_of(program, Some(rate));
                 return Ok(Performer::Instance(Box::new(Dsp::new(program, rate, &settings)?.instance())));
             }
             Score::Played(patch, song) => (patch, song),

@@ -158,7 +158,7 @@ impl Remote {
         }
         if let Some(loaded) = &state.loaded {
             notices.extend(loaded.runaways.notices(loaded.patch().output_limit()));
-            notices.extend_from_slice(loaded.patch().notices());
+            notices.extend(loaded.patch().notices(state.player.as_ref().map(|(output, _)| output.rate)));
         }
         let room = state.player.as_ref().and_then(|(output, _)| output.channels);
         if let Some((loaded, (inputs, outputs))) = state.loaded.as_ref().zip(room) {

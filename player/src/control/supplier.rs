@@ -330,13 +330,11 @@ impl Supplier {
             Some(text) => Patch::from_text(path, text, &options, voices),
             None => Patch::from_file(path, &options, voices),
         };
-        let patch = compiled.inspect_err(|error| {
-            // The fault may be in a new import, or be that one is missing from its folder.
-            let files = error.file().filter(|file| file.is_absolute()).into_iter();
-            watch.add(files.flat_map(|file| file.ancestors().take(2)).map(PathBuf::from), Some(began));
-        })?;
-        watch.retain(&patch.paths());
-        watch.add(patch.paths(), Some(began));
+        // The fault may be in a new import, or be that one is missing.
+        let patch = compiled.inspect_err(|error| watch.add(error.paths().to_vec(), Some(began)))?;
+        let paths = patch.watched_paths();
+        watch.retain(&paths);
+        watch.add(paths, Some(began));
         self.install(patch, Arrival::Compiled(path, cancel))
     }
 }

@@ -125,9 +125,6 @@ impl Patch {
             notices.push(notice);
             USUAL_LIMIT
         });
-        let dropped =
-            |text| format!("only the first `declare options` counts, so \"{text}\" is ignored: move it there");
-        notices.extend(own.dropped_options.iter().map(dropped));
         notices.extend(metadata::side_chain(own).err());
         let mut played = if voices == 0 { Role::all(controls) } else { Vec::new() };
         played.retain(|&(control, _)| lookup(&controls[control].meta, "midi").is_none());
@@ -249,9 +246,13 @@ impl Patch {
         self.0.output_limit
     }
 
-    /// What its author should know, though it plays.
-    pub(crate) fn notices(&self) -> &[String] {
-        &self.0.notices
+    /// What its author should know, though it plays at this rate.
+    pub(crate) fn notices(&self, rate: Option<u32>) -> Vec<String> {
+        let mut notices = self.0.process.warnings(rate);
+        let of_effect = self.0.effect.iter().flat_map(|effect| effect.warnings(rate));
+        notices.extend(of_effect.filter(|notice| !notices.contains(notice)).collect::<Vec<_>>());
+        notices.extend_from_slice(&self.0.notices);
+        notices
     }
 
     /// Every source and sound file that was read.
@@ -268,6 +269,12 @@ impl Patch {
         paths.sort();
         paths.dedup();
         paths
+    }
+
+    /// Those, and the places where a new file would be read instead.
+    pub(crate) fn watched_paths(&self) -> Vec<PathBuf> {
+        let absent = [&self.0.process].into_iter().chain(&self.0.effect).flat_map(Program::absent_paths);
+        self.paths().into_iter().chain(absent.cloned()).collect()
     }
 }
 

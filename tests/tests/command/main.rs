@@ -5,6 +5,7 @@ mod bench;
 mod cases;
 mod examples;
 mod graph;
+mod libraries;
 mod licences;
 mod options;
 mod render;

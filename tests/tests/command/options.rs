@@ -52,6 +52,39 @@ fn faust_spellings_work_and_the_last_flag_wins() {
 }
 
 #[test]
+fn what_faust_would_take_gets_advice() {
+    let folder = Folder::with_program("process = 1;");
+    for (words, message) in [
+        ("p.dsp", "divisi play p.dsp\n  divisi render p.dsp -o out.wav"),
+        ("-double p.dsp", "divisi play p.dsp"),
+        ("-json p.dsp", "use `divisi info PROGRAM --json`"),
+        ("check p.dsp --json", "use `divisi info PROGRAM --json`"),
+        ("play p.dsp -nvoices 8", "use `--voices N`"),
+        ("export p.dsp --midi", "`--midi` is not needed"),
+        ("check p.dsp -ftz 2", "`-ftz` is not needed"),
+        ("check p.dsp --loop-variant 1", "`--loop-variant` is not needed"),
+        ("render p.dsp -osc", "no control over a network"),
+        ("check p.dsp -httpd", "no control over a network"),
+        ("check p.dsp -threads 2", "use `--threads`"),
+        ("rendr p.dsp", "'render'"),
+    ] {
+        folder.expect(2, words, message);
+    }
+    assert!(folder.succeed("-h p.dsp").contains("Commands:"));
+    folder.succeed("info p.dsp --json --double-precision-floats --vectorize --import-dir . --process-name process");
+    assert_eq!(folder.names(), ["p.dsp"]);
+}
+
+#[test]
+fn a_second_declare_options_is_warned_of() {
+    let folder = Folder::with_program(r#"declare options "[midi:on]"; declare options "[nvoices:6]"; process = 1;"#);
+    for words in ["check p.dsp", "info p.dsp", "export p.dsp --format clap", "render p.dsp -o o.wav --frames 1"] {
+        let (_, warnings) = folder.run(0, words);
+        assert_eq!(warnings.matches(r#"so "[nvoices:6]" is ignored"#).count(), 1, "{words}: {warnings}");
+    }
+}
+
+#[test]
 fn imports_are_found_in_every_include_folder() {
     let folder = Folder::with_program("import(\"a.lib\"); import(\"b.lib\"); process = a + b;");
     folder.write("one/a.lib", "a = 1;");
@@ -146,5 +179,21 @@ fn every_command_has_examples_and_completions() {
     for shell in ["bash", "elvish", "fish", "powershell", "zsh"] {
         let script = folder.succeed(&format!("completions {shell}"));
         assert!(commands.iter().chain(&["memory-limit"]).all(|word| script.contains(word)), "{shell}");
+    }
+}
+
+#[test]
+fn foreign_functions_follow_the_precision() {
+    let folder = Folder::with_program(
+        r#"next = ffunction(float nextafter(float, float), <math.h>, "");
+           normal = ffunction(int isnormal(float), <math.h>, "");
+           x = hslider("x", 1, 0, 2, 1);
+           process = (next(1, 2) - 1) * 2 ^ 23, (next(x, 2) - 1) * 2 ^ 23, normal(1e-40),
+                     ffunction(float floor|ceil(float), <math.h>, "")(x / 2);"#,
+    );
+    for engine in ["interp", "auto"] {
+        let first = |options: &str| folder.render(&format!("--frames 1 --engine {engine} {options}")).concat();
+        assert_eq!(first("--single"), [1.0, 1.0, 0.0, 0.0]);
+        assert_eq!(first("--double"), [0.5f32.powi(29), 0.5f32.powi(29), 1.0, 1.0]);
     }
 }

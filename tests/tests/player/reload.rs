@@ -60,6 +60,27 @@ fn saving_the_file_or_an_import_reloads_and_a_broken_edit_plays_on() {
 }
 
 #[test]
+fn a_private_standard_library_is_heard_as_it_comes_changes_and_goes() {
+    let folder = Folder::with_program(r#"import("stdfaust.lib"); process = ma.SR;"#);
+    let mut stage = Stage::empty(Config::default());
+    stage.remote.open(folder.path("p.dsp"));
+    stage.wait_to_hear(48_000.0);
+    folder.write("platform.lib", "SR = 1000;");
+    stage.wait_to_hear(1000.0);
+    assert!(stage.remote.status().notices[0].contains("the rate is 48000 Hz but `ma.SR` reports at most 1000"));
+    std::fs::remove_file(folder.path("platform.lib")).unwrap();
+    stage.wait_to_hear(48_000.0);
+    assert!(stage.remote.status().notices.is_empty());
+
+    // The error is shown in the program, but is mended in the library.
+    folder.write("platform.lib", "SR = oops;");
+    stage.remote.open(folder.path("p.dsp"));
+    stage.wait_for_error("`oops` is not defined");
+    folder.write("platform.lib", "SR = 96000;");
+    stage.wait_to_hear(96_000.0);
+}
+
+#[test]
 fn edits_crossfade_however_fast_they_come() {
     let mut stage = Stage::new("process = 0;");
     let mut played = stage.play(10, &[]).concat();

@@ -127,6 +127,26 @@ fn a_project_sounds_the_same_from_its_first_sample_where_the_files_are_gone() {
 }
 
 #[test]
+fn a_private_standard_library_outlasts_its_folder_in_a_project_and_in_an_export() {
+    let folder = Folder::with_program(r#"import("stdfaust.lib"); process = ma.SR <: _, _;"#);
+    folder.write("platform.lib", "SR = min(300000, fconstant(int fSamplingFreq, <math.h>));");
+    let mut first = Plugin::loader(&folder, "Instrument");
+    assert!(first.open(&folder.path("p.dsp")));
+    let (state, elsewhere) = (first.save(), Folder::default());
+    folder.succeed(&format!("export p.dsp --format clap -o {}", elsewhere.path("").display()));
+    drop((first, folder));
+
+    let mut project = Plugin::loader(&elsewhere, "Instrument");
+    assert!(project.restore(&state));
+    for mut plugin in [project, Plugin::load(&elsewhere.path("p.clap")).unwrap()] {
+        assert_eq!(plugin.run(256_000, 1, &[], &[]).unwrap(), [[256_000.0]; 2]);
+        assert!(!plugin.calls().iter().any(|call| call.contains("ma.SR")));
+        plugin.activate(384_000).unwrap();
+        plugin.wait_for("the rate is 384000 Hz but `ma.SR` reports at most 300000");
+    }
+}
+
+#[test]
 fn a_restored_project_plays_its_own_copy_until_the_file_is_saved() {
     let source = |scale| format!(r#"process = {scale} * hslider("x", 1, 0, 9, 1);"#);
     let folder = Folder::with_program(&source(1));
