@@ -5,21 +5,19 @@ use std::collections::BTreeSet;
 use divisi_runtime::{Dsp, Engine, InstructionSet, Precision, Scheduler, Settings};
 use fastrand::Rng;
 
-use crate::generator::Generator;
-#[cfg(target_arch = "x86_64")]
-use crate::generator::PRELUDE;
+use crate::generator::{Generator, PRELUDE};
 use crate::{compile, settings};
 
 const FRAMES: usize = 1700;
-/// The frames at which every control moves.
-const MOVES: [usize; 4] = [411, 800, 1029, 1300];
 
 /// Both outputs, and then the meter. `block` gives the length of each call.
 fn render(dsp: &Dsp, seed: u64, mut block: impl FnMut() -> usize) -> Vec<Vec<f64>> {
     let mut dice = Rng::with_seed(seed);
     let inputs = [(); 2].map(|()| (0..FRAMES).map(|_| f64::from(dice.i16(..)) / 65536.0).collect::<Vec<_>>());
     let (mut instance, mut outputs, mut at) = (dsp.instance(), vec![vec![0.0; FRAMES]; 2], 0);
-    for end in MOVES.into_iter().chain([FRAMES]) {
+    // Controls move rarely or often, alone or together, and to the ends of their ranges too.
+    let moves = BTreeSet::from_iter((0..4 << dice.u8(..6)).map(|_| dice.usize(..FRAMES)));
+    for end in moves.into_iter().chain([FRAMES]) {
         while at < end {
             let frames = block().min(end - at);
             let mut rest: Vec<&mut [f64]> = outputs.iter_mut().map(|output| &mut output[at..]).collect();
@@ -27,8 +25,10 @@ fn render(dsp: &Dsp, seed: u64, mut block: impl FnMut() -> usize) -> Vec<Vec<f64
             at += frames;
         }
         for (index, control) in dsp.description().controls.iter().enumerate() {
-            let value = control.max * dice.f64().powi(3);
-            instance.set_control(index, (value / control.step).round() * control.step);
+            let value = control.max * (1.2 * dice.f64() - 0.1).clamp(0.0, 1.0).powi(3);
+            if dice.u8(..4) > 0 {
+                instance.set_control(index, (value / control.step).round() * control.step);
+            }
         }
     }
     outputs.push(vec![instance.meter(0)]);
@@ -51,7 +51,11 @@ fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
     let (precision, tolerance) = if dice.bool() { (Precision::Double, 1e-10) } else { (Precision::Single, 2e-4) };
     let program = compile(source, precision);
     let baseline = Dsp::new(&program, 48000, &settings(|settings| settings.scalar = true)).unwrap();
-    let expected = render(&baseline, seed, || 256);
+    let (expected, body) = (render(&baseline, seed, || 256), &source[PRELUDE.len()..]);
+    assert!(
+        expected.concat().iter().all(|sample| sample.is_finite()),
+        "seed {seed}, {precision:?}: not finite\n{body}"
+    );
 
     let mut shapes = BTreeSet::new();
     for set in [InstructionSet::Auto, InstructionSet::Avx2, InstructionSet::Baseline] {
@@ -62,9 +66,7 @@ fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
             let without = &mut settings.without;
             [without.packed, without.skewed, without.look_ahead] = [(); 3].map(|()| dice.u8(..6) == 0);
         });
-        let context = |settings: &Settings| {
-            format!("seed {seed}, {precision:?}, {settings:?}\n{}", &source[source.find("process").unwrap()..])
-        };
+        let context = |settings: &Settings| format!("seed {seed}, {precision:?}, {settings:?}\n{body}");
         let dsp = match Dsp::new(&program, 48000, &serial) {
             Err(error) if error.message().starts_with("the JIT cannot run here: it needs") => continue,
             made => made.unwrap_or_else(|error| panic!("{error}\n{}", context(&serial))),
@@ -89,8 +91,15 @@ fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
 
 fn check_seeds(engine: Engine) {
     let kinds = [Generator::program, Generator::feedback, Generator::tangle];
-    let check_all = |seed| kinds.map(|generate| check(&generate(seed), seed, engine));
-    let shapes: BTreeSet<_> = crate::seeds(0..150).flat_map(check_all).flatten().collect();
+    let (mut shapes, mut failed) = (BTreeSet::new(), Vec::new());
+    // A long search reports every seed that fails.
+    for seed in crate::seeds(0..150) {
+        match std::panic::catch_unwind(|| kinds.map(|generate| check(&generate(seed), seed, engine))) {
+            Ok(found) => shapes.extend(found.into_iter().flatten()),
+            Err(_) => failed.push(seed),
+        }
+    }
+    assert!(failed.is_empty(), "these seeds failed: {failed:?}");
     assert_eq!(Vec::from_iter(shapes), ["chunked", "packed", "scalar", "skewed", "vector"]);
 }
 

@@ -43,8 +43,9 @@ pub(crate) trait Rules {
 
     /// A term that adds nothing, for a lane that lacks the one that is `present` in another.
     fn absent(&self, graph: &Graph, present: Term) -> Term {
-        // An infinity must not cross from one lane to another.
-        Term { signal: ZERO, factor: if graph.is_uniform(present.factor) { present.factor } else { ZERO }, ..present }
+        // Zero times an infinity is NaN, which must not cross from one lane to another.
+        let is_finite = graph.number(present.factor).is_some_and(|factor| (factor as f32).is_finite());
+        Term { signal: ZERO, factor: if is_finite { present.factor } else { ZERO }, ..present }
     }
 }
 

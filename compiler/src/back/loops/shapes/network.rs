@@ -8,7 +8,7 @@ use super::parts::{delayed, single_states, trial_cost};
 use super::{Shape, packed};
 use crate::back::graph::{Graph, Id, Node, Term, ZERO};
 use crate::back::loops::code::Tuple;
-use crate::back::loops::emitter::{Budgeted, Emitter, LinedUp, Rules, align};
+use crate::back::loops::emitter::{Budgeted, Emitter, Independent, LinedUp, Rules, align};
 use crate::back::loops::packs::{Feedback, Pack};
 
 /// A recurrence with fewer delayed signals than this is not searched for like parts.
@@ -47,7 +47,8 @@ impl Shape for Network {
 }
 
 fn emit(emitter: &mut Emitter, members: &[Id], states: &[Tuple]) -> Budgeted<()> {
-    emitter.recurrences(&[members], states, Rc::new(Connected), 0.0)?;
+    let is_all_sums = members.iter().all(|&id| matches!(emitter.graph[id], Node::Sum(_) | Node::Delay { .. }));
+    emitter.recurrences(&[members], states, Rc::new(Connected { is_all_sums }), 0.0)?;
     emitter.end();
     Ok(())
 }
@@ -74,7 +75,10 @@ fn padded(ids: &[Id]) -> Tuple {
 }
 
 /// The rules for lanes that are all parts of one recurrence.
-struct Connected;
+struct Connected {
+    /// Nothing in such a network stops an infinity or a NaN, so one in any lane is about to be in all of them.
+    is_all_sums: bool,
+}
 
 impl Rules for Connected {
     fn line_up(&self, emitter: &Emitter, sums: &[&[Term]]) -> LinedUp {
@@ -90,8 +94,8 @@ impl Rules for Connected {
         if by_side.len() * 3 <= by_key.len() * 4 { by_side } else { by_key }
     }
 
-    /// Any signal of the network will do, times zero.
-    fn absent(&self, _: &Graph, present: Term) -> Term {
-        Term { factor: ZERO, ..present }
+    /// The other lane's signal times zero needs no blend, but takes on its NaN.
+    fn absent(&self, graph: &Graph, present: Term) -> Term {
+        if self.is_all_sums { Term { factor: ZERO, ..present } } else { Independent.absent(graph, present) }
     }
 }

@@ -1,43 +1,12 @@
 //! Writes random programs that are stable, and that no difference of rounding can send down another path.
 
+mod branches;
+mod primitives;
+
 use fastrand::Rng;
 
-/// What every program can use. Only `whole`, `flag` and `phase` jump, and they are given only exact signals.
-pub const PRELUDE: &str = r#"
-level = hslider("level", 0.5, 0, 0.9, 0.01);
-length = hslider("length", 40, 0, 300, 1);
-other = hslider("other", 0.25, 0, 0.9, 0.01);
-noise = (+(12345) ~ *(1103515245)) / 2147483647.0;
-count = +(1) ~ _;
-phase(step) = (+(step) : \(p).(p - floor(p))) ~ _;
-whole(n, x) = int(min(n, abs(x) * n));
-flag(x) = x > 0;
-soft = ffunction(float tanhf|tanh|tanhl (float), <math.h>, "");
-smooth = *(0.002) : + ~ *(0.998);
-pole(a) = *(1 - a) : + ~ *(a);
-chase(a, x) = \(y).(y + (1 - a) * (x - y)) ~ _;
-biquad(a, b) = + ~ \(y).(a * y - b * y') : \(w).(0.2 * w + 0.1 * w' - 0.15 * w'');
-direct(a, b, x) = 0.3 * x + 0.2 * x' : + ~ \(y).(a * y - b * y');
-allpass(a, x) = (x : + ~ *(a)) : \(w).(w' - a * w);
-through(a, x) = x * 0.5 + pole(a, x) * 0.5;
-follow(a, x) = \(y).(abs(x) * (1 - c(y)) + y * c(y)) ~ _ with { c(y) = select2(abs(x) > y, a, 0.3); };
-peak(x) = max(abs(x)) ~ -(0.01);
-saturate(a) = (+ : soft) ~ *(a);
-svf(g, x) = tick ~ (_, _) : !, !, _ with {
-    tick(s, t) = 2 * band - s, 2 * low - t, low
-    with { band = (s + g * (x - t)) / (1 + g * (g + 1)); low = t + g * band; };
-};
-comb(n, inside) = *(0.3) : (+ : @(n)) ~ (inside : *(0.6));
-schroeder(n, x) = (x : + ~ (@(n) : *(0.5))) : \(w).(w @ (n + 1) - 0.5 * w);
-bus(n) = par(i, n, _);
-turn(n, k) = route(n, n, par(i, n, (i + 1, (i + k) % n + 1)));
-into(n) = route(2 * n, 2 * n, par(i, n, (i + 1, 2 * i + 1, n + i + 1, 2 * i + 2))) : par(i, n, +);
-spread(n) = _ <: par(i, n, *(0.3 / (i + 1)));
-mix(n, k) = bus(n) <: par(i, n, *(0.5)), (turn(n, k) : par(i, n, *(-0.3))) :> bus(n);
-edges(n) = bus(n) <: par(i, n, *(0.4)), (route(n, n, par(i, n - 1, (i + 1, i + 2))) : par(i, n, *(0.2))),
-    (route(n, n, par(i, n - 1, (i + 2, i + 1))) : par(i, n, mem : *(-0.25))) :> bus(n);
-network(n, mixing, line) = spread(n) : (into(n) : par(i, n, line(i))) ~ mixing :> _;
-"#;
+/// What every program can use.
+pub const PRELUDE: &str = include_str!("prelude.lib");
 
 pub struct Generator {
     dice: Rng,
@@ -116,7 +85,7 @@ impl Generator {
             }
         });
         let (weight, exact) = (self.coefficient(), self.exact());
-        match self.dice.u8(..14) {
+        match self.dice.u8(..18) {
             0 | 1 => format!("0.3 * {a} - {weight} * 0.3 * {b} + {c} / (i + 3)"),
             2 | 3 => format!("({a} - {b}) * {weight} / 2"),
             4 => format!("soft({a}) * {weight} / 2 + soft({b}) * soft({c}) / 5"),
@@ -128,20 +97,25 @@ impl Generator {
             10 if has_lines => format!("rwtable(32, 0.0, count % 32, {a}, whole(31, {exact})) * 0.8"),
             11 => format!("{a} / (2 + abs({exact})) + noise / 9"),
             12 => format!("{a} * 0.7 + (whole(9, {exact}) : (+ : *(flag({})) : %(50)) ~ _) / 256", self.exact()),
+            14 => format!("({a} : {}) * 0.9", self.primitive()),
+            15 | 16 => format!("({a} : {}) * 0.9", self.branch("i")),
+            17 => format!("({a} : {}) * 0.9", self.gated(&format!("pole({weight})"), "i")),
             _ => format!("0.1 - abs({a}) * 0.8"),
         }
     }
 
     /// Delays and filters in series, with a gain of about 1 at most.
     fn path(&mut self, depth: u32) -> String {
-        let stage = |this: &mut Self| match this.dice.u8(..if depth > 0 { 9 } else { 11 }) {
+        let stage = |this: &mut Self| match this.dice.u8(..if depth > 0 { 11 } else { 13 }) {
             0..=2 => format!("@({})", this.delay()),
             3 | 4 => format!("@(int(length) % {} + {})", this.dice.u8(2..30), this.pick(&["0", "1", "5", "8", "16"])),
             5 => format!("@(whole({}, {}) + {})", this.dice.u8(1..30), this.exact(), this.pick(&["0", "1", "8"])),
             6 => this.pick(&["soft", "abs", "(_ <: _, mem :> *(0.5))", "(_ <: @(5), @(12) :> *(0.5))"]),
             7 => format!("{}({})", this.pick(&["pole", "chase", "follow"]), this.coefficient()),
             8 => format!("\\(v).(rwtable(32, 0.0, count % 32, v, whole(31, {})))", this.exact()),
-            9 => format!("(_ <: ({}), ({}) :> *(0.5))", this.path(1), this.path(1)),
+            9 => this.primitive(),
+            10 => this.branch("0"),
+            11 => format!("(_ <: ({}), ({}) :> *(0.5))", this.path(1), this.path(1)),
             _ => format!("(*(0.5) : + ~ ({} : *(0.5)))", this.path(1)),
         };
         Vec::from_iter((0..self.dice.u8(1..4)).map(|_| stage(self))).join(" : ")
@@ -185,16 +159,23 @@ impl Generator {
 
     /// A processor of one signal. `vary` is a factor up to 1 that tells the members of a bank apart.
     fn filter(&mut self, vary: &str, depth: u32) -> String {
-        let a = format!("{} * {vary}", self.coefficient());
-        match self.dice.u8(..if depth > 1 { 11 } else { 14 }) {
+        let (a, member) = (format!("{} * {vary}", self.coefficient()), format!("int({vary} * 97)"));
+        match self.dice.u8(..if depth > 1 { 14 } else { 18 }) {
             0..=6 => {
                 format!("{}({a})", self.pick(&["pole", "chase", "allpass", "through", "follow", "saturate", "svf"]))
             }
             7 | 8 => format!("{}({a}, 0.4)", self.pick(&["biquad", "direct"])),
             9 => self.pick(&["peak", "soft", "mem", "_", "(_ <: _, @(7) :> *(0.5))"]),
             10 => format!("@({})", self.delay()),
-            11 => format!("schroeder({})", self.delay()),
-            12 => format!("comb({}, {})", self.delay(), self.filter(vary, depth + 1)),
+            11 => self.primitive(),
+            12 => format!("(*(0.5) : (+ : {}) ~ *(0.5))", self.primitive()),
+            13 => format!("(*(0.5) : (+ : {}) ~ *(0.5))", self.branch(&member)),
+            14 => format!("schroeder({})", self.delay()),
+            15 => format!("comb({}, {})", self.delay(), self.filter(vary, depth + 1)),
+            16 => {
+                let inside = self.filter(vary, depth + 1);
+                self.gated(&inside, &member)
+            }
             _ => format!("({} : {})", self.filter(vary, depth + 1), self.filter(vary, depth + 1)),
         }
     }
@@ -203,7 +184,7 @@ impl Generator {
         let (a, b) = (self.signal(), self.signal());
         let count = if self.dice.bool() { self.dice.usize(2..10) } else { self.dice.usize(7..40) };
         let vary = format!("(1 - i / {})", 2 * count);
-        match self.dice.u8(..16) {
+        match self.dice.u8(..21) {
             0 => format!("{a} * {} - {b} * {}", self.coefficient(), self.coefficient()),
             1 => format!("{a} * soft({b}) + min({b}, 0.1) / (2 + {a} * {a})"),
             2 => format!("select2(flag({}), {a}, {b})", self.exact()),
@@ -215,7 +196,20 @@ impl Generator {
             10 => format!("{a}, {b} <: par(i, {}, *(1 / (i + 2)) : {}) :> *(0.3)", count * 2, self.filter("1", 0)),
             11 | 12 => format!("{a} : seq(i, {count}, {})", self.filter(&vary, 1)),
             13 => format!("{a}, {b} : par(c, 2, seq(i, {count}, {})) :> *(0.5)", self.filter(&vary, 2)),
-            14 => format!("{a} : network({count}, edges({count}), \\(i).({}))", self.pick(&["_", "soft", "*(level)"])),
+            14 | 15 => {
+                let (primitive, branch) = (self.primitive(), self.branch("i"));
+                let point = self.pick(&["_", "soft", "*(level)", &primitive, &branch, &branch]);
+                format!("{a} : network({count}, edges({count}), \\(i).({point}))")
+            }
+            16 => format!("{a} : {}", self.primitive()),
+            17 => {
+                let branches = [(); 2].map(|()| self.branch("i")).join(", ");
+                format!("{a} : (+ <: par(i, {count}, *({vary}) <: {branches}) :> /({})) ~ *(0.5)", 2 * count)
+            }
+            18 | 19 => {
+                let filter = self.filter(&vary, 1);
+                format!("{a} <: par(i, {count}, {} : *(1 / (i + {count}))) :> _", self.spoilt(&filter))
+            }
             _ => {
                 let line = format!("@({} + i) : {}", self.delay(), self.filter(&vary, 2));
                 format!("{a} : network({count}, mix({count}, {}), \\(i).({line}))", self.dice.usize(1..count))
