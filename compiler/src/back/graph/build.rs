@@ -20,6 +20,15 @@ impl Graph {
         self.constant(id).map(Value::real)
     }
 
+    /// A signal as the running program has it. What is folded from a constant that is also used as it is has to start
+    /// from this: `1 - pole` must make up for the rounded pole, or a slow filter's gain is not 1.
+    pub fn rounded(&mut self, id: Id, double: bool) -> Id {
+        match self.constant(id) {
+            Some(Value::Real(real)) if !double => self.real((real as f32).into()),
+            _ => id,
+        }
+    }
+
     pub fn convert(&mut self, id: Id, to_int: bool) -> Id {
         if self.is_int(id) == to_int {
             return id;
@@ -49,6 +58,11 @@ impl Graph {
         }
         let operands = &operands[..op.arity()];
         let mut args = [0, 1, 2].map(|at| *operands.get(at).unwrap_or(&operands[0]));
+        // The second operand wins against NaN. Programs rely on a constant limit to do so, on either side.
+        let is_limit = |id: Id| self.number(id).is_some_and(|number| !number.is_nan());
+        if matches!(op, Op::Min | Op::Max) && is_limit(args[0]) && !is_limit(args[1]) {
+            args = [args[1], args[0], args[1]];
+        }
         if let [Some(a), Some(b), Some(c)] = args.map(|id| self.constant(id)) {
             return self.add(Node::Const(op.fold(&[a, b, c][..op.arity()])));
         }

@@ -2,6 +2,7 @@
 
 mod copies;
 mod gates;
+mod inverses;
 mod sums;
 mod tables;
 mod translate;

@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::inverses::Inverses;
 use super::tables::{Origin, frames};
 use super::{Context, gates, operands};
 use crate::back::graph::{self, Age, Graph, Id, ONE, Varying};
@@ -24,6 +25,7 @@ pub(super) struct Translation<'a> {
     waiting_gates: FxHashMap<Sig, Vec<Sig>>,
     /// The signals that are fed back. Constants do not move out of them, or they would need two delay lines.
     recursive: FxHashSet<Sig>,
+    inverses: Inverses<'a>,
     late: Vec<Late>,
 }
 
@@ -60,6 +62,7 @@ pub(super) fn translate(context: &Context, roots: &[Sig], real_outputs: bool) ->
         waiting_gates: gates::waiting_gates(signals, &order, &gates),
         gates,
         recursive: order.iter().filter_map(fed_back).collect(),
+        inverses: Inverses::new(signals),
         late: Vec::new(),
     };
     for sig in order {
@@ -107,6 +110,7 @@ impl Translation<'_> {
             Node::BlockSize => self.graph.add(graph::Node::BlockSize),
             Node::Random => self.random(),
             Node::Control(index) => self.graph.add(graph::Node::Control(index)),
+            Node::Op(..) if let Some(id) = self.inverses.cancel(sig, &mut self.graph, &self.ids) => id,
             Node::Op(op, args) => self.graph.op(op, &args.map(|arg| self.ids[&arg])),
             Node::Delay { signal, amount } => self.delay(signal, amount)?,
             Node::Feedback(index) => {
