@@ -24,7 +24,7 @@ fn run(instance: &mut Instance, input: &[f32]) -> Vec<f32> {
 #[test]
 fn a_smoothed_control_never_passes_its_target() {
     for (pole, precision) in
-        (0..40).flat_map(|n| [Precision::Single, Precision::Double].map(|p| (0.998 + 0.000_04 * f64::from(n), p)))
+        (0..50).flat_map(|n| [Precision::Single, Precision::Double].map(|p| (0.997 + 0.000_052 * f64::from(n), p)))
     {
         let source = format!(r#"process = hslider("to", 0, 0, 9, 0.1) : *(1 - {pole}) : + ~ *({pole});"#);
         let dsp = Dsp::new(&compile(&source, precision), 48000, &settings(|_| ())).unwrap();

@@ -20,8 +20,7 @@ impl Graph {
         self.constant(id).map(Value::real)
     }
 
-    /// A signal as the running program has it. What is folded from a constant that is also used as it is has to start
-    /// from this: `1 - pole` must make up for the rounded pole, or a slow filter's gain is not 1.
+    /// A signal as the running program has it: if it is a constant, rounded to the precision.
     pub fn rounded(&mut self, id: Id, double: bool) -> Id {
         match self.constant(id) {
             Some(Value::Real(real)) if !double => self.real((real as f32).into()),
@@ -82,6 +81,12 @@ impl Graph {
             (Op::Add | Op::Or | Op::Xor, Some(0.0), _) | (Op::Mul, Some(1.0), _) => b,
             (Op::Sub | Op::Or | Op::Xor | Op::Shl | Op::Shr, _, Some(0.0)) | (Op::Pow, _, Some(1.0)) => a,
             (Op::Mul | Op::Div, Some(0.0), _) => a,
+            (Op::Sub, Some(1.0), _)
+                if let Node::Op { op: Op::Sub, on_ints: false, args: [one, little, _] } = self[b]
+                    && self.number(one) == Some(1.0) =>
+            {
+                little
+            }
             (Op::Min | Op::Max, ..) if a == b => a,
             (Op::Abs, ..) if matches!(self[a], Node::Op { op: Op::Abs, .. }) => a,
             (Op::Mul, Some(outer), _) if !on_ints => {

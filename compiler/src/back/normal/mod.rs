@@ -3,6 +3,7 @@
 mod copies;
 mod gates;
 mod inverses;
+mod poles;
 mod sums;
 mod tables;
 mod translate;

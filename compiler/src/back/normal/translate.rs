@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::inverses::Inverses;
 use super::tables::{Origin, frames};
-use super::{Context, gates, operands};
+use super::{Context, gates, operands, poles};
 use crate::back::graph::{self, Age, Graph, Id, ONE, Varying};
 use crate::error::Fault;
 use crate::front::signals::{Node, Sig};
@@ -65,9 +65,11 @@ pub(super) fn translate(context: &Context, roots: &[Sig], real_outputs: bool) ->
         inverses: Inverses::new(signals),
         late: Vec::new(),
     };
+    let poles = poles::poles(signals, &order);
     for sig in order {
         this.graph.place = signals.places[sig.0 as usize];
         let id = this.node(sig)?;
+        let id = if poles.contains(&sig) { this.graph.rounded(id, context.double) } else { id };
         this.ids.insert(sig, id);
         // Gates multiply nodes, and each late name is to get one more.
         if this.graph.nodes.len() + this.late.len() > limits::NODES {

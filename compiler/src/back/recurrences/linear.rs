@@ -1,21 +1,32 @@
 //! Writes a linear recurrence as a weighted sum of its past values, with the weights computed outside it.
+//!
+//! A low filter adds a little to its state at each frame. Rounding `1 + little` to one weight would lose most digits of
+//! that little, and with them the filter's tuning, so the whole part of a weight is kept apart from the rest.
 
 use rustc_hash::FxHashMap;
 
-use crate::back::graph::{Age, Graph, Id, Node, ONE};
+use crate::back::graph::{Graph, Id, Node, ONE, ZERO};
 use crate::op::Op;
-use crate::plan::Target;
 
 /// Beyond this, the square of weights costs more than the shorter path saves.
 const MOST_DELAYS: usize = 4;
 /// Larger recurrences are not tried, so that trying stays cheap.
 const MOST_MEMBERS: usize = 64;
 
-/// The poles that are slow enough for [`smooth_ahead`], and not so slow that rounding would stop them.
-const SMOOTHERS: std::ops::Range<f64> = 0.998..0.999_999;
+/// The poles that are slow enough for `ahead::smooth`, and not so slow that rounding would stop them.
+const SMOOTHERS: std::ops::Range<f64> = 0.997..0.999_999;
+
+/// A weight, which is `whole + rest`.
+#[derive(Clone, Copy)]
+pub(super) struct Weight {
+    pub total: Id,
+    /// What comes through additions and doublings alone. It is 0 for integers.
+    pub whole: f64,
+    pub rest: Option<Id>,
+}
 
 /// A signal as a weight for each of the recurrence's delays, and then an input. `None` is zero.
-pub(super) type Weights = Vec<Option<Id>>;
+pub(super) type Weights = Vec<Option<Weight>>;
 
 pub(super) struct Linear {
     pub delays: Vec<Id>,
@@ -24,10 +35,43 @@ pub(super) struct Linear {
 }
 
 /// An operand times a factor from outside the recurrence.
-struct Part {
-    factor: Id,
-    operand: Id,
-    negative: bool,
+pub(super) struct Part {
+    pub factor: Id,
+    pub operand: Id,
+    pub negative: bool,
+}
+
+impl Weight {
+    pub fn plain(total: Id) -> Weight {
+        Weight { total, whole: 0.0, rest: Some(total) }
+    }
+
+    /// The sum of each part's factor times a weight.
+    fn sum<'a>(graph: &mut Graph, parts: impl Iterator<Item = (&'a Part, Weight)>, is_int: bool) -> Option<Weight> {
+        let (mut whole, mut rest) = (0.0, Vec::new());
+        for (part, weight) in parts {
+            let Some((exact, little)) = split(graph, part.factor).filter(|_| weight.whole != 0.0) else {
+                rest.push(Part { operand: weight.total, ..*part });
+                continue;
+            };
+            whole += if part.negative { -exact } else { exact } * weight.whole;
+            rest.extend(weight.rest.map(|operand| Part { operand, ..*part }));
+            rest.extend(little.map(|operand| Part { factor: graph.real(weight.whole), operand, ..*part }));
+        }
+        let rest = total(graph, rest, is_int);
+        if whole == 0.0 {
+            return rest.map(Weight::plain);
+        }
+        let parts = [Some(graph.real(whole)), rest].into_iter().flatten().map(Part::plain).collect();
+        Some(Weight { total: total(graph, parts, false)?, whole, rest })
+    }
+}
+
+impl Part {
+    /// A real, as it is.
+    pub fn plain(operand: Id) -> Part {
+        Part { factor: ONE, operand, negative: false }
+    }
 }
 
 impl Linear {
@@ -41,20 +85,20 @@ impl Linear {
         }
         let is_int = graph.is_int(members[0]);
         let one = graph.convert(ONE, is_int);
+        let unit = if is_int { Weight::plain(one) } else { Weight { total: ONE, whole: 1.0, rest: None } };
         let mut forms: FxHashMap<Id, Weights> = FxHashMap::default();
         for &id in members {
             if delays.contains(&id) {
-                forms.insert(id, delays.iter().map(|&delay| (delay == id).then_some(one)).chain([None]).collect());
+                forms.insert(id, delays.iter().map(|&delay| (delay == id).then_some(unit)).chain([None]).collect());
                 continue;
             }
             let parts = parts(graph, id, one, |operand| members.binary_search(&operand).is_ok())?;
             let weight = |slot: usize| {
                 let of_part = |part: &Part| match forms.get(&part.operand) {
                     Some(weights) => weights[slot],
-                    None => (slot == delays.len()).then_some(part.operand),
+                    None => (slot == delays.len()).then_some(Weight::plain(part.operand)),
                 };
-                let scaled = parts.iter().filter_map(|part| Some(Part { operand: of_part(part)?, ..*part }));
-                total(graph, scaled.collect(), is_int)
+                Weight::sum(graph, parts.iter().filter_map(|part| Some((part, of_part(part)?))), is_int)
             };
             let weights = (0..=delays.len()).map(weight).collect();
             forms.insert(id, weights);
@@ -66,28 +110,46 @@ impl Linear {
     }
 
     /// The weight and the input of `y = weight * y' + input`, if that is all it is.
-    pub fn first_order(&self, graph: &Graph) -> Option<(Id, Id)> {
+    pub fn first_order(&self, graph: &Graph) -> Option<(Weight, Id)> {
         let ([delay], [(_, weights)]) = (&self.delays[..], &self.states[..]) else { return None };
         let by_one = matches!(graph[*delay], Node::Delay { age, .. } if age.fixed == 1);
-        weights[0].zip(weights[1]).filter(|_| by_one)
+        weights[0].zip(weights[1].map(|input| input.total)).filter(|_| by_one)
     }
 
     /// The pole and the input of a filter that slowly follows a control.
     pub fn smoother(&self, graph: &Graph) -> Option<(f64, Id)> {
         let (weight, input) = self.first_order(graph).filter(|&(_, input)| graph.is_uniform(input))?;
-        Some((graph.number(weight).filter(|pole| SMOOTHERS.contains(pole))?, input))
+        Some((graph.number(weight.total).filter(|pole| SMOOTHERS.contains(pole))?, input))
     }
 
     /// Redefines each state by its weights.
-    pub fn apply(&self, graph: &mut Graph) {
-        for (state, weights) in &self.states {
-            let signals = self.delays.iter().copied().chain([ONE]);
-            let parts = signals.zip(weights).filter_map(|(operand, weight)| Some((operand, (*weight)?)));
-            let terms = parts.map(|(operand, weight)| graph.term(weight, operand, false)).collect();
-            let sum = graph.sum(terms);
-            graph.define(*state, sum);
+    pub fn apply(&self, graph: &mut Graph, double: bool) {
+        for &(state, ref weights) in &self.states {
+            let (mut own, mut others) = (Vec::new(), Vec::new());
+            for (operand, &weight) in self.delays.iter().copied().chain([ONE]).zip(weights) {
+                let Some(Weight { total, whole, rest }) = weight else { continue };
+                let is_own = matches!(graph[operand], Node::Delay { signal, .. } if signal == state);
+                match rest.filter(|_| is_own && whole != 0.0 && !double) {
+                    Some(rest) => own.extend([graph.real(whole), rest].map(|part| graph.term(part, operand, false))),
+                    None => others.push(graph.term(total, operand, false)),
+                }
+            }
+            // The two halves are computed side by side, so the path is no longer than with one weight.
+            let halves = [others, own].map(|terms| Part::plain(graph.sum(terms)));
+            let sum = total(graph, halves.into(), false).unwrap_or(ZERO);
+            graph.define(state, sum);
         }
     }
+}
+
+/// A factor that is ±1 or ±2, or that plus something, as those two.
+fn split(graph: &mut Graph, factor: Id) -> Option<(f64, Option<Id>)> {
+    let exact = |id: Id| graph.number(id).filter(|number| matches!(number.abs(), 1.0 | 2.0));
+    let Node::Sum(terms) = &graph[factor] else { return Some((exact(factor)?, None)) };
+    let mut constants = terms.iter().enumerate().filter(|(_, term)| term.factor == ONE);
+    let (at, whole) = constants.find_map(|(at, term)| Some((at, exact(term.signal)?)))?;
+    let others = [&terms[..at], &terms[at + 1..]].concat();
+    Some((whole, Some(graph.sum(others))))
 }
 
 /// A node as a sum of parts, if it is linear in the operands that are `inside`.
@@ -116,7 +178,8 @@ fn parts(graph: &mut Graph, id: Id, one: Id, inside: impl Fn(Id) -> bool) -> Opt
     }
 }
 
-fn total(graph: &mut Graph, parts: Vec<Part>, is_int: bool) -> Option<Id> {
+/// The sum of `parts`, unless it is zero.
+pub(super) fn total(graph: &mut Graph, parts: Vec<Part>, is_int: bool) -> Option<Id> {
     let sum = if is_int {
         parts.iter().fold(graph.int(0), |sum, part| {
             let product = graph.op(Op::Mul, &[part.factor, part.operand]);
@@ -128,43 +191,4 @@ fn total(graph: &mut Graph, parts: Vec<Part>, is_int: bool) -> Option<Id> {
         graph.sum(terms)
     };
     (graph.number(sum) != Some(0.0)).then_some(sum)
-}
-
-/// Redefines `y = weight * y' + input` so that it reaches back a whole vector, and its frames can share one.
-///
-/// Substituting the recurrence into itself doubles its reach: `y = (w * w') * y'' + (x + w * x')`. That holds for
-/// weights that vary too, and gives the same bits however a block is cut.
-pub(super) fn look_ahead(graph: &mut Graph, state: Id, mut weight: Id, mut input: Id, lanes: u32) {
-    let is_int = graph.is_int(state);
-    let delayed = |graph: &mut Graph, id: Id, reach: u32| graph.delay(id, Age::fixed(reach));
-    let multiply_add = |graph: &mut Graph, input: Id, factor: Id, operand: Id| {
-        let one = graph.convert(ONE, is_int);
-        let parts =
-            [(one, input), (factor, operand)].map(|(factor, operand)| Part { factor, operand, negative: false });
-        total(graph, parts.into(), is_int).unwrap_or(input)
-    };
-    for reach in (0..lanes.ilog2()).map(|step| 1 << step) {
-        let earlier = delayed(graph, input, reach);
-        input = multiply_add(graph, input, weight, earlier);
-        let earlier = if graph.constant(weight).is_some() { weight } else { delayed(graph, weight, reach) };
-        weight = if is_int { graph.op(Op::Mul, &[weight, earlier]) } else { graph.product(weight, earlier) };
-    }
-    let earlier = delayed(graph, state, lanes);
-    let value = multiply_add(graph, input, weight, earlier);
-    graph.define(state, value);
-}
-
-/// [`look_ahead`] for a smoothed control, which must not pass its target: a program may take the root of what is left.
-///
-/// The input is scaled to make up for the rounding of the weights, which leaves the limit within a few ULP of the
-/// target. A slow pole comes to rest further off than that, once its steps are too small to round to anything.
-pub(super) fn smooth_ahead(graph: &mut Graph, state: Id, pole: f64, input: Id, target: Target) {
-    let rounded = |weight: f64| if target.double { weight } else { f64::from(weight as f32) };
-    let (mut weight, mut gain) = (pole, 1.0 - pole);
-    for _ in 0..target.lanes.ilog2() {
-        (weight, gain) = (weight * weight, gain * (1.0 + rounded(weight)));
-    }
-    let (pole, scale) = (graph.real(pole), graph.real((1.0 - rounded(weight)) / gain));
-    let input = graph.product(scale, input);
-    look_ahead(graph, state, pole, input, target.lanes as u32);
 }

@@ -1,5 +1,6 @@
 //! Prepares the normal form for loops: gives long delays their rings, and makes each recurrence as short as it can be.
 
+mod ahead;
 mod cycles;
 mod family;
 mod linear;
@@ -13,7 +14,7 @@ use crate::back::cost::ARITHMETIC;
 use crate::back::graph::{Age, Graph, Id, Node};
 use crate::plan::{Request, SHORT_DELAY};
 use family::{audio, depends};
-use linear::Linear;
+use linear::{Linear, Weight};
 
 /// The graph that loops are made from, and its cycles. If it holds copies of a program, they come to share no state.
 pub(crate) fn prepare(graph: Graph, request: &Request, has_copies: bool) -> (Graph, Cycles) {
@@ -88,14 +89,14 @@ fn shorten(graph: &mut Graph, cycles: &Cycles, &Request { target, without, .. }:
         let Some(linear) = linear else {
             if !target.interpreted {
                 path::decide_sooner(graph, members);
-                path::speculate(graph, members);
+                path::speculate(graph, members, target.double);
             }
             continue;
         };
         // The rewrites round differently. A filter forgets that, but an oscillator would drift, and a filtered control
         // could overshoot its range. Integers are exact.
-        let is_filter =
-            linear.states.iter().filter_map(|(_, weights)| *weights.last()?).any(|id| depends(graph, id, &is_audio));
+        let mut inputs = linear.states.iter().filter_map(|(_, weights)| *weights.last()?);
+        let is_filter = inputs.any(|input| depends(graph, input.total, &is_audio));
         let in_lanes = crowded[cycles.view(Cut::Hopeful).components.of(first)];
         let looks_ahead = may_look_ahead && !may_fall_back[regions.of(first)] && !in_lanes;
         // Looking ahead stores the past of these signals, which other copies may have too.
@@ -105,22 +106,24 @@ fn shorten(graph: &mut Graph, cycles: &Cycles, &Request { target, without, .. }:
         };
         if let Some((pole, input)) = linear.smoother(graph).filter(|_| may_look_ahead && few_smoothers) {
             let input = stored(graph, input);
-            linear::smooth_ahead(graph, linear.states[0].0, pole, input, target);
+            ahead::smooth(graph, linear.states[0].0, pole, input, target);
             continue;
         }
         match linear.first_order(graph) {
             Some((weight, input))
                 if looks_ahead
-                    && (graph.is_int(first) || is_filter && graph.number(weight).is_none_or(|w| w.abs() < 1.0)) =>
+                    && (graph.is_int(first)
+                        || is_filter && graph.number(weight.total).is_none_or(|w| w.abs() < 1.0)) =>
             {
-                let weight = if graph.constant(weight).is_some() { weight } else { stored(graph, weight) };
+                let mut own = |id: Id| if graph.constant(id).is_some() { id } else { stored(graph, id) };
+                let weight = Weight { total: own(weight.total), rest: weight.rest.map(own), ..weight };
                 let input = stored(graph, input);
-                linear::look_ahead(graph, linear.states[0].0, weight, input, target.lanes as u32);
+                ahead::filter(graph, linear.states[0].0, weight, input, target);
             }
             _ => {
                 let shortened = ARITHMETIC.latency * (2 * linear.states.len() - 1) as f64;
                 if is_filter && !graph.is_int(first) && Arrivals::new(graph, members).latency() > shortened {
-                    linear.apply(graph);
+                    linear.apply(graph, target.double);
                 }
             }
         }

@@ -15,7 +15,7 @@ fn is_member(members: &[Id], id: Id) -> bool {
 
 /// Where a recurrence chooses between two outside values and computes on, as an envelope follower chooses its attack
 /// or its release, computes both outcomes while it chooses.
-pub(super) fn speculate(graph: &mut Graph, members: &[Id]) {
+pub(super) fn speculate(graph: &mut Graph, members: &[Id], double: bool) {
     let source = |&id: &Id| if let Node::Delay { signal, .. } = graph[id] { Some(signal) } else { None };
     let choice = |&id: &Id| match graph[id] {
         Node::Op { op: Op::Select, args: [condition, a, b], .. }
@@ -35,7 +35,8 @@ pub(super) fn speculate(graph: &mut Graph, members: &[Id]) {
         return;
     }
     let [if_zero, otherwise] = arms.map(|arm| {
-        let mut copies = FxHashMap::from_iter([(choice, arm)]);
+        // What folds from a constant must be what the loop would have computed from it.
+        let mut copies = FxHashMap::from_iter([(choice, graph.rounded(arm, double))]);
         for &id in members.iter().filter(|&&id| choice < id && id <= state) {
             if matches!(graph[id], Node::Delay { .. }) {
                 continue;

@@ -185,6 +185,14 @@ fn results_that_programs_truncate_are_exact() {
 }
 
 #[test]
+fn the_cosine_of_a_small_angle_is_as_near_as_a_single_can_be() {
+    let pairs: Vec<_> = (-3000..3000).map(|step| [step as f32 * 1e-4; 2]).collect();
+    for (got, [x, _]) in evaluate(InstructionSet::Auto, Op::Cos, VARIABLE, &pairs).into_iter().zip(pairs) {
+        assert!(error(got, f64::from(x).cos()) < 0.6, "at {x}");
+    }
+}
+
+#[test]
 fn bounded_functions_never_exceed_one() {
     // These are all the single-precision reduced arguments whose sine is within 1e-4 of 1.
     let peak = (FRAC_PI_2 as f32).to_bits();

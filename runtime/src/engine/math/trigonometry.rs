@@ -33,6 +33,13 @@ pub(super) fn sine<M: Machine>(r: Lanes<M>) -> Lanes<M> {
     if r.pick(false, true) { sine.clamp(-1.0, 1.0) } else { sine }
 }
 
+/// `cos x` for `|x|` up to 0.4 in single precision, by its series.
+#[inline(always)]
+fn small_cosine<M: Machine>(x: Lanes<M>) -> Lanes<M> {
+    let z = x * x;
+    z.mul_add(z.mul_add(z.mul_add(-1.0 / 720.0, 1.0 / 24.0), -0.5), 1.0)
+}
+
 /// `asin t`, where `t` is `|x|` up to a half, and above that `sqrt((1 - |x|) / 2)`.
 #[inline(always)]
 fn reduced_asin<M: Machine>(size: Lanes<M>) -> Lanes<M> {
@@ -54,6 +61,8 @@ functions! {
         let (size, shifter) = (x.abs(), x.shifter() - 1.0);
         let shifted = size.mul_add(FRAC_1_PI, -0.5) + shifter;
         let usual = sine(reduce(size, shifted - shifter + 0.5, 1.0)).xor(shifted.parity());
+        // Filters are tuned by how far the cosine of a small angle is from 1, so there every bit counts.
+        let usual = if x.pick(true, false) { size.lt(0.4).select(small_cosine(x), usual) } else { usual };
         size.gt(reach(x) / 4.0).escape(Op::Cos, x, x, usual)
     }
 
