@@ -1,10 +1,12 @@
 //! The planner and the library API, seen from outside.
 
 mod copies;
+mod gates;
 mod generator;
 mod instance;
 mod large;
 mod plans;
+mod precision;
 mod shapes;
 
 use divisi_runtime::{Options, Precision, Program, Scheduler, Settings};

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::inverses::Inverses;
 use super::tables::{Origin, frames};
 use super::{Context, gates, operands, poles};
-use crate::back::graph::{self, Age, Graph, Id, ONE, Varying};
+use crate::back::graph::{self, Age, Graph, Id, ONE, Varying, ZERO};
 use crate::error::Fault;
 use crate::front::signals::{Node, Sig};
 use crate::limits::{self, Excess};
@@ -41,6 +41,12 @@ enum Late {
         sig: Sig,
         fresh: Id,
         held: Id,
+    },
+    /// What a delay line that cannot stop is fed in place of `fresh`, which is `sig`.
+    Fed {
+        name: Id,
+        sig: Sig,
+        fresh: Id,
     },
 }
 
@@ -134,7 +140,9 @@ impl Translation<'_> {
             }
             Node::WriteTable { size, fill, write_index, value, index } => {
                 let table = self.filled_table(size, fill)?;
+                let is_gated = self.gates.contains_key(&value);
                 let value = self.graph.convert(self.ids[&value], self.graph.tables[table as usize].is_int);
+                let value = if is_gated { self.finite(value) } else { value };
                 let (write_index, index) = (self.as_int(write_index), self.as_int(index));
                 let write = self.graph.add(graph::Node::Write { table, index: write_index, value });
                 self.graph.add(graph::Node::Fetch { write, index })
@@ -164,7 +172,7 @@ impl Translation<'_> {
     }
 
     fn delay(&mut self, signal: Sig, amount: Sig) -> Result<Id, Fault> {
-        let (mut id, amount) = (self.ids[&signal], self.as_int(amount));
+        let (id, amount) = (self.ids[&signal], self.as_int(amount));
         let age = match self.graph.constant(amount).map(Value::int) {
             Some(negative @ ..0) => {
                 return Err(Fault::new(self.graph.place, format!("this delay is negative: {negative} samples")));
@@ -174,11 +182,13 @@ impl Translation<'_> {
                 Age { fixed: 0, varying: Some(Varying { node: amount, least: 0, most: i32::MAX as u32, usual: 0 }) }
             }
         };
-        if self.gates.contains_key(&signal) && age.most() <= LONGEST_GATED_DELAY && age.varying.is_none() {
-            for _ in 0..age.fixed {
-                id = self.previous(signal, id);
+        if self.gates.contains_key(&signal) {
+            if age.most() <= LONGEST_GATED_DELAY && age.varying.is_none() {
+                return Ok((0..age.fixed).fold(id, |id, _| self.previous(signal, id)));
             }
-            return Ok(id);
+            let name = self.graph.declare(self.graph.is_int(id));
+            self.late.push(Late::Fed { name, sig: signal, fresh: id });
+            return Ok(self.graph.delay(name, age));
         }
         // A constant moves after the delay, so that differently scaled copies of a signal share one line.
         Ok(match self.graph.scaled(id).filter(|(scale, _)| scale.is_finite() && !self.recursive.contains(&signal)) {
@@ -220,6 +230,16 @@ impl Translation<'_> {
         held
     }
 
+    /// A signal, with 0 for an infinity or a NaN. What goes on behind a shut gate must not store one for later.
+    fn finite(&mut self, id: Id) -> Id {
+        if self.graph.is_int(id) {
+            return id;
+        }
+        let (size, infinity) = (self.graph.op(Op::Abs, &[id]), self.graph.real(f64::INFINITY));
+        let is_finite = self.graph.op(Op::Lt, &[size, infinity]);
+        self.graph.op(Op::Select, &[is_finite, ZERO, id])
+    }
+
     /// Whether one gate's own condition holds.
     fn is_open(&mut self, gate: Sig) -> Id {
         let Node::Gate { condition, .. } = self.context.signals.nodes[gate.0 as usize] else { return ONE };
@@ -255,6 +275,13 @@ impl Translation<'_> {
                     let computed = self.is_computed(sig, &mut known);
                     (name, self.graph.op(Op::Select, &[computed, held, fresh]))
                 }
+                // A gate that follows a signal may open at every other frame, and may itself read this line.
+                Late::Fed { name, sig, fresh } => match (self.is_computed(sig, &mut known), self.graph.int(0)) {
+                    (computed, silence) if self.graph.is_uniform(computed) => {
+                        (name, self.graph.op(Op::Select, &[computed, silence, fresh]))
+                    }
+                    _ => (name, self.finite(fresh)),
+                },
             };
             self.graph.define(name, id);
         }

@@ -9,7 +9,7 @@ impl Generator {
     pub(super) fn branch(&mut self, member: &str) -> String {
         let (on, poison) = (self.condition(member), self.poison());
         let off = self.pick(&["never", "(abs(x) > 9)", &format!("(level > 1 + {member})")]);
-        let body = match self.dice.u8(..10) {
+        let body = match self.dice.u8(..12) {
             0 => format!("select2({off}, v, {poison})"),
             1 => format!("v + enable({poison} + v, {off})"),
             2 => format!("control(v * 0.5, 1 - {off}) + control(v * {poison}, {off})"),
@@ -19,6 +19,8 @@ impl Generator {
             6 => format!("select2({on}, 0.1, v * sqrt({on} - 0.5))"),
             7 => self.pick(&["min(v, 1 / never)", "max(log(never), v)", "v + 1 / exp(1000 + abs(x))"]),
             8 => format!("v + {}", self.pick(&["max(0, sqrt(-1 - abs(v)))", "min(log(level - 1), 0)"])),
+            9 => format!("enable((0.5 * v + 0.1 * log({on})) @ {}, {on})", self.delay()),
+            10 => format!("enable(rwtable(32, 0.0, count % 32, v / {on}, (count + 9) % 32), {on})"),
             _ => format!("attach(v, {poison} + v : + ~ *(0.5))"),
         };
         format!("\\(v).({body})")

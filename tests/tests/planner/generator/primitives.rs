@@ -12,7 +12,8 @@ const SMOOTH: &[&str] = &[
     "C.exp2(u) / 2", "C.log2(u + 3)", "C.expm1(u) / 3", "C.log1p(u / 2)", "C.cbrt(u + 2)", "C.erf(u / 2)",
     "C.erfc(u / 2)", "C.tgamma(u / 2 + 2)", "C.lgamma(u + 2)", "C.j0(u)", "C.j1(u)", "C.y0(u + 3)", "C.y1(u + 3)",
     "C.jn(2, u)", "C.yn(2, u + 4)", "C.hypot(u, 0.5)", "C.ldexp(u, -1)", "C.nextafter(u + 2, 9) - 2",
-    "C.copysign(u + 1, e - 0.125) / 2", "select3(k % 3, u, 0.1, 0 - u)",
+    "C.copysign(u + 1, e - 0.125) / 2", "select3(k % 3, u, 0.1, 0 - u)", "C.fma(u, level, other)", "C.fdim(u, 0.1)",
+    "C.fmin(u, sqrt(e - 0.125))", "C.fmax(log(level - 0.105), u)",
 ];
 
 /// Functions that jump, of the exact real `e` and the integer `k`, from 0 to 15. They are from -16 to 16.
@@ -24,6 +25,7 @@ const JUMPY: &[&str] = &[
     "k * 1103515245 % 11", "(e < 0.25) + (e <= 0) + (e > 0.125) + (e >= 0.5)", "(k == 3) - (k != 4) + (k < 2) + (k >= 9)",
     "C.isnan(sqrt(e - 0.125))", "C.isinf(1 / (k - 3))", "C.ilogb(k + 1)", "C.logb(k + 1)", "C.trunc(e * 8)",
     "(waveform{3, -1, 4, 1, -5} : !, _)", "(waveform{0.5, 2, -7, 1}, k % 4 : rdtable)", "k' - k @ 3",
+    "C.signbit(e - 0.125) != 0", "C.isfinite(1 / (k - 3))",
 ];
 
 impl Generator {
@@ -40,10 +42,11 @@ impl Generator {
 
 fn foreign(name: &str) -> String {
     let (result, parameters) = match name {
-        "hypot" | "nextafter" | "copysign" => ("float", "float, float"),
+        "hypot" | "nextafter" | "copysign" | "fdim" | "fmin" | "fmax" => ("float", "float, float"),
+        "fma" => ("float", "float, float, float"),
         "jn" | "yn" => ("float", "int, float"),
         "ldexp" => ("float", "float, int"),
-        "isnan" | "isinf" | "ilogb" => ("int", "float"),
+        "isnan" | "isinf" | "isfinite" | "signbit" | "ilogb" => ("int", "float"),
         _ => ("float", "float"),
     };
     format!("ffunction({result} {name}({parameters}), <math.h>, \"\")")
