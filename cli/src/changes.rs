@@ -1,21 +1,52 @@
-//! `--set`: from what the user typed to changes of controls at exact frames.
+//! `--set` and `--preset`: from what the user typed to changes of controls at exact frames.
 
+use std::path::Path;
 use std::str::FromStr;
 
-use anyhow::{Result, bail};
+use anyhow::{Error, Result, bail};
 use divisi_compiler::{Description, Widget};
+use divisi_player::{Loaded, Preset};
 
 use crate::output;
 
 /// The most addresses that a message lists.
 const LISTED: usize = 8;
 
-/// One `ADDRESS=VALUE[@FRAME]`.
+/// One `ADDRESS=VALUE[@TIME]`.
 #[derive(Clone, Debug)]
 pub struct Setting {
     name: String,
     value: f64,
-    frame: u64,
+    time: Time,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Time {
+    Frame(u64),
+    Seconds(f64),
+}
+
+impl Time {
+    fn parse(text: &str) -> Option<Time> {
+        if text.ends_with('s') { seconds(text).map(Time::Seconds) } else { text.parse().ok().map(Time::Frame) }
+    }
+}
+
+/// A number of seconds, which may end in `s`, or in `ms` for thousandths.
+pub fn seconds(text: &str) -> Option<f64> {
+    let (number, in_a_second) = match text.strip_suffix("ms") {
+        Some(number) => (number, 1000.0),
+        None => (text.strip_suffix('s').unwrap_or(text), 1.0),
+    };
+    let number = number.trim().parse().ok().filter(|number: &f64| number.is_finite() && *number >= 0.0)?;
+    Some(number / in_a_second)
+}
+
+impl Setting {
+    /// Whether it holds from the start.
+    pub fn is_initial(&self) -> bool {
+        matches!(self.time, Time::Frame(0) | Time::Seconds(0.0))
+    }
 }
 
 impl FromStr for Setting {
@@ -23,13 +54,14 @@ impl FromStr for Setting {
 
     /// Parses from the right, since an address can hold `=` and `@`.
     fn from_str(text: &str) -> Result<Setting, String> {
-        let (name, rest) = text.rsplit_once('=').ok_or("expected ADDRESS=VALUE or ADDRESS=VALUE@FRAME")?;
-        let (value, frame) = rest.split_once('@').unwrap_or((rest, "0"));
+        let (name, rest) = text.rsplit_once('=').ok_or("expected ADDRESS=VALUE or ADDRESS=VALUE@TIME")?;
+        let (value, time) = rest.split_once('@').unwrap_or((rest, "0"));
         let number = value.trim().parse().ok().filter(|number: &f64| number.is_finite());
         Ok(Setting {
             name: name.into(),
             value: number.ok_or_else(|| format!("the value '{value}' is not a number such as 440 or -0.5"))?,
-            frame: frame.trim().parse().map_err(|_| format!("the frame '{frame}' is not a whole number, 0 or more"))?,
+            time: Time::parse(time.trim())
+                .ok_or_else(|| format!("the time '{time}' is not a whole number of frames, or seconds such as 1.5s"))?,
         })
     }
 }
@@ -42,15 +74,26 @@ pub struct Change {
 }
 
 /// The changes in order of time. Of two at one frame, the one given later comes later.
-pub fn resolve(settings: &[Setting], description: &Description) -> Result<Vec<Change>> {
+pub fn resolve(settings: &[Setting], description: &Description, rate: u32) -> Result<Vec<Change>> {
     let mut changes = Vec::new();
-    for &Setting { ref name, value, frame } in settings {
+    for &Setting { ref name, value, time } in settings {
+        let frame = match time {
+            Time::Frame(frame) => frame,
+            Time::Seconds(seconds) => (seconds * f64::from(rate)).round() as u64,
+        };
         let address = find(name, description)?;
         let widgets = description.controls.iter().enumerate().filter(|(_, widget)| widget.address == address);
         changes.extend(widgets.map(|(control, widget)| Change { frame, control, value: limit(value, widget) }));
     }
     changes.sort_by_key(|change| change.frame);
     Ok(changes)
+}
+
+/// The controls that a preset changes, with their values.
+pub fn of_preset(path: &Path, loaded: &Loaded) -> Result<Vec<(usize, f64)>> {
+    let (preset, warning) = Preset::read(path, loaded).map_err(Error::msg)?;
+    warning.into_iter().for_each(output::warn);
+    Ok(preset.changes(loaded))
 }
 
 /// Delay lines are sized from the ranges of controls, so a value outside has no meaning.

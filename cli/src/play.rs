@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use divisi_player::{Config, Loaded, Preset, Remote};
+use divisi_player::{Config, Loaded, Remote};
 use divisi_standalone::{Backend, Report, Request, Sound};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
@@ -157,12 +157,12 @@ impl Args {
     /// Sets the controls, and says what is odd about the input.
     fn prepare(&self, loaded: &Loaded, sound: Option<&Sound>) -> Result<()> {
         if let Some(path) = &self.preset {
-            let (preset, warning) = Preset::read(path, loaded).map_err(anyhow::Error::msg)?;
-            warning.into_iter().for_each(output::warn);
-            preset.changes(loaded).into_iter().for_each(|(control, value)| loaded.controls().set(control, value));
+            changes::of_preset(path, loaded)?
+                .into_iter()
+                .for_each(|(control, value)| loaded.controls().set(control, value));
         }
-        for change in changes::resolve(&self.set, loaded.description())? {
-            ensure!(change.frame == 0, "--set takes @FRAME only in `divisi render`");
+        ensure!(self.set.iter().all(Setting::is_initial), "--set takes @SECONDS and @FRAME only in `divisi render`");
+        for change in changes::resolve(&self.set, loaded.description(), options::DEFAULT_RATE)? {
             loaded.controls().set(change.control, change.value);
         }
         match (sound.map(|sound| sound.channels.len()), loaded.description().inputs) {
@@ -208,16 +208,16 @@ fn has_display() -> bool {
 
 fn read_sound(path: &Path) -> Result<Sound> {
     const FRAMES: usize = 4096;
-    let mut input = Input::open(path)?;
+    let mut input = Input::open(path, None)?;
     let mut sound = Sound { rate: input.rate(), channels: vec![Vec::new(); input.channels()] };
     let mut block = vec![vec![0.0; FRAMES]; input.channels()];
     let most = MOST_MINUTES * 60 * sound.rate as usize;
     while let frames @ 1.. = input.read(&mut block, FRAMES)? {
         sound.channels.iter_mut().zip(&block).for_each(|(channel, block)| channel.extend(&block[..frames]));
         if sound.channels[0].len() > most {
-            output::warn(format_args!("only the first {MOST_MINUTES} minutes of {} are looped", path.display()));
+            output::warn(format_args!("only the first {MOST_MINUTES} minutes of {} are looped", input.name()));
             break;
         }
     }
-    Some(sound).filter(|sound| !sound.channels[0].is_empty()).with_context(|| format!("{} is empty", path.display()))
+    Some(sound).filter(|sound| !sound.channels[0].is_empty()).with_context(|| format!("{} is empty", input.name()))
 }

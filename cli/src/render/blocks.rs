@@ -36,7 +36,8 @@ impl Source {
 
 /// A render in progress.
 pub struct Render<'a> {
-    pub performer: Performer,
+    /// The copies of the program, which take the channels in turn.
+    pub performers: Vec<Performer>,
     pub source: Source,
     /// Those still to come, in order.
     pub changes: &'a [Change],
@@ -48,15 +49,15 @@ pub struct Render<'a> {
 
 impl<'a> Render<'a> {
     pub fn new(
-        performer: Performer,
+        performers: Vec<Performer>,
         description: &Description,
         source: Source,
         changes: &'a [Change],
         block: usize,
     ) -> Self {
-        let inputs = vec![vec![0.0; block]; description.inputs];
-        let outputs = vec![vec![0.0; block]; description.outputs];
-        Render { performer, source, changes, block, now: 0, inputs, outputs }
+        let inputs = vec![vec![0.0; block]; performers.len() * description.inputs];
+        let outputs = vec![vec![0.0; block]; performers.len() * description.outputs];
+        Render { performers, source, changes, block, now: 0, inputs, outputs }
     }
 
     /// Computes one block into `outputs`, and returns its length.
@@ -65,7 +66,11 @@ impl<'a> Render<'a> {
         let changes;
         let due = self.changes.partition_point(|change| change.frame < self.now + frames as u64);
         (changes, self.changes) = self.changes.split_at(due);
-        self.performer.process(self.now, frames, changes, &self.inputs, &mut self.outputs);
+        let [inputs, outputs] = [&self.inputs, &self.outputs].map(|channels| channels.len() / self.performers.len());
+        for (copy, (performer, outputs)) in self.performers.iter_mut().zip(self.outputs.chunks_mut(outputs)).enumerate()
+        {
+            performer.process(self.now, frames, changes, &self.inputs[copy * inputs..][..inputs], outputs);
+        }
         self.now += frames as u64;
         Ok((frames > 0).then_some(frames))
     }

@@ -1,23 +1,27 @@
 //! `divisi render`: runs a program from file to file, a block at a time.
 
 mod blocks;
+mod format;
 mod interrupt;
 mod midi;
 mod performer;
 mod progress;
 mod wav;
+mod writer;
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use divisi_runtime::Description;
+use divisi_runtime::{Description, Precision};
 
 use self::blocks::{Render, Source};
+use self::format::{Bits, Format};
 use self::interrupt::Interrupt;
-use self::performer::Score;
+use self::performer::{Performer, Score};
 use self::progress::Progress;
-use self::wav::{Bits, Wav};
+use self::writer::Writer;
 use crate::changes::{self, Setting};
 use crate::destination::{self, Destination};
 use crate::input::Input;
@@ -27,9 +31,12 @@ use crate::output::{self, count};
 /// The length where neither an option nor an input gives one.
 const DEFAULT_SECONDS: f64 = 5.0;
 
+/// The most copies of a program that an input's channels go through.
+const MOST_COPIES: usize = 256;
+
 const EXAMPLES: &str = "Examples:
   divisi render examples/strings.dsp -o strings.wav --seconds 8 --set decay=6
-  divisi render examples/echo.dsp -i voice.flac -o wet.wav --tail 3 --set mix=0.8@48000
+  divisi render examples/echo.dsp -i voice.flac -o wet.wav --tail 3 --set mix=0.8@1.5s
   divisi render examples/synth.dsp --midi song.mid -o song.wav";
 
 #[derive(clap::Args)]
@@ -37,10 +44,10 @@ const EXAMPLES: &str = "Examples:
 pub struct Args {
     /// The .dsp file
     program: PathBuf,
-    /// The WAV file to write, or - for standard output
-    #[arg(short, long, value_name = "OUT.wav", value_parser = PathBufValueParser::new().try_map(wav_path))]
+    /// The file to write: WAV, FLAC, or text (.csv or .txt), by its name. - is WAV on standard output
+    #[arg(short, long, value_name = "OUT", value_parser = PathBufValueParser::new().try_map(format::output_path))]
     output: PathBuf,
-    /// The audio to feed in: WAV, FLAC, AIFF, Ogg Vorbis or MP3 [default: silence]
+    /// The audio to feed in: WAV, FLAC, AIFF, CAF, Ogg Vorbis, MP3 or M4A. - is standard input [default: silence]
     #[arg(short, long, value_name = "IN")]
     input: Option<PathBuf>,
     /// Play this MIDI file, with its tempo, on the program's voices and controls
@@ -57,18 +64,22 @@ pub struct Args {
     /// Run on for so many seconds with silent inputs, to let a reverb or an echo ring out
     #[arg(long, value_name = "S", value_parser = seconds, allow_negative_numbers = true, default_value_t = 0.0)]
     tail: f64,
-    /// The sample rate [default: the input's, or else 48000]
+    /// The sample rate, to which the input is resampled [default: the input's, or else 48000]
     #[arg(long, value_name = "HZ", value_parser = options::rate())]
     rate: Option<u32>,
     /// The frames in one block
     #[arg(long, value_name = "N", default_value_t = 256, value_parser = options::between::<usize>(1, 1 << 20))]
     block: usize,
-    /// Set a control, named by its address or its label, from the start or from a frame on (repeatable)
-    #[arg(long, value_name = "ADDRESS=VALUE[@FRAME]")]
+    /// Set a control, by its address or its label, from the start or from a time on: a frame, or seconds as in 1.5s
+    /// (repeatable)
+    #[arg(long, value_name = "ADDRESS=VALUE[@TIME]")]
     set: Vec<Setting>,
-    /// The size of a sample
-    #[arg(long, default_value = "32")]
-    bits: Bits,
+    /// Start with a preset, to which --set is then applied
+    #[arg(long, value_name = "FILE")]
+    preset: Option<PathBuf>,
+    /// The size of a sample [default: 32, or 24 for FLAC]
+    #[arg(long)]
+    bits: Option<Bits>,
     #[command(flatten)]
     compile: CompileArgs,
     #[command(flatten)]
@@ -76,54 +87,44 @@ pub struct Args {
 }
 
 fn seconds(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|s: &f64| s.is_finite() && *s >= 0.0).ok_or("expected a number of seconds, 0 or more")
-}
-
-/// Refuses names that promise another format, or that a slip of the hand would cost a source file.
-fn wav_path(path: PathBuf) -> Result<PathBuf, &'static str> {
-    match destination::extension(&path).as_str() {
-        "aif" | "aiff" | "flac" | "m4a" | "mp3" | "ogg" | "opus" | "dsp" | "lib" | "mid" | "midi" => {
-            Err("render writes only WAV files")
-        }
-        _ => Ok(path),
-    }
+    changes::seconds(text).ok_or("expected a number of seconds, 0 or more")
 }
 
 pub fn run(args: &Args) -> Result<()> {
     let score = Score::read(args)?;
     let description = score.description();
     ensure!(description.outputs > 0, "{} has no outputs, so there is nothing to write", args.program.display());
-    let changes = changes::resolve(&args.set, description)?;
-    let input = args.input.as_deref().map(Input::open).transpose()?;
-    if let Some(input) = &input {
-        check_fit(input, description, args.rate)?;
-    }
-
+    let input = args.input.as_deref().map(|path| Input::open(path, args.rate)).transpose()?;
     let rate = input.as_ref().map(Input::rate).or(args.rate).unwrap_or(options::DEFAULT_RATE);
+    let mut changes = args.preset.as_deref().map_or(Ok(Vec::new()), |path| score.preset(path, args))?;
+    changes.extend(changes::resolve(&args.set, description, rate)?);
+    let copies = input.as_ref().map_or(Ok(1), |input| count_copies(input, description))?;
+
     let to_frames = |seconds: f64| (seconds * f64::from(rate)).round() as u64;
     let length = args
         .frames
         .or(args.seconds.or(input.is_none().then_some(score.seconds().unwrap_or(DEFAULT_SECONDS))).map(to_frames));
     let tail = to_frames(args.tail);
-    let format = wav::Format::new(description.outputs, rate, args.bits)?;
-    format.check_length(length.unwrap_or(0).saturating_add(tail))?;
-    let performer = score.performer(rate, args.run.settings())?;
+    let (extension, frames) = (destination::extension(&args.output), length.map(|frames| frames.saturating_add(tail)));
+    let format = Format::new(&extension, copies * description.outputs, rate, args.bits, frames)?;
+    format.check_length(frames.unwrap_or(tail))?;
+    let performers = score.performers(copies, rate, args.run.settings())?;
 
     let cannot_write = || format!("cannot write {}", args.output.display());
     let interrupt = Interrupt::defer()?;
     let destination = Destination::open(&args.output).with_context(cannot_write)?;
-    let mut wav = Wav::new(destination.scratch(), format).with_context(cannot_write)?;
+    let mut writer = Writer::new(destination.scratch(), format).with_context(cannot_write)?;
     let total = length.or(input.as_ref().and_then(Input::stated_frames)).map(|frames| frames.saturating_add(tail));
     let mut progress = Progress::new(total, rate);
-    let mut render = Render::new(performer, description, Source { input, left: length, tail }, &changes, args.block);
+    let mut render = Render::new(performers, description, Source { input, left: length, tail }, &changes, args.block);
     while let Some(frames) = render.next_block()? {
         interrupt.check()?;
-        wav.write(&render.outputs, frames).with_context(cannot_write)?;
+        writer.write(&render.outputs, frames).with_context(cannot_write)?;
         progress.advance(frames);
     }
     drop(progress);
-    wav.finish().with_context(cannot_write)?;
-    render.performer.finish();
+    warn_of_faults(&render, writer.first_not_finite, args.compile.options().precision);
+    writer.finish().with_context(cannot_write)?;
     if let Some(late) = render.changes.iter().find(|change| change.frame > 0) {
         let address = &description.controls[late.control].address;
         output::warn(format_args!("{address} is set at frame {}, after the last of {} frames", late.frame, render.now));
@@ -133,18 +134,33 @@ pub fn run(args: &Args) -> Result<()> {
     destination.commit().with_context(cannot_write)
 }
 
-fn check_fit(input: &Input, description: &Description, rate: Option<u32>) -> Result<()> {
-    let (path, channels, inputs) = (input.path().display(), input.channels(), description.inputs);
-    ensure!(inputs > 0, "the program has no inputs, so it cannot read {path}: leave out -i");
-    if channels != 1 && channels != inputs {
+/// How many copies of the program it takes to hear all of the input. Each has the next of its channels.
+fn count_copies(input: &Input, description: &Description) -> Result<usize> {
+    let (name, channels, inputs, outputs) = (input.name(), input.channels(), description.inputs, description.outputs);
+    ensure!(inputs > 0, "the program has no inputs, so it cannot read {name}: leave out -i");
+    if channels != 1 && !channels.is_multiple_of(inputs) {
         bail!(
-            "{path} has {channels} channels, but the program has {}: it takes a mono file{}",
-            count(inputs, "input"),
-            if inputs > 1 { format!(", or one with {inputs} channels") } else { String::new() }
+            "{name} has {channels} channels, but the program has {inputs} inputs: it takes a mono file, or one with \
+            {inputs} channels or a multiple of that"
         );
     }
-    if let Some(rate) = rate.filter(|&rate| rate != input.rate()) {
-        bail!("{path} is at {} Hz, but --rate is {rate}, and render does not resample: leave out --rate", input.rate());
+    let copies = channels.div_ceil(inputs);
+    ensure!(copies <= MOST_COPIES, "{name} would take {copies} copies of the program, and the limit is {MOST_COPIES}");
+    if copies > 1 && inputs != outputs {
+        let (each, all) = (count(outputs, "output"), copies * outputs);
+        output::warn(format_args!("{name} goes through {copies} copies with {each} each, which makes {all} channels"));
     }
-    Ok(())
+    Ok(copies)
+}
+
+/// Warns of NaN in the output, and of what the players have noticed, once for all copies.
+fn warn_of_faults(render: &Render, first_not_finite: Option<u64>, precision: Precision) {
+    let gave = first_not_finite.map(|frame| format!("the program gave NaN or infinity, first at frame {frame}"));
+    let mut said = BTreeSet::new();
+    for notice in gave.into_iter().chain(render.performers.iter().flat_map(Performer::notices)) {
+        let may_be_rounding = precision == Precision::Single && notice.contains("NaN or infinity");
+        if said.insert(notice.clone()) {
+            output::warn(notice + if may_be_rounding { "; if rounding is the cause, --double may help" } else { "" });
+        }
+    }
 }

@@ -1,14 +1,15 @@
 //! What computes a render: the program once as written, or the player with its voices and MIDI.
 
 use std::collections::VecDeque;
+use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use divisi_player::{Config, Event, Output, Patch, Player, Remote};
 use divisi_runtime::{Description, Dsp, Instance, Program, Settings};
 
 use super::Args;
 use super::midi::Song;
-use crate::changes::Change;
+use crate::changes::{self, Change};
 use crate::output;
 
 /// The seconds after a MIDI file's end in which its last notes die away.
@@ -48,23 +49,41 @@ impl Score {
         if let Score::Played(_, Some(song)) = self { Some(song.length + RELEASE) } else { None }
     }
 
-    pub fn performer(&self, rate: u32, settings: Settings) -> Result<Performer> {
+    /// What a preset sets, at the first frame.
+    pub fn preset(&self, path: &Path, args: &Args) -> Result<Vec<Change>> {
+        let patch = match self {
+            Score::AsWritten(_) => Patch::from_file(&args.program, &args.compile.options(), Some(0))?,
+            Score::Played(patch, _) => patch.clone(),
+        };
+        let remote = Remote::new(Config::default());
+        remote.play(patch, None)?;
+        let loaded = remote.loaded().context("the program is not loaded")?;
+        let values = changes::of_preset(path, &loaded)?;
+        Ok(values.into_iter().map(|(control, value)| Change { frame: 0, control, value }).collect())
+    }
+
+    /// So many copies, which share nothing that they remember.
+    pub fn performers(&self, copies: usize, rate: u32, settings: Settings) -> Result<Vec<Performer>> {
         let (patch, song) = match self {
             Score::AsWritten(program) => {
                 output::warn_of(program, Some(rate));
-                return Ok(Performer::Instance(Box::new(Dsp::new(program, rate, &settings)?.instance())));
+                let dsp = Dsp::new(program, rate, &settings)?;
+                return Ok((0..copies).map(|_| Performer::Instance(Box::new(dsp.instance()))).collect());
             }
             Score::Played(patch, song) => (patch, song),
         };
-        let mut config = Config::default();
-        config.settings = settings;
-        let remote = Remote::new(config);
-        let mut player = Box::new(remote.player(Output::new(rate)));
-        remote.play(patch.clone(), None)?;
-        player.set_offline(true);
-        let events = song.iter().flat_map(|song| &song.events);
-        let events = events.map(|&(second, event)| ((second * f64::from(rate)).round() as u64, event)).collect();
-        Ok(Performer::Player { player, remote, events })
+        let player = |_| {
+            let mut config = Config::default();
+            config.settings = settings.clone();
+            let remote = Remote::new(config);
+            let mut player = Box::new(remote.player(Output::new(rate)));
+            remote.play(patch.clone(), None)?;
+            player.set_offline(true);
+            let events = song.iter().flat_map(|song| &song.events);
+            let events = events.map(|&(second, event)| ((second * f64::from(rate)).round() as u64, event)).collect();
+            Ok(Performer::Player { player, remote, events })
+        };
+        (0..copies).map(player).collect()
     }
 }
 
@@ -108,10 +127,8 @@ impl Performer {
         }
     }
 
-    /// Warns of what the player has noticed.
-    pub fn finish(&self) {
-        if let Performer::Player { remote, .. } = self {
-            remote.status().notices.into_iter().for_each(output::warn);
-        }
+    /// What the player has noticed.
+    pub fn notices(&self) -> Vec<String> {
+        if let Performer::Player { remote, .. } = self { remote.status().notices } else { Vec::new() }
     }
 }

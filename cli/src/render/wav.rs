@@ -1,103 +1,100 @@
-//! Writes a WAV file a block at a time, and warns of samples that it cannot do justice to.
+//! Writes a WAV file, which becomes RF64 if it passes 4 GiB.
 
 use std::fs::File;
-use std::io::BufWriter;
+use std::io::{self, BufWriter, Seek, Write};
 
 use anyhow::{Result, ensure};
-use hound::{SampleFormat, WavSpec, WavWriter};
-
-use crate::output::{self, count};
 
 /// A WAV file's sizes have 32 bits, and count its header too.
-const MOST_BYTES: u64 = u32::MAX as u64 - 128;
+const MOST_BYTES: u64 = u32::MAX as u64 - 256;
+const INTEGERS: u16 = 1;
+const REALS: u16 = 3;
+const EXTENSIBLE: u16 = 0xfffe;
+/// What follows the format's number in an extensible header.
+const GUID_END: &[u8] = b"\0\0\0\0\x10\0\x80\0\0\xaa\0\x38\x9b\x71";
+/// How many speakers a header can name.
+const SPEAKERS: u16 = 18;
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-pub enum Bits {
-    /// Integers, clipped at full scale
-    #[value(name = "16")]
-    Int16,
-    /// Integers, clipped at full scale
-    #[value(name = "24")]
-    Int24,
-    /// Floating point, never clipped
-    #[value(name = "32")]
-    Float32,
-}
-
-/// A kind of WAV file that can be written.
+/// What a header says, apart from the length.
 #[derive(Clone, Copy)]
-pub struct Format {
-    spec: WavSpec,
-    most_frames: u64,
+pub struct Header {
+    channels: u16,
+    rate: u32,
+    /// 32 is floating point.
+    bits: u16,
+    /// Whether it keeps room for RF64's sizes.
+    may_be_long: bool,
 }
 
-impl Format {
-    pub fn new(channels: usize, rate: u32, bits: Bits) -> Result<Format> {
-        let (bits_per_sample, sample_format) = match bits {
-            Bits::Int16 => (16, SampleFormat::Int),
-            Bits::Int24 => (24, SampleFormat::Int),
-            Bits::Float32 => (32, SampleFormat::Float),
-        };
-        let frame_bytes = channels as u64 * u64::from(bits_per_sample / 8);
+impl Header {
+    /// `frames` is the length, if that is certain.
+    pub fn new(channels: usize, rate: u32, bits: u16, frames: Option<u64>) -> Result<Header> {
+        let frame_bytes = channels as u64 * u64::from(bits / 8);
         let fits = frame_bytes <= u16::MAX.into() && frame_bytes * u64::from(rate) <= u32::MAX.into();
         ensure!(fits, "a WAV file cannot hold {channels} channels at {rate} Hz");
-        let spec = WavSpec { channels: channels as u16, sample_rate: rate, bits_per_sample, sample_format };
-        Ok(Format { spec, most_frames: MOST_BYTES / frame_bytes })
+        let may_be_long = frames.is_none_or(|frames| frames > MOST_BYTES / frame_bytes);
+        Ok(Header { channels: channels as u16, rate, bits, may_be_long })
     }
 
-    pub fn check_length(&self, frames: u64) -> Result<()> {
-        ensure!(
-            frames <= self.most_frames,
-            "the output would pass 4 GiB, the most that a WAV file holds: in this format, {} frames or {} seconds",
-            self.most_frames,
-            self.most_frames / u64::from(self.spec.sample_rate)
-        );
-        Ok(())
+    fn frame_bytes(self) -> u16 {
+        self.channels * (self.bits / 8)
+    }
+
+    fn format(self) -> Vec<u8> {
+        let Header { channels, rate, bits, .. } = self;
+        let (tag, extension) = match bits {
+            // Some readers warn of extensible reals, and none needs them.
+            32 => (REALS, vec![0, 0]),
+            16 if channels <= 2 => (INTEGERS, Vec::new()),
+            _ => {
+                let speakers = (1_u32 << channels.min(SPEAKERS)) - 1;
+                let sizes = [22, bits].map(u16::to_le_bytes).concat();
+                (EXTENSIBLE, [&sizes[..], &speakers.to_le_bytes(), &INTEGERS.to_le_bytes(), GUID_END].concat())
+            }
+        };
+        let rates = [rate, rate * u32::from(self.frame_bytes())].map(u32::to_le_bytes).concat();
+        let pair = |fields: [u16; 2]| fields.map(u16::to_le_bytes).concat();
+        [pair([tag, channels]), rates, pair([self.frame_bytes(), bits]), extension].concat()
+    }
+
+    /// All that comes before so many bytes of samples. Its own length does not depend on them.
+    fn bytes(self, data: u64) -> Vec<u8> {
+        let (is_long, frames) = (data > MOST_BYTES, data / u64::from(self.frame_bytes()));
+        let short = |size: u64| if is_long { u32::MAX } else { size as u32 }.to_le_bytes();
+        let chunk = |name: &[u8], body: &[u8]| [name, &(body.len() as u32).to_le_bytes(), body].concat();
+        let fact = if self.bits == 32 { chunk(b"fact", &short(frames)) } else { Vec::new() };
+        let rest = [&chunk(b"fmt ", &self.format())[..], &fact, b"data", &short(data)].concat();
+        let room = if self.may_be_long { chunk(b"JUNK", &[0; 28]) } else { Vec::new() };
+        let whole = (4 + room.len() + rest.len()) as u64 + data.next_multiple_of(2);
+        let sizes = [&[whole, data, frames].map(u64::to_le_bytes).concat()[..], &[0; 4]].concat();
+        let (name, first) = if is_long { (b"RF64", chunk(b"ds64", &sizes)) } else { (b"RIFF", room) };
+        [&name[..], &short(whole), b"WAVE", &first, &rest].concat()
     }
 }
 
 pub struct Wav<'a> {
-    writer: WavWriter<BufWriter<&'a File>>,
-    format: Format,
-    frames: u64,
-    clipped: usize,
-    first_not_finite: Option<u64>,
+    file: BufWriter<&'a File>,
+    header: Header,
+    data: u64,
 }
 
 impl<'a> Wav<'a> {
-    pub fn new(file: &'a File, format: Format) -> Result<Self> {
-        let writer = WavWriter::new(BufWriter::with_capacity(1 << 16, file), format.spec)?;
-        Ok(Wav { writer, format, frames: 0, clipped: 0, first_not_finite: None })
+    pub fn new(mut file: BufWriter<&'a File>, header: Header) -> io::Result<Self> {
+        file.write_all(&header.bytes(0))?;
+        Ok(Wav { file, header, data: 0 })
     }
 
-    pub fn write(&mut self, channels: &[Vec<f32>], frames: usize) -> Result<()> {
-        self.format.check_length(self.frames + frames as u64)?;
-        let full_scale = (1_u32 << (self.format.spec.bits_per_sample - 1)) as f32;
-        for frame in 0..frames {
-            for sample in channels.iter().map(|channel| channel[frame]) {
-                if !sample.is_finite() {
-                    self.first_not_finite.get_or_insert(self.frames);
-                }
-                if self.format.spec.sample_format == SampleFormat::Float {
-                    self.writer.write_sample(sample)?;
-                } else {
-                    self.clipped += usize::from(sample.abs() > 1.0);
-                    self.writer
-                        .write_sample((sample * full_scale).round().clamp(-full_scale, full_scale - 1.0) as i32)?;
-                }
-            }
-            self.frames += 1;
-        }
-        Ok(())
+    /// Writes interleaved integers, or the bits of reals.
+    pub fn write(&mut self, samples: &[i32]) -> io::Result<()> {
+        let width = usize::from(self.header.bits / 8);
+        self.data += (samples.len() * width) as u64;
+        samples.iter().try_for_each(|sample| self.file.write_all(&sample.to_le_bytes()[..width]))
     }
 
-    pub fn finish(self) -> Result<()> {
-        if let Some(frame) = self.first_not_finite {
-            output::warn(format_args!("the program gave NaN or infinity, first at frame {frame}"));
-        }
-        if self.clipped > 0 {
-            output::warn(format_args!("clipped {}; --bits 32 does not clip", count(self.clipped, "sample")));
-        }
-        Ok(self.writer.finalize()?)
+    pub fn finish(mut self) -> io::Result<()> {
+        self.file.write_all(&[0][..self.data as usize % 2])?;
+        self.file.rewind()?;
+        self.file.write_all(&self.header.bytes(self.data))?;
+        self.file.flush()
     }
 }

@@ -1,17 +1,21 @@
-//! Decodes an audio file a packet at a time.
+//! Decodes an audio file a packet at a time, through all its parts.
 
-use std::io::ErrorKind;
+use std::fmt::Display;
+use std::io::{Read, Seek};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use symphonia::core::codecs::audio::AudioDecoder;
+use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_VORBIS};
 use symphonia::core::errors::Error;
-use symphonia::core::formats::probe::Hint;
-use symphonia::core::formats::{FormatReader, TrackType};
-use symphonia::core::io::{MediaSource, MediaSourceStream};
+use symphonia::core::packet::Packet;
 
-use super::wide_wav;
+use super::bytes::Bytes;
+use super::part::{Next, Part, damaged, refusal};
+use super::search;
+use super::surround::Surround;
 
-const UNKNOWN: &str = "it is not WAV, FLAC, AIFF, Ogg Vorbis or MP3, or it is damaged";
+const UNKNOWN: &str = "it is not WAV, FLAC, AIFF, CAF, Ogg Vorbis, MP3 or M4A, or it is damaged";
+const HIGHEST_RATE: u32 = 10_000_000;
 
 /// An open audio file. Its errors are phrases that call the file "it".
 pub struct AudioFile {
@@ -19,70 +23,131 @@ pub struct AudioFile {
     pub rate: u32,
     /// At least one.
     pub channels: usize,
-    /// The length that the header gives, which can be wrong.
+    /// The length that the first header gives, which can be wrong.
     pub stated_frames: Option<u64>,
-    /// Whether it has ended sooner than its header says, as an interrupted recording or a WAV file from a pipe does.
-    pub is_cut_short: bool,
-    reader: Box<dyn FormatReader>,
-    decoder: Box<dyn AudioDecoder>,
-    track: u32,
+    /// Set once audio is found missing from a file that can be used all the same: a phrase to follow its name.
+    pub loss: Option<String>,
+    bytes: Bytes,
+    /// `None` once the file has ended.
+    decoding: Option<Decoding>,
+    frames: u64,
     samples: Vec<f32>,
+}
+
+/// A part, and how far it has been decoded.
+struct Decoding {
+    part: Part,
+    decoder: Box<dyn AudioDecoder>,
+    /// Takes the decoder's place.
+    surround: Option<Surround>,
+    rate: u32,
+    channels: usize,
+    frames: u64,
 }
 
 impl AudioFile {
     /// Reads the header of a file, or of a cursor over its bytes.
-    pub fn open(source: impl MediaSource + 'static) -> Result<AudioFile, String> {
+    pub fn open(source: impl Read + Seek + Send + 'static) -> Result<AudioFile, String> {
         guarded(|| {
-            let (source, hidden_channels) = wide_wav::disguise(source).map_err(|error| error.to_string())?;
-            let stream = MediaSourceStream::new(source, Default::default());
-            let probe = symphonia::default::get_probe();
-            let reader = probe.probe(&Hint::new(), stream, Default::default(), Default::default()).map_err(unknown)?;
-            let track = reader.default_track(TrackType::Audio).ok_or("it holds no audio")?;
-            let codec = track.codec_params.as_ref().and_then(|codec| codec.audio()).ok_or("it holds no audio")?;
-            let decoder =
-                symphonia::default::get_codecs().make_audio_decoder(codec, &Default::default()).map_err(unknown)?;
-            let rate = codec.sample_rate.filter(|&rate| rate > 0).ok_or("it has no sample rate")?;
-            let channels = hidden_channels.or(codec.channels.as_ref().map(|channels| channels.count()));
-            let channels = channels.filter(|&count| count > 0).ok_or("it has no channels")?;
-            let stated_frames = track.num_frames.map(|frames| frames / hidden_channels.unwrap_or(1) as u64);
-            let (track, samples) = (track.id, Vec::new());
-            Ok(AudioFile { rate, channels, stated_frames, is_cut_short: false, reader, decoder, track, samples })
+            let bytes = Bytes::new(source);
+            let first = Decoding::new(search::find(&bytes, 0)?.ok_or(UNKNOWN)?.part)?;
+            let (rate, channels) = (first.rate, first.channels);
+            let stated_frames = Some(*first.part.packets.frames().start()).filter(|&frames| frames > 0);
+            let (decoding, samples) = (Some(first), Vec::new());
+            Ok(AudioFile { rate, channels, stated_frames, loss: None, bytes, decoding, frames: 0, samples })
         })
     }
 
-    /// The next samples, interleaved, or `None` at the end. They can stop in the middle of a frame.
+    /// The next frames, interleaved, which can be none. `None` is the end.
     pub fn next_samples(&mut self) -> Result<Option<&[f32]>, String> {
-        Ok(guarded(|| self.decode())?.then_some(&self.samples))
+        self.samples.clear();
+        guarded(|| self.step())?;
+        self.frames += (self.samples.len() / self.channels) as u64;
+        Ok(self.decoding.is_some().then_some(&self.samples))
     }
 
-    fn decode(&mut self) -> Result<bool, String> {
-        let packet = loop {
-            match self.reader.next_packet() {
-                Ok(Some(packet)) if packet.track_id == self.track => break packet,
-                Ok(Some(_)) => {}
-                Ok(None) => return Ok(false),
-                Err(Error::IoError(error)) if error.kind() == ErrorKind::UnexpectedEof => {
-                    self.is_cut_short = true;
-                    return Ok(false);
-                }
-                Err(error) => return Err(unknown(error)),
-            }
+    fn step(&mut self) -> Result<(), String> {
+        let Some(decoding) = &mut self.decoding else { return Ok(()) };
+        let end = match decoding.part.packets.next()? {
+            Next::Packet(packet) => return decoding.decode(&packet, &mut self.samples),
+            Next::End(end) => Some(end),
+            Next::CutShort => None,
         };
-        let channels = self.decoder.codec_params().channels.as_ref().map(|channels| channels.count());
-        let audio = self.decoder.decode(&packet).map_err(unknown)?;
-        if Some(audio.spec().channels().count()) != channels || audio.spec().rate() != self.rate {
-            return Err("its channels or its rate change".into());
+        let next = end.map(|end| search::find(&self.bytes, end)).transpose()?.flatten();
+        let (frames, least) = (self.frames, *decoding.part.packets.frames().start());
+        // A writer that cannot go back puts the finished header after the audio.
+        let is_repeated = decoding.frames == 0 && least == frames;
+        let is_short = end.is_none() || decoding.frames < least && !is_repeated;
+        // Without a stated length, only the stray bytes tell of a hole.
+        let loss = match &next {
+            Some(next) if is_short || least == 0 && next.follows_stray_bytes => {
+                Some(format!("is damaged after {frames} frames, where some are missing"))
+            }
+            None if is_short => Some(format!("ends after {frames} frames, sooner than its header says")),
+            _ => None,
+        };
+        match loss {
+            Some(loss) if !decoding.part.is_salvaged || frames == 0 && next.is_none() => {
+                return Err(format!("it {loss}"));
+            }
+            loss => self.loss = self.loss.take().or(loss),
         }
-        audio.copy_to_vec_interleaved(&mut self.samples);
-        Ok(true)
+        self.decoding = next.map(|next| Decoding::new(next.part)).transpose()?;
+        match &self.decoding {
+            Some(next) if next.rate != self.rate => Err(change("rate in Hz", self.rate, next.rate)),
+            Some(next) if next.channels != self.channels => Err(change("channel count", self.channels, next.channels)),
+            _ => Ok(()),
+        }
     }
 }
 
-fn unknown(error: Error) -> String {
-    format!("{UNKNOWN} ({error})")
+fn change(what: &str, from: impl Display, to: impl Display) -> String {
+    format!("its {what} changes from {from} to {to}, so it is damaged or joins files that have to be converted first")
+}
+
+impl Decoding {
+    fn new(part: Part) -> Result<Decoding, String> {
+        let decoder = symphonia::default::get_codecs().make_audio_decoder(&part.codec, &Default::default());
+        let decoder = decoder.map_err(|error| match error {
+            Error::Unsupported(_) if part.codec.codec == CODEC_ID_AAC => {
+                refusal("HE-AAC, or another AAC than AAC-LC in mono or stereo")
+            }
+            error => damaged(error),
+        })?;
+        let codec = decoder.codec_params();
+        let rate = codec.sample_rate.unwrap_or(0);
+        if !(1..=HIGHEST_RATE).contains(&rate) {
+            return Err(format!("its sample rate of {rate} Hz is not between 1 and {HIGHEST_RATE}"));
+        }
+        let channels = codec.channels.as_ref().map(|channels| channels.count());
+        let channels = channels.filter(|&count| count > 0).ok_or("it has no channels")?;
+        let surround = (codec.codec == CODEC_ID_VORBIS && channels > 2).then(|| Surround::new(codec)).transpose()?;
+        Ok(Decoding { part, decoder, surround, rate, channels, frames: 0 })
+    }
+
+    /// Gives a packet's samples, without the encoder's delay and padding.
+    fn decode(&mut self, packet: &Packet, samples: &mut Vec<f32>) -> Result<(), String> {
+        if let Some(surround) = &mut self.surround {
+            surround.decode(packet, samples)?;
+        } else {
+            let audio = self.decoder.decode(packet).map_err(damaged)?;
+            if audio.spec().channels().count() != self.channels || audio.spec().rate() != self.rate {
+                return Err("its channels or its rate change".into());
+            }
+            audio.copy_to_vec_interleaved(samples);
+        }
+        let frames = (samples.len() / self.channels) as u64;
+        let skipped = self.part.delay.min(frames);
+        let kept = (frames - skipped).min(self.part.packets.frames().end().saturating_sub(self.frames));
+        samples.drain(..skipped as usize * self.channels);
+        samples.truncate(kept as usize * self.channels);
+        self.part.delay -= skipped;
+        self.frames += kept;
+        Ok(())
+    }
 }
 
 /// A decoder's panic on a damaged file is that file's fault, and should name it.
 fn guarded<T>(step: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
-    catch_unwind(AssertUnwindSafe(step)).unwrap_or_else(|_| Err(UNKNOWN.into()))
+    catch_unwind(AssertUnwindSafe(step)).unwrap_or_else(|_| Err("it is damaged".into()))
 }

@@ -18,7 +18,7 @@ impl Recording {
     /// Decodes a whole file into at most `room` bytes of samples.
     pub fn decode(bytes: Arc<[u8]>, options: &Options, room: u64) -> Result<Recording, String> {
         let mut file = AudioFile::open(Cursor::new(bytes))?;
-        let mut channels = vec![Vec::new(); file.channels];
+        let mut channels = vec![Vec::<f32>::new(); file.channels];
         let mut count = 0;
         while let Some(samples) = file.next_samples()? {
             if options.cancel.is_cancelled() {
@@ -29,19 +29,18 @@ impl Recording {
                 return Err(format!("the decoded sound files take more than the memory limit of {limit} bytes"));
             }
             let width = channels.len();
-            for offset in 0..width.min(samples.len()) {
-                channels[(count + offset) % width].extend(samples[offset..].iter().step_by(width));
+            for (offset, channel) in channels.iter_mut().enumerate() {
+                channel.extend(samples.iter().skip(offset).step_by(width));
             }
             count += samples.len();
         }
-        let frames = count / channels.len();
-        if frames == 0 {
+        if let Some(loss) = file.loss {
+            return Err(format!("it {loss}"));
+        }
+        if count == 0 {
             return Err("it holds no audio".into());
         }
-        for channel in &mut channels {
-            channel.truncate(frames);
-            channel.shrink_to_fit();
-        }
+        channels.iter_mut().for_each(Vec::shrink_to_fit);
         Ok(Recording { rate: file.rate, channels })
     }
 }

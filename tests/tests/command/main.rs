@@ -1,6 +1,8 @@
 //! The `divisi` command, run as a user runs it.
 
+mod audio_damage;
 mod audio_files;
+mod audio_lengths;
 mod bench;
 mod cases;
 mod examples;
@@ -8,5 +10,7 @@ mod graph;
 mod libraries;
 mod licences;
 mod options;
+mod output_files;
 mod render;
+mod samples;
 mod sources;

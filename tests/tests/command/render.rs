@@ -1,4 +1,4 @@
-//! `divisi render`: lengths, `--set`, and what becomes of the output file.
+//! `divisi render`: lengths, `--set`, `--preset`, and what becomes of the output file.
 
 use divisi_tests::Folder;
 
@@ -27,6 +27,33 @@ fn a_setting_takes_effect_at_its_frame_and_leaves_the_block_size_alone() {
     let audio = folder.render("--frames 8 --block 4 --set x=-3@6 --set x=9@1 --set x=1@1 --set x=2@4");
     assert_eq!(audio, [[0.0, 1.0, 1.0, 1.0, 2.0, 2.0, -3.0, -3.0], [4.0; 8]]);
     folder.expect(0, "render p.dsp -o out.wav --frames 8 --set x=1@8", "after the last of 8 frames");
+}
+
+#[test]
+fn a_time_can_be_in_seconds() {
+    let folder = Folder::with_program(r#"process = hslider("x", 0, 0, 9, 1);"#);
+    let audio = folder.render("--rate 4 --seconds 2s --set x=3@1.5s --set x=1@250ms --set x=2@3");
+    assert_eq!(audio, [[0.0, 1.0, 1.0, 2.0, 2.0, 2.0, 3.0, 3.0]]);
+    for time in ["1.5", "-1s", "s", "nans", "1ss"] {
+        folder.expect(2, &format!("render p.dsp -o out.wav --set x=1@{time}"), "or seconds such as 1.5s");
+    }
+}
+
+#[test]
+fn a_preset_holds_from_the_first_frame_and_settings_override_it() {
+    let folder = Folder::with_program(MIXER);
+    let preset = |values: &str| folder.write("a.preset", format!(r#"{{"divisi_preset": 1, "values": {{{values}}}}}"#));
+    preset(r#""strip_2/gain": 7, "master_level": 99"#);
+    for way in ["", "--voices 0"] {
+        let render = |options: &str| folder.render(&format!("--frames 1 {way} {options} --preset a.preset")).concat();
+        assert_eq!(render(""), [1.0, 7.0, 10.0, 1.0]);
+        assert_eq!(render("--set master_level=4"), [1.0, 7.0, 4.0, 1.0]);
+    }
+    preset(r#""master_level": 5, "gone": 1"#);
+    folder.expect(0, "render p.dsp -o out.wav --frames 1 --preset a.preset", "the program lacks: gone");
+    preset(r#""gone": 1"#);
+    folder.expect(1, "render p.dsp -o out.wav --preset a.preset", "has none of its controls");
+    folder.expect(1, "render p.dsp -o out.wav --preset p.dsp", "not a Divisi preset");
 }
 
 #[test]
@@ -86,6 +113,12 @@ fn floats_are_never_clipped_and_integers_are_with_a_warning() {
 fn output_that_is_not_finite_gets_a_warning() {
     let folder = Folder::with_program(r#"process = 1 / hslider("x", 1, 0, 1, 1);"#);
     folder.expect(0, "render p.dsp -o out.wav --frames 999 --set x=0@300", "NaN or infinity, first at frame 300");
+    for (options, is_suggested) in
+        [("", true), ("--voices 0", true), ("--double", false), ("--voices 0 --double", false)]
+    {
+        let (_, warning) = folder.run(0, &format!("render p.dsp -o out.wav --frames 999 --set x=0 {options}"));
+        assert!(warning.contains("NaN") && warning.contains("--double") == is_suggested, "{options}: {warning}");
+    }
 }
 
 #[test]
@@ -97,8 +130,8 @@ fn a_failure_leaves_the_existing_file_and_nothing_else() {
     folder.expect(1, "render bad.dsp -o out.wav", "bad.dsp:1:11");
     folder.expect(1, "render mute.dsp -o out.wav", "no outputs");
     folder.expect(1, "render p.dsp -o out.wav -i out.wav", "not WAV, FLAC");
-    folder.expect(1, "render p.dsp -o out.wav --seconds 11185", "4 GiB");
-    folder.expect(1, "render p.dsp -o out.wav --frames 1 --tail 1e300", "4 GiB");
+    folder.expect(1, "render p.dsp -o out.wav --seconds 3e6", "the limit of 2^38 samples");
+    folder.expect(1, "render p.dsp -o out.wav --frames 1 --tail 1e300", "the limit of 2^38 samples");
     folder.expect(1, "render p.dsp -o nowhere/out.wav", "cannot write nowhere/out.wav");
     assert_eq!(folder.read("out.wav"), b"precious");
     assert_eq!(folder.names(), ["bad.dsp", "mute.dsp", "out.wav", "p.dsp"]);
