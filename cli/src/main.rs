@@ -62,6 +62,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    divisi_compiler::hush_decoders();
     let words: Vec<_> = spellings::respell(std::env::args_os()).collect();
     if let Some(advice) = advice::advise(&words, Cli::command) {
         Cli::command().error(ErrorKind::UnknownArgument, advice).exit();

@@ -157,9 +157,9 @@ impl Args {
     /// Sets the controls, and says what is odd about the input.
     fn prepare(&self, loaded: &Loaded, sound: Option<&Sound>) -> Result<()> {
         if let Some(path) = &self.preset {
-            changes::of_preset(path, loaded)?
-                .into_iter()
-                .for_each(|(control, value)| loaded.controls().set(control, value));
+            for (control, value) in changes::of_preset(path, loaded)? {
+                loaded.controls().set(control, value);
+            }
         }
         ensure!(self.set.iter().all(Setting::is_initial), "--set takes @SECONDS and @FRAME only in `divisi render`");
         for change in changes::resolve(&self.set, loaded.description(), options::DEFAULT_RATE)? {

@@ -7,7 +7,7 @@
 //! reach it, and may change in any release. Those are:
 //!
 //! - the modules `op` and `plan`, except for [`LoopInfo`] and [`Without`]
-//! - `AudioFile` and `decode_text`
+//! - `AudioFile`, `hush_decoders` and `decode_text`
 //! - `Description::dropped_options`, `Description::licences` and `Licensed`
 //! - `Error::plain` and `Error::paths`
 //! - `Libraries`, `Options::libraries` and `Options::with_libraries`
@@ -30,7 +30,7 @@ pub mod plan;
 mod program;
 
 #[doc(hidden)]
-pub use audio::AudioFile;
+pub use audio::{AudioFile, hush_decoders};
 pub use error::Error;
 #[doc(hidden)]
 pub use front::description::Licensed;

@@ -10,7 +10,7 @@ use super::part::{self, ANY_LENGTH, Next, Packets, Part};
 use super::search;
 
 const PACKET_BYTES: u64 = 1 << 14;
-/// So many stray bytes after the samples are taken for padding. More are samples that the header has not caught up with.
+/// So many stray bytes after the samples count as padding. More are samples that the header has not caught up with.
 const SLACK: u64 = 4096;
 
 /// How samples are stored.

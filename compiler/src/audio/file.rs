@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::io::{Read, Seek};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use symphonia::core::codecs::audio::AudioDecoder;
 use symphonia::core::codecs::audio::well_known::{CODEC_ID_AAC, CODEC_ID_VORBIS};
@@ -10,6 +9,7 @@ use symphonia::core::errors::Error;
 use symphonia::core::packet::Packet;
 
 use super::bytes::Bytes;
+use super::guard::guarded;
 use super::part::{Next, Part, damaged, refusal};
 use super::search;
 use super::surround::Surround;
@@ -145,9 +145,4 @@ impl Decoding {
         self.frames += kept;
         Ok(())
     }
-}
-
-/// A decoder's panic on a damaged file is that file's fault, and should name it.
-fn guarded<T>(step: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
-    catch_unwind(AssertUnwindSafe(step)).unwrap_or_else(|_| Err("it is damaged".into()))
 }

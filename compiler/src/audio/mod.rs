@@ -10,6 +10,7 @@ mod caf;
 mod chunks;
 mod file;
 mod flac;
+mod guard;
 mod mp4;
 mod mpeg;
 mod ogg;
@@ -21,4 +22,5 @@ mod tracks;
 mod wav;
 
 pub use file::AudioFile;
+pub use guard::hush_decoders;
 pub(crate) use recording::Recording;

@@ -10,6 +10,9 @@ use symphonia::core::formats::FormatReader;
 
 use super::part::{ANY_LENGTH, Next, Packets, damaged, refusal};
 
+/// How many packets in a row may be empty, or belong to other tracks.
+const MOST_SKIPPED: usize = 1 << 20;
+
 pub(super) struct Track {
     reader: Box<dyn FormatReader>,
     id: u32,
@@ -45,9 +48,11 @@ impl Track {
 
 impl Packets for Track {
     fn next(&mut self) -> Result<Next, String> {
-        loop {
+        for _ in 0..MOST_SKIPPED {
             match (self.reader.next_packet(), self.end) {
-                (Ok(Some(packet)), _) if packet.track_id == self.id => return Ok(Next::Packet(packet)),
+                (Ok(Some(packet)), _) if packet.track_id == self.id && !packet.data.is_empty() => {
+                    return Ok(Next::Packet(packet));
+                }
                 (Ok(Some(_)), _) => {}
                 (Err(error), _) if !matches!(&error, Error::IoError(cause) if cause.kind() == UnexpectedEof) => {
                     return Err(damaged(error));
@@ -56,6 +61,7 @@ impl Packets for Track {
                 (_, end) => return Ok(end.map_or(Next::CutShort, Next::End)),
             }
         }
+        Err(damaged("its packets hold no audio"))
     }
 
     fn frames(&self) -> RangeInclusive<u64> {

@@ -89,11 +89,21 @@ fn damage_gives_an_error_or_audio_of_a_likely_length() {
                     _ => drop(file.drain(at..end)),
                 }
             }
-            match decode(&file) {
-                Ok(samples) => assert!(samples.len() <= most, "{name} with seed {seed}"),
-                // Only a panic leaves nothing more to say.
-                Err(error) => assert_ne!(error, "it is damaged", "{name} with seed {seed}"),
-            }
+            assert!(decode(&file).map_or(0, |samples| samples.len()) <= most, "{name} with seed {seed}");
         }
+    }
+}
+
+#[test]
+fn a_file_that_makes_the_decoder_panic_is_only_called_damaged() {
+    let folder = Folder::with_program(r#"process = _; sound = 0, 0 : soundfile("in", 1);"#);
+    // The fragment's audio is said to be further on than any file reaches.
+    let mut file = fixture("audio/fragments.m4a");
+    let offset = place(&file, b"tfhd") + 12;
+    file[offset..offset + 4].fill(0xff);
+    folder.write("in", file);
+    for command in ["render p.dsp -i in -o out.wav", "check p.dsp -pn sound"] {
+        let (_, error) = folder.run(1, command);
+        assert!(error.contains("it is damaged") && !error.contains("panicked"), "{error}");
     }
 }

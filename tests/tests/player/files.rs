@@ -68,7 +68,7 @@ fn bad_files_are_explained() {
         (file(2, 96, &[&[]]), 1, "type 2"),
         (file(0, 0, &[&[]]), 1, "no length for a tick"),
         (good[..good.len() - 6].to_vec(), 0, "cut short"),
-        (file(0, 1, &[&[(0x0fff_ffff, SLOW)]]), 1, "4 GiB"),
+        (file(0, 1, &[&[(0x0fff_ffff, SLOW)]]), 1, "the limit of 2^38 samples"),
     ] {
         folder.write("a.mid", bytes);
         folder.expect(code, "render p.dsp -o out.wav --midi a.mid", message);
