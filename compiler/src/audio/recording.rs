@@ -15,12 +15,24 @@ pub(crate) struct Recording {
 }
 
 impl Recording {
-    /// Decodes a whole file into at most `room` bytes of samples.
-    pub fn decode(bytes: Arc<[u8]>, options: &Options, room: u64) -> Result<Recording, String> {
+    /// Decodes a whole file into at most `room` bytes of samples, and says so if some of it is missing. A file that
+    /// `is_stored` in a project has played before and cannot be replaced, so it gives whatever comes before a fault.
+    pub fn decode(
+        bytes: Arc<[u8]>,
+        is_stored: bool,
+        options: &Options,
+        room: u64,
+    ) -> Result<(Recording, Option<String>), String> {
         let mut file = AudioFile::open(Cursor::new(bytes))?;
         let mut channels = vec![Vec::<f32>::new(); file.channels];
         let mut count = 0;
-        while let Some(samples) = file.next_samples()? {
+        let loss = loop {
+            let samples = match file.next_samples() {
+                Ok(Some(samples)) => samples,
+                Ok(None) => break file.loss,
+                Err(why) if is_stored && count > 0 => break Some(format!("is read only in part: {why}")),
+                Err(why) => return Err(why),
+            };
             if options.cancel.is_cancelled() {
                 return Err("the compilation was cancelled".into());
             }
@@ -33,14 +45,11 @@ impl Recording {
                 channel.extend(samples.iter().skip(offset).step_by(width));
             }
             count += samples.len();
-        }
-        if let Some(loss) = file.loss {
-            return Err(format!("it {loss}"));
-        }
+        };
         if count == 0 {
             return Err("it holds no audio".into());
         }
         channels.iter_mut().for_each(Vec::shrink_to_fit);
-        Ok(Recording { rate: file.rate, channels })
+        Ok((Recording { rate: file.rate, channels }, loss))
     }
 }

@@ -1,5 +1,6 @@
 //! Audio that is cut short, damaged or in another codec gets a clear answer.
 
+use divisi_compiler::{Options, Program};
 use divisi_tests::Folder;
 
 use crate::samples::*;
@@ -20,18 +21,33 @@ fn a_file_that_is_cut_anywhere_is_never_short_in_silence() {
 
 #[test]
 fn the_command_refuses_what_it_cannot_salvage() {
-    let folder = Folder::with_program("process = _;");
+    let folder = Folder::with_program(r#"process = _; sound = 0, 0 : soundfile("in", 1);"#);
     let salvaged = ["WAV", "AIFC", "sine.aiff", "sine.mp3", "audio/frames.flac", "audio/pages.ogg"];
     for (name, file) in files_with_a_length() {
         folder.write("in", &file[..file.len() - 20]);
         folder.write("out.wav", "precious");
         if salvaged.contains(&name) {
             folder.expect(0, "render p.dsp -i in -o out.wav", "warning: in ends after");
+            folder.expect(0, "check p.dsp -pn sound", "the sound file \"in\" ends after");
         } else if !name.ends_with(".ogg") && !name.ends_with(".flac") {
             folder.expect(1, "render p.dsp -i in -o out.wav", "error: cannot read in");
+            folder.expect(1, "check p.dsp -pn sound", "cannot read the sound file \"in\"");
             assert_eq!(folder.read("out.wav"), b"precious");
         }
     }
+}
+
+#[test]
+fn a_stored_program_opens_with_what_there_is_of_its_sound() {
+    let (folder, options) = (Folder::with_program(r#"process = 0, 0 : soundfile("in", 1);"#), Options::default());
+    let joined = ["sine.mp3", "audio/unstated.mp3"].map(fixture).concat();
+    folder.write("in", fixture("sine.mp3"));
+    let files = Program::from_file(folder.path("p.dsp"), &options).unwrap().files().into_iter();
+    let files = files.map(|(key, bytes)| (key.clone(), if key.ends_with("-in") { joined.clone() } else { bytes }));
+    let warnings = Program::from_files(&files.collect(), &options).unwrap().warnings(None);
+    assert!(warnings.concat().contains("\"in\" is read only in part: its rate in Hz changes"), "{warnings:?}");
+    folder.write("in", joined);
+    folder.expect(1, "check p.dsp", "its rate in Hz changes");
 }
 
 #[test]

@@ -86,7 +86,8 @@ fn a_file_that_was_cut_short_gives_what_it_has_with_a_warning() {
     folder.expect(0, "render p.dsp -i in.wav -o out.wav", "in.wav ends after 5000 frames");
     assert_eq!(folder.read_wav("out.wav"), [[0.5; 5000]]);
     folder.write("p.dsp", r#"process = 0, 0 : soundfile("in.wav", 1);"#);
-    folder.expect(1, "check p.dsp", "\"in.wav\": it ends after 5000 frames");
+    folder.expect(0, "render p.dsp -o out.wav --frames 1", "\"in.wav\" ends after 5000 frames");
+    assert_eq!(folder.read_wav("out.wav").concat(), [5000.0, 8000.0, 0.5]);
 }
 
 #[test]

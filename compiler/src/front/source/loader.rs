@@ -105,9 +105,12 @@ impl<'a> Loader<'a> {
         let Content::Sound(bytes) = &self.sources.file(index).content else {
             return Fault::new(place, format!("\"{name}\" is not a sound file")).into();
         };
-        let part =
-            Recording::decode(bytes.clone(), self.options, self.options.memory_limit.saturating_sub(self.sound_bytes))
-                .map_err(|why| Fault::new(place, format!("cannot read the sound file \"{name}\": {why}")))?;
+        let room = self.options.memory_limit.saturating_sub(self.sound_bytes);
+        let (part, loss) = Recording::decode(bytes.clone(), self.archive.is_some(), self.options, room)
+            .map_err(|why| Fault::new(place, format!("cannot read the sound file \"{name}\": {why}")))?;
+        let warning = loss.map(|loss| format!("the sound file \"{name}\" {loss}"));
+        let warning = warning.filter(|warning| !self.sources.warnings.contains(warning));
+        self.sources.warnings.extend(warning);
         self.sound_bytes += part.channels.iter().map(|channel| size_of_val(&channel[..]) as u64).sum::<u64>();
         Ok(part)
     }
