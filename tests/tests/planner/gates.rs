@@ -32,6 +32,12 @@ fn a_packed_branch_that_is_off_keeps_its_nan_to_itself() {
 }
 
 #[test]
+fn a_control_that_is_switched_off_adds_nothing_though_it_is_infinite() {
+    let source = r#"on = checkbox("on"); process = 1 + enable(log(on) + 2, on);"#;
+    assert_eq!(play(source, &[0.0, 1.0], &settings(|_| ())), [[1.0; 100], [3.0; 100]].concat());
+}
+
+#[test]
 fn a_long_delay_is_empty_when_its_switch_first_goes_on() {
     for (input, delay) in [("1 / on", "30"), ("0.5 + on / 2", "30"), ("1 / on", "int(30 * on)")] {
         let source = format!(r#"on = checkbox("on"); process = enable(({input} + (+(0) ~ _)) @ {delay}, on);"#);

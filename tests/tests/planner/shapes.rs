@@ -1,8 +1,9 @@
 //! Random programs sound as `--scalar` makes them sound, in every engine, and have the same bits however they are cut.
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
-use divisi_runtime::{Dsp, Engine, InstructionSet, Precision, Scheduler, Settings};
+use divisi_runtime::{Dsp, Engine, InstructionSet, Precision, Program, Scheduler, Settings};
 use fastrand::Rng;
 
 use crate::generator::{Generator, PRELUDE};
@@ -50,8 +51,11 @@ fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
     let mut dice = Rng::with_seed(seed);
     let (precision, tolerance) = if dice.bool() { (Precision::Double, 1e-10) } else { (Precision::Single, 2e-4) };
     let program = compile(source, precision);
-    let baseline = Dsp::new(&program, 48000, &settings(|settings| settings.scalar = true)).unwrap();
-    let (expected, body) = (render(&baseline, seed, || 256), &source[PRELUDE.len()..]);
+    let scalar = settings(|settings| settings.scalar = true);
+    let baseline = |program: &Program| render(&Dsp::new(program, 48000, &scalar).unwrap(), seed, || 256);
+    let (expected, body) = (baseline(&program), &source[PRELUDE.len()..]);
+    // After a long chain of resonant filters, it can be the baseline whose rounding has added up.
+    let in_double = LazyCell::new(|| baseline(&compile(source, Precision::Double)));
     assert!(
         expected.concat().iter().all(|sample| sample.is_finite()),
         "seed {seed}, {precision:?}: not finite\n{body}"
@@ -73,7 +77,9 @@ fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
         };
         shapes.extend(dsp.loops().iter().map(|node| node.shape));
         let actual = render(&dsp, seed, || 512);
-        if let Some(fault) = difference(&expected, &actual, tolerance) {
+        if let Some(fault) = difference(&expected, &actual, tolerance)
+            && difference(&in_double, &actual, tolerance).is_some()
+        {
             panic!("differs from the baseline at {fault}\n{}", context(&serial));
         }
 
@@ -131,6 +137,18 @@ fn a_filter_that_looks_ahead_in_a_network_stays_on_the_time_axis() {
     for network in [&before_a_loop, between_stages] {
         let source = format!("{PRELUDE}process(x, y) = (x : {network}), y;");
         (0..4).for_each(|seed| _ = check(&source, seed, Engine::Jit));
+    }
+}
+
+#[test]
+fn what_leads_into_a_loop_keeps_its_state_and_its_nan_outside() {
+    let stage = r"\(u).(tick(u) ~ (_, _) : +) with { tick(u, p, q) = (p - u) * 0.27, (q - u) / 8 + noise / 9; }";
+    let noise_in_a_network = format!("(+ : seq(i, 2, ({stage}))) ~ (@(int(length / 2)) : *(0.2))");
+    let spoilt = r"\(v).(select2(i % 3 == 1, v, v * sqrt(-1 - abs(v))) : svf((level : smooth) * (1 - i / 30)))";
+    let bank = format!("_ <: sum(i, 15, {spoilt} : select2((i % 3 == 1) + never, _, 0) / (i + 15))");
+    for body in [noise_in_a_network, format!(r"({bank}) : network(6, edges(6), \(i).(_))")] {
+        let source = format!("{PRELUDE}process(x, y) = (x : {body}), y;");
+        (0..12).for_each(|seed| _ = check(&source, seed, Engine::Auto));
     }
 }
 

@@ -140,9 +140,8 @@ impl Translation<'_> {
             }
             Node::WriteTable { size, fill, write_index, value, index } => {
                 let table = self.filled_table(size, fill)?;
-                let is_gated = self.gates.contains_key(&value);
                 let value = self.graph.convert(self.ids[&value], self.graph.tables[table as usize].is_int);
-                let value = if is_gated { self.finite(value) } else { value };
+                let value = if self.gates.contains_key(&sig) { self.finite(value) } else { value };
                 let (write_index, index) = (self.as_int(write_index), self.as_int(index));
                 let write = self.graph.add(graph::Node::Write { table, index: write_index, value });
                 self.graph.add(graph::Node::Fetch { write, index })
@@ -200,10 +199,13 @@ impl Translation<'_> {
         })
     }
 
-    /// What a gate passes on: `signal` as it was when last computed.
+    /// What a gate passes on: `signal` as it was when last computed. As in Faust, a slow one is always computed.
     fn gate(&mut self, gate: Sig, signal: Sig) -> Id {
         let fresh = self.ids[&signal];
-        if !self.gates.contains_key(&signal) || self.graph.is_uniform(fresh) {
+        if self.graph.is_uniform(fresh) {
+            let (open, finite) = (self.is_open(gate), self.finite(fresh));
+            return self.graph.op(Op::Select, &[open, finite, fresh]);
+        } else if !self.gates.contains_key(&signal) {
             return fresh;
         }
         let name = self.graph.declare(self.graph.is_int(fresh));

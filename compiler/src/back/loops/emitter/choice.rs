@@ -134,7 +134,7 @@ impl Emitter<'_> {
 
         let key = self.lane_key(ids[0]);
         let can_compute = key.is_some()
-            && ids.iter().all(|&id| self.lane_key(id) == key && !self.is_recurrent(id))
+            && ids.iter().all(|&id| self.lane_key(id) == key && !self.is_recurrent(id) && !self.given.contains(&id))
             && !ids.iter().all(|id| self.timed.contains_key(id));
         if !can_compute || self.has_weighed_enough() {
             return Ok((transposing, Way::Transpose));

@@ -16,7 +16,7 @@ pub(super) use lanes::{Origin, Sources, each_lane, in_place, only};
 pub(super) use recurrence::{Independent, Rules};
 pub(super) use sums::{LinedUp, align};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::{Code, Record, Tuple};
 use crate::back::graph::{Graph, Id, Node};
@@ -67,6 +67,8 @@ pub(super) struct Emitter<'a> {
     pub code: Code,
     /// Signals on the time axis, and the steps that write lines and tables.
     pub timed: FxHashMap<Id, Val>,
+    /// Those that the scope around this one hands in. What they are made from is not here, and may have state.
+    pub given: FxHashSet<Id>,
     pub homes: FxHashMap<Id, Home>,
     /// Each step that reads a ring, and its tap.
     pub reads: Vec<(Val, Id)>,
@@ -93,6 +95,7 @@ impl<'a> Emitter<'a> {
             cut,
             code: Code::default(),
             timed: FxHashMap::default(),
+            given: FxHashSet::default(),
             homes: FxHashMap::default(),
             reads: Vec::new(),
             budget,

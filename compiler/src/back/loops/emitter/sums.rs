@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Budgeted, Emitter};
+use super::{Budgeted, Emitter, Independent};
 use crate::back::graph::{Id, Node, Term};
 use crate::back::loops::code::Tuple;
 use crate::op::{Op, Value};
@@ -124,7 +124,9 @@ impl Emitter<'_> {
 
     fn slot(&self, tuple: &[Option<Id>], row: &[Option<Term>]) -> Slot {
         let present = *row.iter().flatten().next().expect("a slot has a term");
-        let absent = self.current.rules.absent(self.graph, present);
+        // What leads into a recurrence, or out of an earlier one, is not subject to its rules.
+        let is_own = tuple.iter().flatten().all(|&id| self.is_member(id));
+        let absent = if is_own { &*self.current.rules } else { &Independent }.absent(self.graph, present);
         let terms = || tuple.iter().zip(row).map(|(lane, term)| lane.map(|_| term.unwrap_or(absent)));
         Slot {
             factors: terms().map(|term| term.map(|term| term.factor)).collect(),

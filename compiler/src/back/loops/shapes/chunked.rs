@@ -112,6 +112,7 @@ fn variant(emitter: &mut Emitter, members: &[Id], border: &Border, cut: Cut, lan
     for &(id, buffer) in &border.inputs {
         let value = inner.load(buffer, Vec::new());
         inner.timed.insert(id, value);
+        inner.given.insert(id);
     }
     emit_cycles(&mut inner, members)?;
     border.outputs.iter().try_for_each(|&(id, buffer)| inner.store(id, buffer))?;
