@@ -3,8 +3,12 @@
 //! Substituting the recurrence into itself doubles its reach: `y = (w * w') * y'' + (x + w * x')`. That holds for
 //! weights that vary too, and gives the same bits however a block is cut.
 
+use rustc_hash::FxHashSet;
+
 use super::linear::{Part, Weight, total};
 use crate::back::graph::{Age, Graph, Id, Node, ONE, ZERO};
+use crate::back::types::sure_intervals;
+use crate::front::description::Widget;
 use crate::op::Op;
 use crate::plan::Target;
 
@@ -12,16 +16,27 @@ use crate::plan::Target;
 /// would change its gain by more than a millionth.
 const SLOW: f64 = 0.97;
 
+/// Those of the `weights` that may be slow.
+pub(super) fn slow(
+    graph: &Graph,
+    controls: &[Widget],
+    weights: impl Iterator<Item = Id>,
+    target: Target,
+) -> FxHashSet<Id> {
+    let is_whole = |id: Id| graph.is_int(id) || matches!(graph[id], Node::Op { op: Op::ToReal, .. });
+    let weights = Vec::from_iter(weights.filter(|&id| !target.double && !is_whole(id)));
+    let ranges = weights.iter().zip(sure_intervals(graph, controls, &weights));
+    ranges.filter(|(_, range)| range.abs().high.powi(target.lanes as i32) > SLOW).map(|(&id, _)| id).collect()
+}
+
 /// Redefines `state`, a filter or an integer.
-pub(super) fn filter(graph: &mut Graph, state: Id, weight: Weight, input: Id, target: Target) {
-    let is_switch = matches!(graph[weight.total], Node::Op { op: Op::ToReal, .. });
-    let may_be_slow = graph.number(weight.total).is_none_or(|pole| pole.powi(target.lanes as i32) > SLOW);
-    if graph.is_int(state) || target.double || is_switch || !may_be_slow {
-        return with_weights(graph, state, weight.total, input, target.lanes as u32);
+pub(super) fn filter(graph: &mut Graph, state: Id, weight: Weight, is_slow: bool, input: Id, lanes: u32) {
+    if !is_slow {
+        return with_weights(graph, state, weight.total, input, lanes);
     }
     let offset = graph.real(weight.whole - 1.0);
     let change = add_product(graph, offset, ONE, weight.rest.unwrap_or(ZERO));
-    with_changes(graph, state, (weight.total, change), input, target.lanes as u32);
+    with_changes(graph, state, (weight.total, change), input, lanes);
 }
 
 /// Redefines `state`, a smoothed control, which must not pass its target: a program may take the root of what is left.

@@ -12,12 +12,13 @@ pub(crate) use path::Arrivals;
 
 use crate::back::cost::ARITHMETIC;
 use crate::back::graph::{Age, Graph, Id, Node};
+use crate::front::description::Widget;
 use crate::plan::{Request, SHORT_DELAY};
 use family::{audio, depends};
 use linear::{Linear, Weight};
 
 /// The graph that loops are made from, and its cycles. If it holds copies of a program, they come to share no state.
-pub(crate) fn prepare(graph: Graph, request: &Request, has_copies: bool) -> (Graph, Cycles) {
+pub(crate) fn prepare(graph: Graph, controls: &[Widget], request: &Request, has_copies: bool) -> (Graph, Cycles) {
     let lanes = request.target.lanes as u32;
     let analyse = |graph: &Graph| Cycles::new(graph, lanes, request.longest_span() as u32);
     let longest = if request.scalar { SHORT_DELAY } else { lanes - 1 };
@@ -31,7 +32,7 @@ pub(crate) fn prepare(graph: Graph, request: &Request, has_copies: bool) -> (Gra
         graph = with_lines(graph, lengthy);
         cycles = analyse(&graph);
     }
-    shorten(&mut graph, &cycles, request, has_copies);
+    shorten(&mut graph, &cycles, controls, request, has_copies);
     graph = graph.tidy();
     cycles = analyse(&graph);
     for cut in [Cut::Vector, Cut::Hopeful] {
@@ -62,7 +63,8 @@ fn with_lines(mut graph: Graph, needs_ring: impl Fn(Id, Age) -> bool) -> Graph {
     if graph.nodes.len() > count { graph.tidy() } else { graph }
 }
 
-fn shorten(graph: &mut Graph, cycles: &Cycles, &Request { target, without, .. }: &Request, has_copies: bool) {
+fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], request: &Request, has_copies: bool) {
+    let Request { target, without, .. } = *request;
     let may_look_ahead = !target.interpreted && !without.look_ahead;
     let is_audio = audio(graph, cycles);
     let crowded = crowded(cycles, target.lanes);
@@ -82,6 +84,8 @@ fn shorten(graph: &mut Graph, cycles: &Cycles, &Request { target, without, .. }:
     // Smoothers are cheaper in the lanes of one loop, once there are enough of them to fill it.
     let few_smoothers =
         linears.iter().flatten().filter(|linear| linear.smoother(graph).is_some()).count() <= target.lanes * 3 / 8;
+    let weights = linears.iter().flatten().filter_map(|linear| Some(linear.first_order(graph)?.0.total));
+    let slow = ahead::slow(graph, controls, weights.filter(|_| may_look_ahead), target);
 
     for (members, linear) in cycles.each(Cut::Hopeful).zip(linears) {
         let first = members[0];
@@ -115,10 +119,11 @@ fn shorten(graph: &mut Graph, cycles: &Cycles, &Request { target, without, .. }:
                     && (graph.is_int(first)
                         || is_filter && graph.number(weight.total).is_none_or(|w| w.abs() < 1.0)) =>
             {
+                let is_slow = slow.contains(&weight.total);
                 let mut own = |id: Id| if graph.constant(id).is_some() { id } else { stored(graph, id) };
                 let weight = Weight { total: own(weight.total), rest: weight.rest.map(own), ..weight };
                 let input = stored(graph, input);
-                ahead::filter(graph, linear.states[0].0, weight, input, target);
+                ahead::filter(graph, linear.states[0].0, weight, is_slow, input, target.lanes as u32);
             }
             _ => {
                 let shortened = ARITHMETIC.latency * (2 * linear.states.len() - 1) as f64;

@@ -99,6 +99,12 @@ fn is_limited(graph: &Graph, mut id: Id, by: Op, bound: f64) -> bool {
     false
 }
 
+/// The intervals of `roots`, whatever the inputs are.
+pub(crate) fn sure_intervals(graph: &Graph, controls: &[Widget], roots: &[Id]) -> Vec<Interval> {
+    let all = intervals(graph, controls, roots, Trust::Nothing);
+    roots.iter().map(|&root| all[root as usize]).collect()
+}
+
 /// The intervals of `roots` and of all that they need.
 fn intervals(graph: &Graph, controls: &[Widget], roots: &[Id], trust: Trust) -> Vec<Interval> {
     if roots.is_empty() {

@@ -3,7 +3,7 @@
 mod bounds;
 mod usual;
 
-pub(crate) use bounds::{bound, control_range};
+pub(crate) use bounds::{bound, control_range, sure_intervals};
 
 use crate::back::graph::{Id, Term};
 use crate::front::signals::{Node, Sig, Signals};
