@@ -3,9 +3,12 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::front::signals::{Node, Sig, Signals};
+use crate::order::Edges;
 
 /// A signal that more gates than this use is always computed.
 const MOST_GATES: usize = 64;
+/// Bounds the walk along a chain of delays.
+const MOST_DELAYS: usize = 64;
 
 /// For each signal that is used only through gates, the innermost of them. It is computed while any is open.
 /// `needed` is all that `roots` reach.
@@ -13,6 +16,7 @@ pub(super) fn gates(signals: &Signals, roots: &[Sig], needed: &[Sig]) -> FxHashM
     if !needed.iter().any(|sig| matches!(signals.nodes[sig.0 as usize], Node::Gate { .. })) {
         return FxHashMap::default();
     }
+    let partners = partners(signals, needed);
     let mut found: FxHashMap<Sig, Option<Vec<Sig>>> = FxHashMap::default();
     let mut pending: Vec<(Sig, Option<Vec<Sig>>)> = roots.iter().map(|&root| (root, None)).collect();
     while let Some((sig, offered)) = pending.pop() {
@@ -35,9 +39,35 @@ pub(super) fn gates(signals: &Signals, roots: &[Sig], needed: &[Sig]) -> FxHashM
             }
             _ => pending.extend(super::operands(signals, sig).into_iter().map(|operand| (operand, merged.clone()))),
         }
+        pending.extend(partners.get(&sig).map(|&partner| (partner, merged.clone())));
         found.insert(sig, merged);
     }
     found.into_iter().filter_map(|(sig, gates)| Some((sig, gates?))).collect()
+}
+
+/// The signal whose gates stop a delay of `sig`. A delay of a delay is one line, which runs while its input does.
+pub(super) fn owner(signals: &Signals, mut sig: Sig) -> Sig {
+    let node = |sig: Sig| signals.nodes[sig.0 as usize];
+    for _ in 0..MOST_DELAYS {
+        match node(sig) {
+            Node::Delay { signal, amount } if matches!(node(amount), Node::Const(_)) => sig = signal,
+            _ => break,
+        }
+    }
+    super::fed_back(signals, sig).unwrap_or(sig)
+}
+
+/// Leads from each signal that is fed back to the next one on the same cycles, in a ring. As in Faust, recursions that
+/// feed each other are computed together or not at all.
+fn partners(signals: &Signals, needed: &[Sig]) -> FxHashMap<Sig, Sig> {
+    let needs = |at, out: &mut Vec<u32>| out.extend(super::operands(signals, Sig(at as u32)).iter().map(|sig| sig.0));
+    let components = Edges::new(signals.nodes.len(), needs).components_from(needed.iter().map(|sig| sig.0));
+    let fed_back = needed.iter().filter_map(|&sig| super::fed_back(signals, sig));
+    let mut fed_back = Vec::from_iter(fed_back.map(|sig| (components.of(sig.0), sig)));
+    fed_back.sort_unstable();
+    fed_back.dedup();
+    let rings = fed_back.chunk_by(|a, b| a.0 == b.0);
+    rings.flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)).map(|(a, b)| (a.1, b.1))).collect()
 }
 
 /// The signals among `order`, which is ascending, that need the current sample of a gate.

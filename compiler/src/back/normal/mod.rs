@@ -54,6 +54,12 @@ impl Context<'_> {
     }
 }
 
+/// The signal whose previous sample `sig` is, if it closes a recursion.
+fn fed_back(signals: &Signals, sig: Sig) -> Option<Sig> {
+    let signals::Node::Feedback(index) = signals.nodes[sig.0 as usize] else { return None };
+    Some(signals.feedback[index as usize])
+}
+
 /// The signals that `sig` needs while the program runs. What fills a table is not one.
 fn operands(signals: &Signals, sig: Sig) -> Vec<Sig> {
     use signals::Node::*;

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::inverses::Inverses;
 use super::tables::{Origin, frames};
-use super::{Context, gates, operands, poles};
+use super::{Context, fed_back, gates, operands, poles};
 use crate::back::graph::{self, Age, Graph, Id, ONE, Varying, ZERO};
 use crate::error::Fault;
 use crate::front::signals::{Node, Sig};
@@ -54,10 +54,6 @@ enum Late {
 pub(super) fn translate(context: &Context, roots: &[Sig], real_outputs: bool) -> Result<Graph, Fault> {
     let signals = context.signals;
     let order = reachable(context, roots);
-    let fed_back = |sig: &Sig| match signals.nodes[sig.0 as usize] {
-        Node::Feedback(index) => Some(signals.feedback[index as usize]),
-        _ => None,
-    };
     let gates = gates::gates(signals, roots, &order);
     let mut this = Translation {
         context,
@@ -67,7 +63,7 @@ pub(super) fn translate(context: &Context, roots: &[Sig], real_outputs: bool) ->
         ids: FxHashMap::with_capacity_and_hasher(order.len(), Default::default()),
         waiting_gates: gates::waiting_gates(signals, &order, &gates),
         gates,
-        recursive: order.iter().filter_map(fed_back).collect(),
+        recursive: order.iter().filter_map(|&sig| fed_back(signals, sig)).collect(),
         inverses: Inverses::new(signals),
         late: Vec::new(),
     };
@@ -181,12 +177,13 @@ impl Translation<'_> {
                 Age { fixed: 0, varying: Some(Varying { node: amount, least: 0, most: i32::MAX as u32, usual: 0 }) }
             }
         };
-        if self.gates.contains_key(&signal) {
+        let owner = if self.gates.contains_key(&signal) { gates::owner(self.context.signals, signal) } else { signal };
+        if self.gates.contains_key(&owner) {
             if age.most() <= LONGEST_GATED_DELAY && age.varying.is_none() {
-                return Ok((0..age.fixed).fold(id, |id, _| self.previous(signal, id)));
+                return Ok((0..age.fixed).fold(id, |id, _| self.previous(owner, id)));
             }
             let name = self.graph.declare(self.graph.is_int(id));
-            self.late.push(Late::Fed { name, sig: signal, fresh: id });
+            self.late.push(Late::Fed { name, sig: owner, fresh: id });
             return Ok(self.graph.delay(name, age));
         }
         // A constant moves after the delay, so that differently scaled copies of a signal share one line.
