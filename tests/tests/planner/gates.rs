@@ -20,7 +20,7 @@ fn play(source: &str, values: &[f64], settings: &Settings) -> Vec<f64> {
 fn a_packed_branch_that_is_off_keeps_its_nan_to_itself() {
     let bank = |branches: &str| {
         format!(
-            r#"phase(i, back) = ((+(0.001 * (i + 1)) : \(p).(p - floor(p))) ~ _)' + back * hslider("back %i", 0, 0, 1, 1);
+            r#"phase(i, back) = ((+((i + 1) / 999) : \(p).(p - floor(p))) ~ _)' + back * checkbox("back %i");
             saw(i, p) = enable(2 * p - 1, checkbox("curved %i") == 0);
             curve(i, p) = enable(0.1 * log(p), checkbox("curved %i") == 1);
             process = (_ <: sum(i, 8, phase(i) <: {branches})) ~ _;"#

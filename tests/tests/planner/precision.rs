@@ -1,6 +1,6 @@
 //! Slow filters keep their digits in single precision, whichever way the planner rewrites them.
 
-use divisi_runtime::{Dsp, Precision};
+use divisi_runtime::{Dsp, Engine, Precision};
 use fastrand::Rng;
 
 use crate::{compile, settings};
@@ -8,18 +8,25 @@ use crate::{compile, settings};
 const FRAMES: usize = 48_000;
 
 /// The error of single precision against double, in dB, with noise in.
-fn error(process: &str) -> f64 {
+fn error_in(engine: Engine, process: &str) -> f64 {
     let source = format!(r#"import("stdfaust.lib"); process = {process};"#);
     let mut dice = Rng::with_seed(1);
     let input = [Vec::from_iter((0..FRAMES).map(|_| f64::from(dice.i16(..)) / 65536.0))];
     let [single, double] = [Precision::Single, Precision::Double].map(|precision| {
         let mut output = [vec![0.0; FRAMES]];
-        let dsp = Dsp::new(&compile(&source, precision), 48000, &settings(|_| ())).unwrap();
+        let dsp = Dsp::new(&compile(&source, precision), 48000, &settings(|it| it.engine = engine)).unwrap();
         dsp.instance().process(FRAMES, &input, &mut output);
         output.concat()
     });
     let noise: f64 = single.iter().zip(&double).map(|(single, double)| (single - double).powi(2)).sum();
     10.0 * (noise / double.iter().map(|sample| sample * sample).sum::<f64>()).log10()
+}
+
+/// That of the worse engine.
+fn error(process: &str) -> f64 {
+    let [usual, interpreted] = [Engine::Auto, Engine::Interp].map(|engine| error_in(engine, process));
+    assert!(usual.is_finite() && interpreted.is_finite(), "{process}");
+    usual.max(interpreted)
 }
 
 #[test]
@@ -41,15 +48,15 @@ fn filters_that_add_a_little_to_their_state_stay_in_tune() {
 
 #[test]
 fn slow_followers_settle_at_the_right_level() {
-    // Each settles within a tenth of the run, after which only its gain is left to be wrong.
-    for follower in [
-        "an.amp_follower_ar(0.011, 0.017)",
-        "abs : si.smooth(ba.tau2pole(0.013))",
-        r#"abs : si.smooth(ba.tau2pole(hslider("time", 0.013, 0.001, 1, 0.001)))"#,
-        "abs <: sum(i, 16, si.smooth(ba.tau2pole(0.011 + i / 2000)))",
+    // Each has settled after a quarter of the run, and then an error in its gain shows.
+    for (follower, most) in [
+        ("an.amp_follower_ar(0.011, 0.017)", -108.0),
+        ("abs : si.smooth(ba.tau2pole(0.013))", -120.0),
+        (r#"abs : si.smooth(ba.tau2pole(hslider("time", 0.013, 0.001, 1, 0.001)))"#, -120.0),
+        ("abs <: sum(i, 16, si.smooth(ba.tau2pole(0.011 + i / 2000)))", -125.0),
     ] {
         let error = error(&format!("{follower} : *(ba.time > 12000)"));
-        assert!(error < -108.0, "{follower}: {error:.1} dB");
+        assert!(error < most, "{follower}: {error:.1} dB");
     }
 }
 

@@ -31,7 +31,7 @@ impl<'a> Inverses<'a> {
         Inverses { signals, products: FxHashMap::default() }
     }
 
-    /// What is left of `sig`, if something in it cancels. Each operation comes here after its operands, which have `ids`.
+    /// What is left of `sig`, if something in it cancels. Operations come here in order, so its operands have `ids`.
     pub fn cancel(&mut self, sig: Sig, graph: &mut Graph, ids: &FxHashMap<Sig, Id>) -> Option<Id> {
         // A power of integers is truncated, and cannot be undone.
         if let Some((_, inner)) = self.undone(sig).filter(|(between, _)| !graph.is_int(ids[between])) {

@@ -2,6 +2,7 @@
 
 mod copies;
 mod gates;
+mod holds;
 mod inverses;
 mod poles;
 mod sums;

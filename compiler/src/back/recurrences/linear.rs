@@ -122,6 +122,12 @@ impl Linear {
         Some((graph.number(weight.total).filter(|pole| SMOOTHERS.contains(pole))?, input))
     }
 
+    /// Whether [`Linear::apply`] may have to add a weight's two parts separately, which takes a second step.
+    pub fn has_halves(&self, double: bool) -> bool {
+        let mut weights = self.states.iter().flat_map(|(_, weights)| weights).flatten();
+        !double && weights.any(|weight| weight.whole != 0.0 && weight.rest.is_some())
+    }
+
     /// Redefines each state by its weights.
     pub fn apply(&self, graph: &mut Graph, double: bool) {
         for &(state, ref weights) in &self.states {
@@ -134,7 +140,7 @@ impl Linear {
                     None => others.push(graph.term(total, operand, false)),
                 }
             }
-            // The two halves are computed side by side, so the path is no longer than with one weight.
+            // The two halves are computed side by side, so with other states the path gets no longer.
             let halves = [others, own].map(|terms| Part::plain(graph.sum(terms)));
             let sum = total(graph, halves.into(), false).unwrap_or(ZERO);
             graph.define(state, sum);

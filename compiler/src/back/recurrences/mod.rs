@@ -126,7 +126,8 @@ fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], request: &Re
                 ahead::filter(graph, linear.states[0].0, weight, is_slow, input, target.lanes as u32);
             }
             _ => {
-                let shortened = ARITHMETIC.latency * (2 * linear.states.len() - 1) as f64;
+                let steps = (2 * linear.states.len() - 1).max(1 + usize::from(linear.has_halves(target.double)));
+                let shortened = ARITHMETIC.latency * steps as f64;
                 if is_filter && !graph.is_int(first) && Arrivals::new(graph, members).latency() > shortened {
                     linear.apply(graph, target.double);
                 }
