@@ -52,7 +52,6 @@ impl Planner<'_> {
         memory::check_limit(&graph, request, self.options.memory_limit)?;
         // A lone copy rests by not being run.
         let copies = self.copies.filter(|copies| table.is_none() && copies.count > 1);
-        let controls = self.copies.map_or(controls, |copies| &copies.controls);
         let (graph, cycles) = recurrences::prepare(graph, controls, request, copies.is_some());
         cancel.check(place)?;
         let mut storage = Storage::new(&graph, request, cells);

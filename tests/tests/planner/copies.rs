@@ -3,12 +3,12 @@
 use divisi_runtime::{Dsp, Engine, Precision, Scheduler};
 use fastrand::Rng;
 
-use crate::generator::Generator;
+use crate::generator::{Generator, PRELUDE};
 use crate::{compile, settings};
 
-fn check(source: &str, seed: u64) {
+fn check(source: &str, seed: u64, precision: Precision, tolerance: f64) {
     let mut dice = Rng::with_seed(seed);
-    let program = compile(source, Precision::Double);
+    let program = compile(source, precision);
     let controls = &program.description().controls;
     let own: Vec<_> = controls.iter().cloned().enumerate().filter(|_| dice.u8(..3) == 0).collect();
     let count = dice.choice([2, 4, 5]).unwrap();
@@ -45,7 +45,7 @@ fn check(source: &str, seed: u64) {
             instance.process(frames, &inputs, &mut expected);
             for (expected, &channel) in expected.iter().zip(&channels) {
                 let pairs = expected.iter().zip(&found[copy * distinct + channel]);
-                let wrong = pairs.enumerate().find(|(_, (a, b))| (*a - *b).abs() > 1e-8 * a.abs().max(1.0));
+                let wrong = pairs.enumerate().find(|(_, (a, b))| (*a - *b).abs() > tolerance * a.abs().max(1.0));
                 let source = &source[source.find("process").unwrap()..];
                 assert_eq!(wrong, None, "seed {seed}, step {step}, copy {copy} of {count}, {chosen:?}\n{source}");
             }
@@ -57,7 +57,10 @@ fn check(source: &str, seed: u64) {
 fn a_copy_sounds_as_it_would_alone() {
     for seed in crate::seeds(0..60) {
         for generate in [Generator::program, Generator::feedback, Generator::tangle] {
-            check(&generate(seed), seed);
+            check(&generate(seed), seed, Precision::Double, 1e-8);
         }
+        // Slow filters are planned differently in single precision.
+        let slow = "pole(0.99 + level / 100)(x), chase(1 - other / 100, y * level)";
+        check(&format!("{PRELUDE}process(x, y) = {slow};"), seed, Precision::Single, 1e-5);
     }
 }

@@ -165,6 +165,7 @@ impl Generator {
                 format!("{}({a})", self.pick(&["pole", "chase", "allpass", "through", "follow", "saturate", "svf"]))
             }
             7 | 8 => format!("{}({a}, 0.4)", self.pick(&["biquad", "direct"])),
+            9 if self.dice.bool() => format!("{}(1 - {a} / 100)", self.pick(&["pole", "chase"])),
             9 => self.pick(&["peak", "soft", "mem", "_", "(_ <: _, @(7) :> *(0.5))"]),
             10 => format!("@({})", self.delay()),
             11 => self.primitive(),
