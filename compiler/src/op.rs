@@ -144,6 +144,8 @@ impl Op {
                 let chosen = if at(0).int() == 0 { at(1) } else { at(2) };
                 if on_ints { chosen } else { Value::Real(chosen.real()) }
             }
+            // A constant limit stops a NaN on either side.
+            Op::Min | Op::Max if at(1).real().is_nan() => Value::Real(at(0).real()),
             _ if on_ints => Value::Int(self.on_ints(at(0).int(), at(1).int())),
             _ if self.gives_int(false) => Value::Int(self.real_to_int(at(0).real(), at(1).real())),
             _ => Value::Real(self.on_reals(at(0).real(), at(1).real(), at(2).real())),

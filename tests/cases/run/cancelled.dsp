@@ -15,4 +15,5 @@ process(x) =
     sqrt(int(x)) ^ 2 / 2, (sqrt(x) * 50000) ^ 2 / 1e9,      //= 0.5 1 1.5 ... //= 2.5 5 7.5 ...
     exp(log(a)), log(exp(1000 * x)), log10(10 ^ (300 * b)), //= -2 //= 1000 2000 ... //= 600
     max(0, root), max(root, 0), min(1, sqrt(2 - x)),        //= 0 //= 0 //= 1 0 1
+    max(2, sqrt(-1)), min(sqrt(-1), 2),                     //= 2 //= 2
     max(-1, min(1, sqrt(0 - rate))), max(3, sqrt(0 - rate)); //= 1 //= 3
