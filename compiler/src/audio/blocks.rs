@@ -114,7 +114,7 @@ impl Blocks {
     fn stops_at_end(&self) -> Result<bool, String> {
         let bytes = &self.chunks.bytes;
         Ok(!bytes.reaches(self.end + if self.is_stated { SLACK } else { 2 })?
-            || self.chunks.go_on_from(self.end)?
+            || self.chunks.following(self.end)?.is_some()
             || search::has_signature(&bytes.get(self.end, search::HEAD)?)
             || search::has_signature(&bytes.get(self.end + 1, search::HEAD)?))
     }
@@ -143,9 +143,7 @@ impl Packets for Blocks {
             self.frames = least..=self.coding.frames(self.at - self.start).min(*self.frames.end());
         }
         if data.is_empty() {
-            // The chunks that follow can hold anything, such as a picture or a preview.
-            let has_more = self.chunks.go_on_from(self.at)? && self.chunks.bytes.reaches(self.chunks.end)?;
-            return Ok(Next::End(if has_more { self.at.max(self.chunks.end.saturating_sub(8)) } else { self.at }));
+            return self.chunks.end_from(self.at).map(Next::End);
         }
         let blocks = (data.len() as u64).div_ceil(block_bytes);
         data.resize((blocks * block_bytes) as usize, 0);

@@ -46,13 +46,13 @@ pub(super) fn open(bytes: &Bytes, at: u64) -> Result<Part, String> {
     let (left, frames, delay) = (big(&table, 0..8), big(&table, 8..16), big(&table, 16..20));
     // Some writers count the last packet as a full one.
     let frames = frames.saturating_sub(packet_frames)..=if frames > 0 { frames } else { u64::MAX };
-    let packets = Listed { bytes: bytes.clone(), at: data.start, table, place: 24, left, frames };
+    let packets = Listed { chunks, at: data.start, table, place: 24, left, frames };
     Ok(Part { codec, delay, is_salvaged: false, packets: Box::new(packets) })
 }
 
 /// Packets whose sizes are in a table.
 struct Listed {
-    bytes: Bytes,
+    chunks: Chunks,
     at: u64,
     table: Vec<u8>,
     place: usize,
@@ -63,7 +63,7 @@ struct Listed {
 impl Packets for Listed {
     fn next(&mut self) -> Result<Next, String> {
         if self.left == 0 {
-            return Ok(Next::End(self.at));
+            return self.chunks.end_from(self.at).map(Next::End);
         }
         let mut size = 0;
         loop {
@@ -74,7 +74,7 @@ impl Packets for Listed {
                 break;
             }
         }
-        let data = self.bytes.get(self.at, size)?;
+        let data = self.chunks.bytes.get(self.at, size)?;
         (self.at, self.left) = (self.at + size, self.left - 1);
         Ok(if (data.len() as u64) < size { Next::CutShort } else { Next::packet(data, 0) })
     }

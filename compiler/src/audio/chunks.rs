@@ -1,9 +1,12 @@
 //! The named chunks that WAV, Wave64, AIFF and CAF files consist of.
 
 use super::bytes::{Bytes, FAR, big, has, little};
+use super::search;
 
 /// How many chunks are looked through for one.
 const MOST_CHUNKS: usize = 1 << 16;
+/// By how much the size of a whole part may be off.
+const LEEWAY: u64 = 64;
 /// The chunks and tags that are believed even where the sizes around them are wrong.
 const USUAL: [&[u8]; 24] = [
     b"fmt ", b"data", b"fact", b"LIST", b"list", b"JUNK", b"junk", b"bext", b"iXML", b"axml", b"cue ", b"smpl",
@@ -56,12 +59,29 @@ impl Chunks {
         self.bytes.header(chunk.start, chunk.size)
     }
 
-    /// Whether another chunk follows a body that ends here.
-    pub fn go_on_from(&self, end: u64) -> Result<bool, String> {
-        Ok(self.read(self.after(end)?)?.is_some_and(|Chunk { name, start, size }| {
-            let is_text = name.iter().all(|byte| (b' '..=b'~').contains(byte));
-            USUAL.contains(&&name[..]) || is_text && start + size <= self.end + 8
-        }))
+    /// The chunk that follows a body that ends here, unless those bytes are something else.
+    pub fn following(&self, end: u64) -> Result<Option<Chunk>, String> {
+        let at = self.after(end)?;
+        let Some(chunk) = self.read(at)? else { return Ok(None) };
+        let is_text = chunk.name.iter().all(|byte| (b' '..=b'~').contains(byte));
+        // CAF states no size of the whole, but samples hardly ever spell a name and a small 64-bit size.
+        let fits = match self.layout {
+            Layout::Caf => chunk.size < 1 << 32,
+            _ => chunk.start + chunk.size <= self.end + LEEWAY,
+        };
+        let is_chunk = USUAL.contains(&&chunk.name[..]) || is_text && fits;
+        Ok((is_chunk && !search::has_signature(&self.bytes.get(at, search::HEAD)?)).then_some(chunk))
+    }
+
+    /// Where the chunks after a body that ends here end. They can hold anything, such as a picture or a preview.
+    pub fn end_from(&self, mut end: u64) -> Result<u64, String> {
+        for _ in 0..MOST_CHUNKS {
+            match self.following(end)? {
+                Some(Chunk { start, size, .. }) if self.bytes.reaches(start + size)? => end = start + size,
+                _ => break,
+            }
+        }
+        Ok(end)
     }
 
     /// Where the chunk after a body that ends here starts. Some writers leave out the padding.

@@ -11,7 +11,7 @@ use symphonia::core::packet::Packet;
 use super::bytes::Bytes;
 use super::guard::guarded;
 use super::part::{Next, Part, damaged, refusal};
-use super::search;
+use super::search::{self, Found};
 use super::surround::Surround;
 
 const UNKNOWN: &str = "it is not WAV, FLAC, AIFF, CAF, Ogg Vorbis, MP3 or M4A, or it is damaged";
@@ -50,11 +50,12 @@ impl AudioFile {
     pub fn open(source: impl Read + Seek + Send + 'static) -> Result<AudioFile, String> {
         guarded(|| {
             let bytes = Bytes::new(source);
-            let first = Decoding::new(search::find(&bytes, 0)?.ok_or(UNKNOWN)?.part)?;
+            let Found { part, loss, .. } = search::find(&bytes, 0)?;
+            let first = Decoding::new(part.ok_or(UNKNOWN)?)?;
             let (rate, channels) = (first.rate, first.channels);
             let stated_frames = Some(*first.part.packets.frames().start()).filter(|&frames| frames > 0);
             let (decoding, samples) = (Some(first), Vec::new());
-            Ok(AudioFile { rate, channels, stated_frames, loss: None, bytes, decoding, frames: 0, samples })
+            Ok(AudioFile { rate, channels, stated_frames, loss, bytes, decoding, frames: 0, samples })
         })
     }
 
@@ -73,26 +74,26 @@ impl AudioFile {
             Next::End(end) => Some(end),
             Next::CutShort => None,
         };
-        let next = end.map(|end| search::find(&self.bytes, end)).transpose()?.flatten();
+        let next = end.map(|end| search::find(&self.bytes, end)).transpose()?.unwrap_or_default();
         let (frames, least) = (self.frames, *decoding.part.packets.frames().start());
         // A writer that cannot go back puts the finished header after the audio.
         let is_repeated = decoding.frames == 0 && least == frames;
         let is_short = end.is_none() || decoding.frames < least && !is_repeated;
         // Without a stated length, only the stray bytes tell of a hole.
-        let loss = match &next {
-            Some(next) if is_short || least == 0 && next.follows_stray_bytes => {
+        let loss = match next.part {
+            Some(_) if is_short || least == 0 && next.follows_stray_bytes => {
                 Some(format!("is damaged after {frames} frames, where some are missing"))
             }
             None if is_short => Some(format!("ends after {frames} frames, sooner than its header says")),
             _ => None,
         };
         match loss {
-            Some(loss) if !decoding.part.is_salvaged || frames == 0 && next.is_none() => {
+            Some(loss) if !decoding.part.is_salvaged || frames == 0 && next.part.is_none() => {
                 return Err(format!("it {loss}"));
             }
-            loss => self.loss = self.loss.take().or(loss),
+            loss => self.loss = self.loss.take().or(loss).or(next.loss),
         }
-        self.decoding = next.map(|next| Decoding::new(next.part)).transpose()?;
+        self.decoding = next.part.map(Decoding::new).transpose()?;
         match &self.decoding {
             Some(next) if next.rate != self.rate => Err(change("rate in Hz", self.rate, next.rate)),
             Some(next) if next.channels != self.channels => Err(change("channel count", self.channels, next.channels)),

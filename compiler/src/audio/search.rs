@@ -8,6 +8,9 @@ type Open = fn(&Bytes, u64) -> Result<Part, String>;
 
 /// How many stray bytes may come before a file's first part.
 const MOST_STRAY_BYTES: u64 = 1 << 20;
+/// Up to so many can be what is left of a frame, where the recording of a stream began or ended.
+const FEW_STRAY_BYTES: u64 = 2048;
+const APE: &[u8] = b"APETAGEX";
 const STRIDE: u64 = 4096;
 /// The bytes that tell a format or a tag.
 pub(super) const HEAD: u64 = 32;
@@ -37,15 +40,19 @@ const LEFT_OUT: [(usize, &[u8], &str); 21] = [
     (8, b"sfbk", "a SoundFont"),
 ];
 
+#[derive(Default)]
 pub(super) struct Found {
-    pub part: Part,
+    /// `None` at the end of the file.
+    pub part: Option<Part>,
     /// Whether bytes that are neither a tag nor padding came just before it.
     pub follows_stray_bytes: bool,
+    /// Set if there were enough such bytes to have been audio: a phrase to follow the file's name.
+    pub loss: Option<String>,
 }
 
 /// The first part that starts at or after `from`.
-pub(super) fn find(bytes: &Bytes, from: u64) -> Result<Option<Found>, String> {
-    let (mut at, mut skipped, mut follows_stray_bytes) = (from, 0, false);
+pub(super) fn find(bytes: &Bytes, from: u64) -> Result<Found, String> {
+    let (mut at, mut skipped, mut strays, mut follows_stray_bytes, mut part) = (from, 0, 0_u64, false, None);
     'windows: while from > 0 || skipped < MOST_STRAY_BYTES {
         let window = bytes.get(at, STRIDE + HEAD)?;
         if window.is_empty() {
@@ -59,17 +66,24 @@ pub(super) fn find(bytes: &Bytes, from: u64) -> Result<Option<Found>, String> {
         for place in 0..window.len().min(STRIDE as usize) {
             let head = &window[place..];
             if let Some(length) = tag_length(head) {
+                // An APE tag may have nothing to mark its start.
+                strays = if has(head, 0, APE) { strays.saturating_sub(little(head, 12..16)) } else { strays };
                 (at, follows_stray_bytes) = (at + length, false);
                 continue 'windows;
             }
             let is_mpeg = head[0] == 0xff && mpeg::starts(bytes, at, !follows_stray_bytes)?;
             if let Some(open) = if is_mpeg { Some(mpeg::open as Open) } else { format(head) } {
-                return Ok(Some(Found { part: open(bytes, at)?, follows_stray_bytes }));
+                part = Some(open(bytes, at)?);
+                break 'windows;
             }
-            (at, skipped, follows_stray_bytes) = (at + 1, skipped + 1, follows_stray_bytes || head[0] != 0);
+            (at, skipped, strays) = (at + 1, skipped + 1, strays + u64::from(head[0] != 0));
+            follows_stray_bytes |= head[0] != 0;
         }
     }
-    Ok(None)
+    let loss = (strays > FEW_STRAY_BYTES).then(|| {
+        format!("is damaged, or holds something other than audio, from byte {from} to {at}, which is left out")
+    });
+    Ok(Found { part, follows_stray_bytes, loss })
 }
 
 /// Whether a tag or another file starts with these bytes.
@@ -104,7 +118,7 @@ fn tag_length(head: &[u8]) -> Option<u64> {
         }
         // The title comes next, which has no control characters.
         [b'T', b'A', b'G', title @ ..] if title.iter().take(12).all(|&byte| byte == 0 || byte >= b' ') => Some(128),
-        _ if has(head, 0, b"APETAGEX") => {
+        _ if has(head, 0, APE) => {
             let is_header = little(head, 20..24) & 1 << 29 != 0;
             Some(32 + if is_header { little(head, 12..16) } else { 0 })
         }

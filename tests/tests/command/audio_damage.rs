@@ -64,6 +64,17 @@ fn a_hole_in_the_middle_is_noticed() {
 }
 
 #[test]
+fn a_joined_file_whose_header_is_lost_is_not_dropped_in_silence() {
+    for (name, file) in [("Ogg", fixture("audio/surround.ogg")), ("WAV", wav(1, 16, 1, &ramp(1500).0))] {
+        let spoilt = [b"?", &file[1..]].concat();
+        for (joined, from) in [([&spoilt[..], &file].concat(), 0), ([&file[..], &spoilt].concat(), file.len())] {
+            let place = format!("from byte {from} to {}, which is left out", from + file.len());
+            assert!(decode(&joined).is_err_and(|loss| loss.contains(&place)), "{name} from {from}");
+        }
+    }
+}
+
+#[test]
 fn a_codec_that_is_left_out_is_named() {
     let files = [
         ("Opus", fixture("audio/opus.ogg")),

@@ -152,6 +152,24 @@ fn a_wav_file_with_wrong_sizes_gives_its_samples() {
     }
 }
 
+#[test]
+fn long_chunks_and_tags_after_the_audio_are_neither_heard_nor_warned_of() {
+    let ((data, values), picture) = (ramp(3000), [b'x'; 9000]);
+    // Logic keeps an overview of the waveform there.
+    let extras = [caf_chunk(b"ovvw", &picture), caf_chunk(b"uuid", &fixture("sine.mp3"))].concat();
+    assert!(decode(&[caf(b"lpcm", [2, 2, 1, 1, 16], &data), extras.clone()].concat()) == Ok(values.clone()));
+    assert!(decode(&[fixture("audio/alac.caf"), extras].concat()) == decode(&fixture("audio/alac.caf")));
+
+    let file = [wav(1, 16, 1, &data), chunk(b"LGWV", &picture)].concat();
+    for size in [file.len() - 8, file.len() - 44, file.len()] {
+        assert!(decode(&with_size(file.clone(), b"RIFF", (size as u32).to_le_bytes())) == Ok(values.clone()), "{size}");
+    }
+    let footer = [2000, picture.len() as u32 + 32, 1, 0, 0, 0].map(u32::to_le_bytes).concat();
+    assert!(
+        decode(&[&fixture("sine.mp3")[..], &picture, b"APETAGEX", &footer].concat()) == decode(&fixture("sine.mp3"))
+    );
+}
+
 /// A header, silence, and a tag, in no memory.
 struct Long {
     ends: [Vec<u8>; 2],
