@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use divisi_player::{Event, Transport};
 use midly::live::LiveEvent;
-use midly::{Format, MetaMessage, Timing, TrackEventKind};
+use midly::{Format, MetaMessage, MidiMessage, Timing, TrackEventKind};
 
 use crate::output;
 
@@ -44,7 +44,7 @@ impl Song {
                 tick += u64::from(event.delta.as_int());
                 timed.push((tick, event.kind));
                 if event.kind == TrackEventKind::Meta(MetaMessage::EndOfTrack) {
-                    ended += 1;
+                    ended += usize::from(!track.map_while(Result::ok).any(|event| starts_note(event.kind)));
                     break;
                 }
             }
@@ -89,4 +89,9 @@ impl Song {
         }
         Ok(song)
     }
+}
+
+/// Tells music that follows the end of a track from padding.
+fn starts_note(kind: TrackEventKind) -> bool {
+    matches!(kind, TrackEventKind::Midi { message: MidiMessage::NoteOn { vel, .. }, .. } if vel > 0)
 }

@@ -68,6 +68,7 @@ fn bad_files_are_explained() {
         (file(2, 96, &[&[]]), 1, "type 2"),
         (file(0, 0, &[&[]]), 1, "no length for a tick"),
         (good[..good.len() - 6].to_vec(), 0, "cut short"),
+        (file(0, 96, &[&[(0, &[0xff, 0x2f, 0]), (5, &[0x90, 60, 9])]]), 0, "some of it may be missing"),
         (file(0, 1, &[&[(0x0fff_ffff, SLOW)]]), 1, "the limit of 2^38 samples"),
     ] {
         folder.write("a.mid", bytes);
