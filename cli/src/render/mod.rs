@@ -155,12 +155,11 @@ fn count_copies(input: &Input, description: &Description) -> Result<usize> {
 
 /// Warns of NaN in the output, and of what the players have noticed, once for all copies.
 fn warn_of_faults(render: &Render, first_not_finite: Option<u64>, precision: Precision) {
-    let gave = first_not_finite.map(|frame| format!("the program gave NaN or infinity, first at frame {frame}"));
-    let mut said = BTreeSet::new();
-    for notice in gave.into_iter().chain(render.performers.iter().flat_map(Performer::notices)) {
-        let may_be_rounding = precision == Precision::Single && notice.contains("NaN or infinity");
-        if said.insert(notice.clone()) {
-            output::warn(notice + if may_be_rounding { "; if rounding is the cause, --double may help" } else { "" });
-        }
+    if let Some(frame) = first_not_finite {
+        let advice = if precision == Precision::Single { "; if rounding is the cause, --double may help" } else { "" };
+        output::warn(format_args!("the program gave NaN or infinity, first at frame {frame}{advice}"));
     }
+    let mut said = BTreeSet::new();
+    let notices = render.performers.iter().flat_map(Performer::notices);
+    notices.filter(|notice| said.insert(notice.clone())).for_each(output::warn);
 }

@@ -157,7 +157,7 @@ impl Remote {
             notices.push("an internal error in Divisi has silenced the program until it is loaded again".into());
         }
         if let Some(loaded) = &state.loaded {
-            notices.extend(loaded.runaways.notices(loaded.patch().output_limit()));
+            notices.extend(loaded.runaways.notices(loaded.patch().output_limit(), loaded.patch().precision()));
             notices.extend(loaded.patch().notices(state.player.as_ref().map(|(output, _)| output.rate)));
         }
         let room = state.player.as_ref().and_then(|(output, _)| output.channels);

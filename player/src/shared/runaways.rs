@@ -3,6 +3,8 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use divisi_runtime::Precision;
+
 #[derive(Default)]
 pub struct Runaways {
     not_finite: AtomicU64,
@@ -19,11 +21,17 @@ impl Runaways {
         self.not_finite.load(Relaxed) > 0 || self.too_loud.load(Relaxed) > 0
     }
 
-    pub fn notices(&self, limit: f32) -> impl Iterator<Item = String> {
+    pub fn notices(&self, limit: f32, precision: Precision) -> impl Iterator<Item = String> {
+        let advice = match precision {
+            Precision::Single => {
+                "; if rounding is the cause, --double may help, or 64 bits under a loader's Performance"
+            }
+            _ => "",
+        };
         let not_finite = match self.not_finite.load(Relaxed) {
             0 => None,
-            1 => Some("the program produced NaN or infinity, and was silenced and reset".into()),
-            times => Some(format!("the program produced NaN or infinity, and was reset {times} times")),
+            1 => Some(format!("the program produced NaN or infinity, and was silenced and reset{advice}")),
+            times => Some(format!("the program produced NaN or infinity, and was reset {times} times{advice}")),
         };
         let too_loud = (self.too_loud.load(Relaxed) > 0).then(|| {
             format!(
