@@ -53,7 +53,7 @@ def horizon(audio: np.ndarray, other: np.ndarray, tolerance: float) -> int:
     return FRAMES if agree.all() else int(np.argmin(agree.all(axis=0)))
 
 
-def compute(path: Path, libraries: Path, rate: int) -> dict:
+def compute(path: Path, libraries: Path, rate: int, only_single: bool) -> dict:
     description = reference.describe(path, libraries)
     leaves = reference.widgets(description["ui"])
     if any(leaf["type"] == "soundfile" for leaf in leaves):
@@ -67,6 +67,9 @@ def compute(path: Path, libraries: Path, rate: int) -> dict:
         instance = reference.Instance(path, rate, options, libraries, plain)
         return instance.render(signal * (1 + 2e-16) if plain else signal, BLOCK, events)
 
+    # This needs a process of its own: libfaust hands back its first build of a program, however that was optimised.
+    if only_single:
+        return {"audio": render([], plain=False)}
     double = render(["-double"], plain=False)
     horizons = {
         "double": horizon(double, render(["-double"], plain=True), 1e-7),
@@ -80,18 +83,18 @@ def compute(path: Path, libraries: Path, rate: int) -> dict:
         "widgets": leaves,
         "settings": [f"{controls[index]['address']}={value!r}@{frame}" for frame, index, value in events],
         "audio": audio,
-        "single": render([], plain=False),
         "horizons": horizons,
     }
 
 
-def expectation(path: Path, libraries: Path, rate: int = RATE) -> dict:
+def expectation(path: Path, libraries: Path, rate: int, only_single: bool = False) -> dict:
     """Cached, and computed in a child process, since the reference can crash."""
-    key = hashlib.sha1(f"{path}{libraries}{rate}".encode() + path.read_bytes() + Path(__file__).read_bytes())
+    words = [str(path), str(libraries), str(rate), "single" if only_single else "all"]
+    key = hashlib.sha1("".join(words).encode() + path.read_bytes() + Path(__file__).read_bytes())
     cached = reference.CACHE / "expected" / key.hexdigest()
     if not cached.exists():
         cached.parent.mkdir(exist_ok=True)
-        command = [sys.executable, __file__, str(path), str(libraries), str(rate), str(cached)]
+        command = [sys.executable, __file__, *words, str(cached)]
         try:
             subprocess.run(command, capture_output=True, timeout=600, check=True)
         except subprocess.TimeoutExpired:
@@ -103,9 +106,9 @@ def expectation(path: Path, libraries: Path, rate: int = RATE) -> dict:
     return pickle.loads(cached.read_bytes())
 
 
-def child(path: str, libraries: str, rate: str, out: str) -> None:
+def child(path: str, libraries: str, rate: str, part: str, out: str) -> None:
     try:
-        result = compute(Path(path), Path(libraries), int(rate))
+        result = compute(Path(path), Path(libraries), int(rate), part == "single")
     except reference.Rejected as error:
         result = {"skip": "the reference rejects it: " + " ".join(str(error).split())[-100:]}
     except json.JSONDecodeError:
