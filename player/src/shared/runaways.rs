@@ -24,7 +24,7 @@ impl Runaways {
     pub fn notices(&self, limit: f32, precision: Precision) -> impl Iterator<Item = String> {
         let advice = match precision {
             Precision::Single => {
-                "; if rounding is the cause, --double may help, or 64 bits under a loader's Performance"
+                "; if rounding is the cause, --double may help (in a loader, 64 bits under Performance)"
             }
             _ => "",
         };

@@ -162,7 +162,7 @@ fn the_hosts_threads_do_the_work_where_it_lends_them() {
 
 #[test]
 fn infinity_never_reaches_the_host_and_is_reported() {
-    let in_single = "; if rounding is the cause, --double may help, or 64 bits under a loader's Performance";
+    let in_single = "; if rounding is the cause, --double may help (in a loader, 64 bits under Performance)";
     for (options, advice) in [("", in_single), ("--double", "")] {
         let mut plugin = Plugin::export(&Folder::with_program(r#"process = 1 / hslider("x", 1, 0, 2, 1);"#), options);
         let played = plugin.run(48_000, 4, &[], &[(1, "x", "0"), (3, "x", "2")]).unwrap();
