@@ -166,6 +166,7 @@ impl Args {
             loaded.controls().set(change.control, change.value);
         }
         match (sound.map(|sound| sound.channels.len()), loaded.description().inputs) {
+            (Some(2), 1) => {}
             (Some(channels), inputs) if channels > inputs || channels > 1 && channels < inputs => {
                 let (has, takes) = (count(channels, "channel"), count(inputs, "input"));
                 let outcome = if channels > inputs { "the rest is not heard" } else { "they repeat" };

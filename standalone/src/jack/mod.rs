@@ -48,6 +48,8 @@ pub struct Jack {
     remote: Remote,
     news: Arc<News>,
     rate: u32,
+    /// Whether the input is a file with two sides, for each of which a mono effect has a copy and an output.
+    is_stereo: bool,
     inputs: Ports<AudioIn>,
     outputs: Ports<AudioOut>,
     /// The inputs and the outputs that have been connected, or `None` for those that are left alone.
@@ -67,12 +69,14 @@ impl Jack {
         let sources = wants_midi.then(|| Sources::new(&client, remote, request)).transpose()?;
         let mut output = Output::new(rate);
         output.channels = Some((MOST_CHANNELS, MOST_CHANNELS));
+        let is_stereo = request.sound.as_ref().is_some_and(|sound| sound.channels.len() > 1);
+        output.stereo = is_stereo;
         let pump = Pump::new(remote, output, request.sound.as_ref());
         let (transport, pulse) = (client.transport(), news.pulse.clone());
         let process = Process { pump, inputs: input_row, outputs: output_row, midi, transport, pulse };
         let client = news::activate(client, &news, process).context("JACK will not start the client")?;
         let connected = [request.input_device.is_some().then_some(0), request.connect.then_some(0)];
-        Ok(Jack { client, remote: remote.clone(), news, rate, inputs, outputs, connected, midi_in, sources })
+        Ok(Jack { client, remote: remote.clone(), news, rate, is_stereo, inputs, outputs, connected, midi_in, sources })
     }
 
     /// Connects new ports to the hardware's, and leaves the others as the user has them.
@@ -110,8 +114,9 @@ impl Stream for Jack {
         }
         self.news.pulse.set_period(client.buffer_size(), self.rate);
         if let Some(loaded) = self.remote.loaded() {
-            self.inputs.resize(client, loaded.description().inputs)?;
-            self.outputs.resize(client, loaded.description().outputs)?;
+            let (inputs, outputs) = (loaded.description().inputs, loaded.description().outputs);
+            self.inputs.resize(client, inputs)?;
+            self.outputs.resize(client, if self.is_stereo && (inputs, outputs) == (1, 1) { 2 } else { outputs })?;
             let (inputs, outputs) = (self.inputs.handles.iter().chain([&self.midi_in]), self.outputs.handles.iter());
             self.news.latency.set(client, loaded.patch().latency().frames(self.rate), inputs, outputs);
         }

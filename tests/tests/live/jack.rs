@@ -108,6 +108,19 @@ fn a_file_loops_as_the_input_through_changes_of_buffer_size() {
 }
 
 #[test]
+fn a_stereo_file_goes_through_a_mono_effect_one_copy_a_side() {
+    let (server, folder) = (Server::start(PATIENT), Folder::with_program("process = *(2);"));
+    folder.write_wav("sides.wav", 48_000, &[vec![1.0; 99], vec![4.0; 99]]);
+    let (mut divisi, probe) = (server.play(&folder, "p.dsp -i sides.wav"), Probe::new(&server));
+    for (port, sum) in [("divisi:out_1", 2.0), ("divisi:out_2", 10.0)] {
+        probe.connect(port, "probe:in");
+        probe.wait_to_hear(sum);
+    }
+    assert!(!divisi.said().contains("not heard"), "{}", divisi.said());
+    divisi.interrupt();
+}
+
+#[test]
 fn declared_latency_is_added_in_both_directions_and_follows_edits() {
     let (server, folder) =
         (Server::start(PATIENT), Folder::with_program(r#"declare latency_frames "100"; process = _;"#));
