@@ -19,6 +19,13 @@ pub fn in_repository(path: &str) -> PathBuf {
         .join(path)
 }
 
+/// The seeds of a property test. `DIVISI_SEEDS=1000..5000` searches further than usual.
+pub fn seeds(usual: std::ops::Range<u64>) -> std::ops::Range<u64> {
+    let Ok(range) = std::env::var("DIVISI_SEEDS") else { return usual };
+    let (first, end) = range.split_once("..").expect("DIVISI_SEEDS is FIRST..END");
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
 /// The `divisi` executable, with the plugin library beside it. `cargo test` builds neither, so this does.
 pub fn executable() -> &'static Path {
     static BUILT: LazyLock<PathBuf> = LazyLock::new(|| {

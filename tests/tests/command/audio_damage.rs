@@ -96,14 +96,11 @@ fn a_codec_that_is_left_out_is_named() {
     }
 }
 
-/// `DIVISI_SEEDS=0..100000` searches further.
 #[test]
 fn damage_gives_an_error_or_audio_of_a_likely_length() {
-    let seeds = std::env::var("DIVISI_SEEDS").unwrap_or("0..150".into());
-    let (first, last) = seeds.split_once("..").unwrap();
     for (name, whole) in files_with_a_length().into_iter().chain(STREAMS.map(|(name, _)| (name, fixture(name)))) {
         let most = 100 * decode(&whole).unwrap().len();
-        for seed in first.parse().unwrap()..last.parse().unwrap() {
+        for seed in divisi_tests::seeds(0..150) {
             let (mut random, mut file) = (fastrand::Rng::with_seed(seed), whole.clone());
             for _ in 0..random.usize(1..4) {
                 // Headers are at either end.

@@ -55,7 +55,7 @@ fn check(source: &str, seed: u64, precision: Precision, tolerance: f64) {
 
 #[test]
 fn a_copy_sounds_as_it_would_alone() {
-    for seed in crate::seeds(0..60) {
+    for seed in divisi_tests::seeds(0..60) {
         for generate in [Generator::program, Generator::feedback, Generator::tangle] {
             check(&generate(seed), seed, Precision::Double, 1e-8);
         }

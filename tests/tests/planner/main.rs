@@ -24,10 +24,3 @@ fn settings(change: impl FnOnce(&mut Settings)) -> Settings {
     change(&mut settings);
     settings
 }
-
-/// The seeds of a property test. `DIVISI_SEEDS=1000..5000` searches further than usual.
-fn seeds(usual: std::ops::Range<u64>) -> std::ops::Range<u64> {
-    let Ok(range) = std::env::var("DIVISI_SEEDS") else { return usual };
-    let (first, end) = range.split_once("..").expect("DIVISI_SEEDS is FIRST..END");
-    first.parse().unwrap()..end.parse().unwrap()
-}

@@ -99,7 +99,7 @@ fn check_seeds(engine: Engine) {
     let kinds = [Generator::program, Generator::feedback, Generator::tangle];
     let (mut shapes, mut failed) = (BTreeSet::new(), Vec::new());
     // A long search reports every seed that fails.
-    for seed in crate::seeds(0..150) {
+    for seed in divisi_tests::seeds(0..150) {
         match std::panic::catch_unwind(|| kinds.map(|generate| check(&generate(seed), seed, engine))) {
             Ok(found) => shapes.extend(found.into_iter().flatten()),
             Err(_) => failed.push(seed),
