@@ -176,6 +176,7 @@ pub enum ShapeName {
     Packed,
     Skewed,
     LookAhead,
+    CompiledControls,
 }
 
 impl ShapeName {
@@ -185,6 +186,7 @@ impl ShapeName {
             ShapeName::Packed => &mut without.packed,
             ShapeName::Skewed => &mut without.skewed,
             ShapeName::LookAhead => &mut without.look_ahead,
+            ShapeName::CompiledControls => &mut without.compiled_controls,
         }
     }
 

@@ -30,6 +30,8 @@ pub struct Instance {
     dsp: Dsp,
     state: Precise<State<f32>, State<f64>>,
     controls: Vec<f64>,
+    /// The least and the greatest value of each.
+    ranges: Vec<(f64, f64)>,
     host_block: Option<usize>,
 }
 
@@ -42,7 +44,8 @@ impl Instance {
         };
         let runner = precisely!(&dsp.executable, executable => executable.runner(&dsp.settings));
         let controls = vec![0.0; dsp.description().controls.len()];
-        let mut instance = Instance { runner, dsp, state, controls, host_block: None };
+        let ranges = (0..controls.len()).map(|control| dsp.program.control_range(control)).collect();
+        let mut instance = Instance { runner, dsp, state, controls, ranges, host_block: None };
         instance.reset_controls();
         instance
     }
@@ -83,7 +86,7 @@ impl Instance {
         if index >= self.controls.len() || value.is_nan() {
             return;
         }
-        let (least, greatest) = self.dsp.program.control_range(index);
+        let (least, greatest) = self.ranges[index];
         self.controls[index] = value.clamp(least, greatest);
         precisely!(&mut self.state, state => state.set_control(index, self.controls[index]));
     }
@@ -94,14 +97,33 @@ impl Instance {
     }
 
     /// What the meter with this index in [`Description::meters`] showed at the last frame, or 0 if there is none.
+    #[inline]
     pub fn meter(&self, index: usize) -> f64 {
         precisely!(&self.state, state => state.meter(index))
     }
 
     /// Fixes what `ma.BS` reads, for a caller that cuts its host's block into several calls.
     /// With `None`, which is the default, it reads the length of each call.
+    #[inline]
     pub fn set_host_block(&mut self, frames: Option<usize>) {
         self.host_block = frames;
+    }
+
+    /// Allocates what [`Instance::defer`] needs.
+    #[doc(hidden)]
+    pub fn allow_deferring(&mut self) {
+        precisely!(&mut self.state, state => state.allow_deferring());
+    }
+
+    /// Has the controls that are set from now on take effect at this frame of the next call. That sounds just as two
+    /// calls would, but cuts only the loops that the controls reach. If it returns false, make the two calls.
+    #[doc(hidden)]
+    pub fn defer(&mut self, frame: usize, _mode: &FlushDenormals) -> bool {
+        let Some(block) = self.host_block else { return false };
+        precisely!(&mut self.state, state => {
+            state.set_block_size(block);
+            state.defer(frame, &self.runner)
+        })
     }
 
     /// For copies of a program side by side: those for which `rests` is true keep their state through the next frames,
@@ -113,7 +135,19 @@ impl Instance {
 
     /// Computes `frames` frames. An input is silent where it is missing or short, and an output is dropped.
     pub fn process<S: Sample>(&mut self, frames: usize, inputs: &[impl AsRef<[S]>], outputs: &mut [impl AsMut<[S]>]) {
-        self.run(frames, &mut Separate { inputs, outputs });
+        self.process_at(0, frames, |channel| inputs.get(channel).map_or(&[], AsRef::as_ref), outputs);
+    }
+
+    /// The same, into the outputs from the frame `start` on. `input` gives each input from its first frame.
+    #[doc(hidden)]
+    pub fn process_at<'a, S: Sample>(
+        &mut self,
+        start: usize,
+        frames: usize,
+        input: impl Fn(usize) -> &'a [S],
+        outputs: &mut [impl AsMut<[S]>],
+    ) {
+        self.run(frames, &mut Separate { input: |channel| input(channel), outputs, start });
     }
 
     /// Computes `frames` frames, with input and output `n` both in `channels[n]`.
@@ -144,6 +178,7 @@ impl Instance {
     }
 
     /// Starts or stops counting the time that each thread works. It costs two looks at the clock for each task.
+    #[inline]
     pub fn set_timed(&mut self, timed: bool) {
         self.runner.timed = timed;
     }
@@ -168,8 +203,10 @@ impl Instance {
         precisely!(&mut self.state, state => {
             state.set_block_size(self.host_block.unwrap_or(frames));
             state.update();
-            for start in (0..frames).step_by(ROUND) {
+            let mut start = 0;
+            while start < frames {
                 state.round(&mut self.runner, start..frames.min(start + ROUND), channels);
+                start += ROUND;
             }
             state.update_meters();
         });

@@ -7,9 +7,14 @@ mod instance;
 mod prefetch;
 mod schedule;
 mod settings;
+mod survey;
 
 pub use divisi_compiler::{Cancel, Description, Error, Options, Precision, Program};
 pub use dsp::{Dsp, LoopInfo};
 pub use instance::{Instance, Sample};
+#[doc(hidden)]
+pub use schedule::FlushDenormals;
 pub use schedule::{HostThreads, Span};
 pub use settings::{Engine, InstructionSet, Scheduler, Settings, Without};
+#[doc(hidden)]
+pub use survey::Survey;

@@ -11,6 +11,7 @@ mod tasks;
 #[cfg(test)]
 mod tests;
 mod types;
+mod updates;
 
 pub(crate) use normal::Copies;
 pub(crate) use types::control_range;

@@ -6,6 +6,7 @@
 //! Frames are cut three times. The runtime cuts a host's block into *rounds* of at most [`ROUND`] frames, a scheduler
 //! gives a task a *slice* of a round, and the task runs all its kernels on one *span* of the slice before the next.
 //! Every cut but the end of a round falls on a multiple of [`Target::lanes`] frames from the start of the round.
+//! A kernel whose [`Settings`] change within a span is also cut there, on any frame.
 
 mod request;
 mod scalar;
@@ -13,9 +14,9 @@ mod tape;
 mod task;
 
 pub use request::{Request, Target, Without};
-pub use scalar::{Scalar, Update};
+pub use scalar::{Routine, Scalar, Settings, Update};
 pub(crate) use tape::SHORT_DELAY;
-pub use tape::{Amount, Axis, Buffer, Cell, History, Inst, Kernel, Kind, Ring, Table, Val};
+pub use tape::{Amount, Axis, Buffer, Cell, History, Inst, Kernel, Kind, Ring, Setting, Table, Val};
 pub use task::{Chunked, Pass, Reach, Task, Transfer, Variant, Whole};
 
 use std::sync::Arc;
@@ -36,7 +37,7 @@ pub struct Plan {
     pub tasks: Vec<Task>,
     /// The same again as one task, if there are several.
     pub whole: Option<Whole>,
-    /// What the tasks run.
+    /// What the tasks run, and then what the routines do.
     pub kernels: Vec<Kernel>,
     /// The number of cells in an instance. They start at zero.
     pub cells: usize,
@@ -52,10 +53,12 @@ pub struct Plan {
     pub block_size: Option<Cell>,
     /// The cell for an integer that differs between instances.
     pub seed: Option<Cell>,
+    /// What the loops know of the controls.
+    pub settings: Settings,
     /// Init-rate and control-rate code, in an order that can run.
     pub updates: Vec<Update>,
     /// Runs after each block, to give the meters their values.
-    pub metering: Vec<Scalar>,
+    pub metering: Vec<Routine>,
     /// The cell of each of the description's meters.
     pub meters: Vec<Option<Cell>>,
     /// For a plan of several copies of a program, the state of each.

@@ -48,6 +48,8 @@ pub struct Without {
     pub skewed: bool,
     /// First-order recurrences rewritten to reach back a whole vector.
     pub look_ahead: bool,
+    /// Kernels for the code of controls and meters, which is otherwise interpreted a cell at a time.
+    pub compiled_controls: bool,
 }
 
 impl Request {

@@ -12,13 +12,51 @@ pub enum Scalar {
     Read { table: Table, index: Cell, to: Cell },
 }
 
+impl Scalar {
+    pub(crate) fn operands(&self) -> impl Iterator<Item = Cell> + use<> {
+        let (cells, count) = match *self {
+            Scalar::Op { op, args, .. } => (args, op.arity()),
+            Scalar::Copy { from: cell, .. } | Scalar::Read { index: cell, .. } => ([cell; 3], 1),
+        };
+        cells.into_iter().take(count)
+    }
+
+    pub(crate) fn result(&self) -> Cell {
+        let (Scalar::Op { to, .. } | Scalar::Copy { to, .. } | Scalar::Read { to, .. }) = *self;
+        to
+    }
+}
+
+/// A piece of code that works on an instance's cells.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Routine {
+    /// These operations, in order.
+    Scalars(Vec<Scalar>),
+    /// The kernel with this index, on [`Axis::Once`](super::Axis::Once).
+    Kernel(usize),
+    /// One function of the maths library, from each pair of reals to a cell. No call needs another's result.
+    Calls(Op, Vec<([Cell; 2], Cell)>),
+}
+
+/// The cells through which loops read all that is slower than the sample rate. A copy of them is as good, so each
+/// kernel can be given the values of its own frames.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Settings {
+    /// The cell of the first, aligned to 64 bytes.
+    pub first: Cell,
+    /// Their number: a multiple of 16.
+    pub count: usize,
+    /// For each kernel of the tasks, the bits of [`Update::changes`] that reach its settings.
+    pub follows: Vec<u64>,
+}
+
 /// Code that depends on the same controls.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Update {
     /// It runs when any of these bits has changed. Init-rate code has none.
     pub changes: u64,
     /// What runs.
-    pub code: Vec<Scalar>,
+    pub routine: Routine,
 }
 
 impl Update {

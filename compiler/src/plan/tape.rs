@@ -5,6 +5,9 @@ use crate::op::{Op, Value};
 /// An index into an instance's cells.
 pub type Cell = u32;
 
+/// An index into the [`Settings`](super::Settings) that a kernel is run with.
+pub type Setting = u32;
+
 /// The result of the instruction at this index of the same tape.
 pub type Val = u32;
 
@@ -41,6 +44,8 @@ pub enum Axis {
     Time,
     /// Different signals. A step is one frame, and widths vary from 1 to that of the target.
     Serial,
+    /// As `Serial`, but run for one frame only, at row 0: control-rate code, whose buffers are any aligned cells.
+    Once,
     /// As `Serial`, but lanes run up to `lag` frames behind, and so it takes `lag` more steps than there are frames.
     Skewed {
         /// The greatest lag of any lane.
@@ -103,8 +108,8 @@ impl Ring {
 pub enum Amount {
     /// There is none.
     None,
-    /// In this cell, which no kernel writes.
-    Uniform(Cell),
+    /// In this setting.
+    Uniform(Setting),
     /// Different for each frame.
     Varying(Val),
 }
@@ -135,10 +140,10 @@ pub struct Inst {
 pub enum Kind {
     /// The same number in every lane.
     Const(Value),
-    /// This cell in every lane. No kernel writes it.
-    Uniform(Cell),
-    /// `width` aligned cells, one for each lane. No kernel writes them. Not on the time axis.
-    Row(Cell),
+    /// This setting in every lane.
+    Uniform(Setting),
+    /// `width` aligned settings, one for each lane. Not on the time axis.
+    Row(Setting),
     /// Lane by lane. Operands past the arity repeat the first. Every operand already has the type that the operation
     /// works in, and a selection's condition is an integer.
     Op { op: Op, on_ints: bool, args: [Val; 3] },

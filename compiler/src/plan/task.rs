@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Buffer, Cell};
+use super::{Buffer, Cell, Setting};
 
 /// What one thread runs at a time.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,8 +46,8 @@ pub struct Chunked {
 /// Integers whose least is the shortest of some delays.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Reach {
-    /// Each is a cell plus a constant.
-    pub uniform: Vec<(Cell, u32)>,
+    /// Each is a setting plus a constant.
+    pub uniform: Vec<(Setting, u32)>,
     /// One for each frame.
     pub varying: Option<Buffer>,
 }

@@ -11,20 +11,27 @@ pub(crate) trait Channels<S: 'static> {
     fn outputs(&mut self) -> impl Iterator<Item = &mut [S]>;
 }
 
-pub(crate) struct Separate<'a, I, O> {
-    pub inputs: &'a [I],
+pub(crate) struct Separate<'a, S, I: Fn(usize) -> &'a [S], O>
+where
+    S: 'a,
+{
+    /// Gives an input by its index.
+    pub input: I,
     pub outputs: &'a mut [O],
+    /// The frame of the outputs at which the block begins.
+    pub start: usize,
 }
 
-impl<S: 'static, I: AsRef<[S]>, O: AsMut<[S]>> Channels<S> for Separate<'_, I, O> {
+impl<'a, S: 'static, I: Fn(usize) -> &'a [S], O: AsMut<[S]>> Channels<S> for Separate<'a, S, I, O> {
     const IN_PLACE: bool = false;
 
     fn input(&mut self, channel: usize) -> &[S] {
-        self.inputs.get(channel).map_or(&[], I::as_ref)
+        (self.input)(channel)
     }
 
     fn outputs(&mut self) -> impl Iterator<Item = &mut [S]> {
-        self.outputs.iter_mut().map(O::as_mut)
+        let start = self.start;
+        self.outputs.iter_mut().map(move |output| output.as_mut().get_mut(start..).unwrap_or_default())
     }
 }
 

@@ -2,7 +2,8 @@
 
 mod cells;
 mod channels;
-mod scalars;
+mod cuts;
+mod routines;
 mod shelf;
 mod state;
 mod tasks;
@@ -13,19 +14,26 @@ pub(crate) use state::State;
 use std::sync::Arc;
 
 use divisi_compiler::op::Real;
-use divisi_compiler::plan::{Fill, Plan, ROUND};
+use divisi_compiler::plan::{Fill, Pass, Plan, ROUND};
 
 use crate::engine::cell::constant;
 use crate::engine::{Kernels, interp};
 use crate::schedule::{self, FlushDenormals, Runner};
 use crate::{Error, InstructionSet, Program, Settings};
 use cells::Cells;
+use routines::Routines;
+
+/// The cells that stand in for a channel: a round, and room for a vector that starts at its last frame.
+const STAGED: usize = ROUND + 16;
 
 /// A plan with its kernels and its constant tables: what instances share.
 pub(crate) struct Executable<R> {
     pub plan: Plan,
     kernels: Box<dyn Kernels<R>>,
+    routines: Routines,
     shared: Cells<R>,
+    /// Whether a control reaches a task that several threads may run at once.
+    splits_controls: bool,
     inputs: usize,
     outputs: usize,
 }
@@ -53,7 +61,13 @@ impl<R: Real> Executable<R> {
                 Fill::Copy(_) => unreachable!("only an instance's own table is a copy"),
             }
         }
-        Ok(Arc::new(Executable { plan, kernels, shared, inputs: channels.0, outputs: channels.1 }))
+        let follows = |pass: &Pass| match pass {
+            Pass::Whole(kernels) => plan.settings.follows[kernels.clone()].iter().any(|&changes| changes != 0),
+            Pass::Chunked(_) => true,
+        };
+        let splits_controls = plan.tasks.iter().any(|task| task.splittable && task.passes.iter().any(follows));
+        let (routines, (inputs, outputs)) = (Routines::new(&plan, set), channels);
+        Ok(Arc::new(Executable { plan, kernels, routines, shared, splits_controls, inputs, outputs }))
     }
 
     /// The cells of working memory that each thread needs: whole pairs of cache lines.
@@ -63,7 +77,7 @@ impl<R: Real> Executable<R> {
 
     pub fn instance_bytes(&self, threads: usize) -> usize {
         let cells = self.plan.cells + self.plan.copies.iter().map(shelf::size).sum::<usize>();
-        (cells + self.scratch_share() * threads + (self.inputs + self.outputs) * ROUND) * size_of::<R>()
+        (cells + self.scratch_share() * threads + (self.inputs + self.outputs) * STAGED) * size_of::<R>()
     }
 
     pub fn runner(&self, settings: &Settings) -> Runner {
@@ -86,7 +100,8 @@ fn compute<R: Real>(plan: Plan, table: &mut [R], set: InstructionSet, program: &
     state.update();
     for frames in table.chunks_mut(ROUND) {
         program.go_on()?;
-        state.round(&mut runner, 0..frames.len(), &mut Separate { inputs: &[] as &[&[R]], outputs: &mut [frames] });
+        let (count, input) = (frames.len(), |_| &[] as &[R]);
+        state.round(&mut runner, 0..count, &mut Separate { input, outputs: &mut [frames], start: 0 });
     }
     Ok(())
 }

@@ -9,9 +9,10 @@ use divisi_compiler::op::Real;
 use divisi_compiler::plan::{Fill, Pass, ROUND, Transfer, Update};
 
 use super::cells::Cells;
+use super::cuts::Cuts;
 use super::shelf::Shelf;
 use super::tasks::Round;
-use super::{Channels, Executable, scalars};
+use super::{Channels, Executable, STAGED};
 use crate::engine::Call;
 use crate::engine::cell::{as_int, constant, from_int};
 use crate::schedule::Runner;
@@ -20,6 +21,7 @@ pub(crate) struct State<R> {
     executable: Arc<Executable<R>>,
     cells: Cells<R>,
     shelf: Shelf<R>,
+    cuts: Cuts<R>,
     /// The engine's working memory, a share for each thread.
     scratch: Cells<R>,
     scratch_share: usize,
@@ -61,9 +63,10 @@ impl<R: Real> State<R> {
         let mut state = State {
             cells: Cells::new(executable.plan.cells),
             shelf: Shelf::new(&executable.plan.copies),
+            cuts: Cuts::none(),
             scratch: Cells::new(scratch_share * threads),
             scratch_share,
-            staging: Cells::new(channels * ROUND),
+            staging: Cells::new(channels * STAGED),
             pointers: (0..channels).map(|_| Pointer(std::ptr::null_mut())).collect(),
             alone: false,
             time: 0,
@@ -95,6 +98,7 @@ impl<R: Real> State<R> {
             }
         }
         self.shelf.clear(&plan.copies, &mut self.cells);
+        self.cuts.clear();
         (self.time, self.block_size, self.changes) = (0, 0, None);
     }
 
@@ -138,35 +142,59 @@ impl<R: Real> State<R> {
         self.executable.plan.meters.get(index).copied().flatten().map_or(0.0, |cell| self.cells[cell as usize].to_f64())
     }
 
-    /// Runs the control-rate code that is due.
-    pub fn update(&mut self) {
-        let due = self.changes.replace(0);
-        if due == Some(0) {
-            return;
+    /// Makes room for [`State::defer`].
+    pub fn allow_deferring(&mut self) {
+        self.cuts = Cuts::new(self.executable.plan.settings.count);
+    }
+
+    /// Has the controls that are set from now on take effect at this frame of the next round, if it can.
+    pub fn defer(&mut self, frame: usize, runner: &Runner) -> bool {
+        self.update();
+        // A vector that starts on such a frame can reach into another thread's slice.
+        let overlaps = self.executable.splits_controls
+            && !frame.is_multiple_of(self.executable.plan.target.lanes)
+            && !runner.runs_alone(ROUND);
+        let is_possible = (self.cuts.now..ROUND).contains(&frame) && !self.cuts.is_full() && !overlaps;
+        if is_possible {
+            self.cuts.now = frame;
         }
-        for update in
-            self.executable.plan.updates.iter().filter(|update| due.is_none_or(|due| due & update.changes != 0))
-        {
-            scalars::run(&update.code, &mut self.cells, &self.executable.shared);
+        is_possible
+    }
+
+    /// Runs the control-rate code that is due.
+    #[inline]
+    pub fn update(&mut self) {
+        if self.changes != Some(0) {
+            let (due, settings) = (self.changes.replace(0), self.executable.plan.settings.first as usize);
+            self.cuts.add(due.unwrap_or(u64::MAX), &self.cells[settings..]);
+            // SAFETY: both were made for this executable.
+            unsafe { self.executable.update(due, &mut self.cells, &mut self.scratch) };
         }
     }
 
+    #[inline]
     pub fn update_meters(&mut self) {
+        if self.executable.plan.meters.is_empty() {
+            return;
+        }
         if let Some(whole) = self.executable.plan.whole.as_ref().filter(|_| self.alone) {
             transfer(&mut self.cells, &whole.show);
         }
-        scalars::run(&self.executable.plan.metering, &mut self.cells, &self.executable.shared);
+        // SAFETY: both were made for this executable.
+        unsafe { self.executable.meter(&mut self.cells, &mut self.scratch) };
     }
 
     /// Computes `frames` of the host's block, from 1 to a round of them.
+    #[inline]
     pub fn round<S: Real, C: Channels<S>>(&mut self, runner: &mut Runner, frames: Range<usize>, channels: &mut C) {
         let executable = &*self.executable;
         let (inputs, outputs) = self.pointers.split_at_mut(executable.inputs);
         let staging = self.staging.as_mut_ptr();
-        let stage = |channel: usize| staging.wrapping_add(channel * ROUND);
-        // Kernels touch whole vectors, so they can use the host's memory only if the round ends with one.
-        let is_usable =
-            TypeId::of::<S>() == TypeId::of::<R>() && frames.len().is_multiple_of(executable.plan.target.lanes);
+        let stage = |channel: usize| staging.wrapping_add(channel * STAGED);
+        // Kernels touch whole vectors, so they can use the host's memory only if each run ends with one.
+        let lanes = executable.plan.target.lanes;
+        let is_whole = frames.len() & (lanes - 1) == 0 && self.cuts.are_aligned(lanes);
+        let is_usable = TypeId::of::<S>() == TypeId::of::<R>() && is_whole;
 
         for (channel, pointer) in inputs.iter_mut().enumerate() {
             let samples = channels.input(channel).get(frames.start..).unwrap_or_default();
@@ -194,8 +222,10 @@ impl<R: Real> State<R> {
             self.alone = !self.alone;
             transfer(&mut self.cells, if self.alone { &whole.enter } else { &whole.leave });
         }
+        let cells = self.cells.as_mut_ptr();
         let call = Call {
-            cells: self.cells.as_mut_ptr(),
+            cells,
+            settings: cells.wrapping_add(executable.plan.settings.first as usize),
             shared: executable.shared.as_ptr(),
             inputs: inputs.as_ptr().cast(),
             outputs: outputs.as_ptr().cast(),
@@ -207,7 +237,8 @@ impl<R: Real> State<R> {
         };
         // SAFETY: the cells were laid out for this plan, the scratch has a share for each of the runner's threads, and
         // each channel is either staged or a slice of whole vectors that stays borrowed until the round is over.
-        runner.run(&unsafe { Round::new(executable, call, self.scratch_share) }, frames.len());
+        runner.run(&unsafe { Round::new(executable, call, &self.cuts, self.scratch_share) }, frames.len());
+        self.cuts.clear();
         self.time = self.time.wrapping_add(frames.len() as u32);
         drop(given);
         if !any_staged {

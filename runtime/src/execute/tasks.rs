@@ -1,4 +1,4 @@
-//! Runs a slice of a task: span by span, and where feedback is short, chunk by chunk.
+//! Runs a slice of a task: span by span, where feedback is short chunk by chunk, and where a control moves cut by cut.
 
 use std::ops::Range;
 
@@ -6,6 +6,7 @@ use divisi_compiler::op::Real;
 use divisi_compiler::plan::{Buffer, Chunked, Pass, Task, Variant};
 
 use super::Executable;
+use super::cuts::Cuts;
 use crate::engine::Call;
 use crate::engine::cell::{as_int, from_int};
 use crate::prefetch::{Intent, prefetch};
@@ -14,28 +15,33 @@ use crate::schedule::Work;
 /// One round of one instance.
 pub(super) struct Round<'a, R> {
     executable: &'a Executable<R>,
-    /// The whole round.
+    /// The whole round, with the settings of its last frame.
     call: Call<R>,
+    cuts: &'a Cuts<R>,
     scratch_share: usize,
 }
 
 // SAFETY: tasks that a scheduler runs at once write different cells, and each thread has its own scratch.
 unsafe impl<R: Real> Sync for Round<'_, R> {}
 
-/// `call`, for `frames` of its frames from `start` on.
-fn part<R: Copy>(call: &Call<R>, start: usize, frames: usize) -> Call<R> {
-    let (round_row, span_row, time) =
-        (call.round_row + start, call.span_row + start, call.time.wrapping_add(start as u32));
-    Call { round_row, span_row, time, frames: frames.min(call.frames - start), ..*call }
-}
-
 impl<'a, R: Real> Round<'a, R> {
     /// # Safety
     ///
     /// `call` must describe a whole round in memory that was laid out for the plan, that nothing else uses meanwhile,
     /// and that has `scratch_share` cells of scratch for each thread that will run it.
-    pub unsafe fn new(executable: &'a Executable<R>, call: Call<R>, scratch_share: usize) -> Self {
-        Round { executable, call, scratch_share }
+    pub unsafe fn new(executable: &'a Executable<R>, call: Call<R>, cuts: &'a Cuts<R>, scratch_share: usize) -> Self {
+        Round { executable, call, cuts, scratch_share }
+    }
+
+    /// The indices of the cuts that fall after the first frame of `part`, and within it.
+    fn cuts_in(&self, part: &Call<R>) -> Range<usize> {
+        let before = |frame: usize| self.cuts.list.partition_point(|cut| cut.frame < frame);
+        before(part.round_row + 1)..before(part.round_row + part.frames)
+    }
+
+    /// The settings that hold until the cut with this index, or after the last one.
+    fn settings(&self, cut: usize) -> *const R {
+        self.cuts.before(cut).unwrap_or(self.call.settings)
     }
 
     /// The shortest of the varying delays in a span.
@@ -43,7 +49,7 @@ impl<'a, R: Real> Round<'a, R> {
     /// # Safety
     ///
     /// The passes before `chunked` have run on the span.
-    unsafe fn reach(chunked: &Chunked, span: &Call<R>) -> usize {
+    unsafe fn reach(&self, chunked: &Chunked, span: &Call<R>) -> usize {
         // SAFETY: the plan's cells and buffers lie in the instance, and these were written before this pass.
         let cells = |first: usize, count: usize| unsafe { std::slice::from_raw_parts(span.cells.add(first), count) };
         let varying = match chunked.reach.varying {
@@ -51,12 +57,14 @@ impl<'a, R: Real> Round<'a, R> {
             Some(Buffer::Round(cell)) => cells(cell as usize + span.round_row, span.frames),
             _ => &[],
         };
-        let uniform = chunked
-            .reach
-            .uniform
-            .iter()
-            .map(|&(cell, fixed)| as_int(cells(cell as usize, 1)[0]).saturating_add_unsigned(fixed));
-        uniform.fold(varying.iter().map(|&cell| as_int(cell)).fold(i32::MAX, i32::min), i32::min).max(0) as usize
+        let (cuts, mut least) = (self.cuts_in(span), varying.iter().map(|&cell| as_int(cell)).fold(i32::MAX, i32::min));
+        for settings in (cuts.start..cuts.end + 1).map(|cut| self.settings(cut)) {
+            for &(setting, fixed) in &chunked.reach.uniform {
+                // SAFETY: each copy of the settings has all of the plan's.
+                least = least.min(as_int(unsafe { *settings.add(setting as usize) }).saturating_add_unsigned(fixed));
+            }
+        }
+        least.max(0) as usize
     }
 
     /// Picks the first variant that a span allows, and hands it the state if another ran last. Gives its kernels and
@@ -65,11 +73,11 @@ impl<'a, R: Real> Round<'a, R> {
     /// # Safety
     ///
     /// As for [`Round::reach`], and the caller is running the task that `chunked` is in.
-    unsafe fn variant(chunked: &Chunked, span: &Call<R>) -> (Range<usize>, usize) {
+    unsafe fn variant(&self, chunked: &Chunked, span: &Call<R>) -> (Range<usize>, usize) {
         let variants = &chunked.variants;
         let Some(in_use) = chunked.in_use else { return (variants[0].kernels.clone(), variants[0].frames) };
         // SAFETY: the caller's promise is the same.
-        let reach = unsafe { Self::reach(chunked, span) };
+        let reach = unsafe { self.reach(chunked, span) };
         let index = variants.iter().take_while(|variant| variant.lanes.is_some_and(|lanes| lanes > reach)).count();
         let Variant { kernels, frames, lanes, enter, .. } = &variants[index];
         // SAFETY: the index and all the variants' histories lie in the instance, and only this task uses them.
@@ -87,53 +95,100 @@ impl<'a, R: Real> Round<'a, R> {
 
 impl<R: Real> Work for Round<'_, R> {
     unsafe fn run(&self, seat: usize, task: usize, frames: Range<usize>) {
+        let (lanes, task) = (self.executable.plan.target.lanes, &self.executable.plan.tasks[task]);
+        // Every slice starts on a vector, so only the round's last can be ragged.
+        let on_vector = |frame: usize| if frame == self.call.frames { frame } else { frame & !(lanes - 1) };
+        let frames = on_vector(frames.start)..on_vector(frames.end);
+        for (buffers, intent) in [(&task.reads, Intent::Read), (&task.writes, Intent::Write)] {
+            for &(cell, row) in buffers {
+                let first = self.call.cells.wrapping_add(cell as usize + frames.start * row as usize);
+                prefetch(first.addr(), frames.len() * row as usize * size_of::<R>(), intent);
+            }
+        }
         // SAFETY: the caller's promise is the same.
-        unsafe { self.run_task(seat, &self.executable.plan.tasks[task], frames) }
+        unsafe { self.run_task(seat, task, frames) }
     }
 
+    #[inline]
     unsafe fn run_alone(&self, _: usize, frames: usize) {
         let plan = &self.executable.plan;
+        let task = plan.whole.as_ref().map_or_else(|| &plan.tasks[0], |whole| &whole.task);
         // SAFETY: this one task is the whole program, and `State::round` has handed it the state.
-        unsafe { self.run_task(0, plan.whole.as_ref().map_or(&plan.tasks[0], |whole| &whole.task), 0..frames) }
+        unsafe { if frames <= task.span { self.run_span(task, &self.call) } else { self.run_task(0, task, 0..frames) } }
     }
 }
 
+/// Each of these needs what [`Work::run`] does, and what comes before its own frames and kernels to have run.
 impl<R: Real> Round<'_, R> {
-    /// # Safety
-    ///
-    /// As for [`Work::run`].
-    unsafe fn run_task(&self, seat: usize, task: &Task, frames: Range<usize>) {
-        let (plan, kernels) = (&self.executable.plan, &*self.executable.kernels);
-        // Every slice starts on a vector, so only the round's last can be ragged.
-        let on_vector = |frame: usize| if frame == self.call.frames { frame } else { frame & !(plan.target.lanes - 1) };
-        let (mut start, end) = (on_vector(frames.start), on_vector(frames.end));
-        for (buffers, intent) in [(&task.reads, Intent::Read), (&task.writes, Intent::Write)] {
-            for &(cell, row) in buffers {
-                let first = self.call.cells.wrapping_add(cell as usize + start * row as usize);
-                prefetch(first.addr(), end.saturating_sub(start) * row as usize * size_of::<R>(), intent);
-            }
-        }
+    unsafe fn run_task(&self, seat: usize, task: &Task, Range { mut start, end }: Range<usize>) {
         while start < end {
-            let mut span = part(&self.call, start, task.span.min(end - start));
+            let mut span = self.call.part(start, task.span.min(end - start));
             span.span_row = if task.splittable { start } else { 0 };
             span.scratch = span.scratch.wrapping_add(seat * self.scratch_share);
             start += span.frames;
-            for pass in &task.passes {
-                // SAFETY: the scheduler has run what the task reads, and its passes run in order on each span.
-                unsafe {
-                    match pass {
-                        Pass::Whole(range) => kernels.run(range.clone(), &span),
-                        Pass::Chunked(chunked) => {
-                            let (range, frames) = Self::variant(chunked, &span);
-                            let mut start = 0;
-                            while start < span.frames {
-                                kernels.run(range.clone(), &part(&span, start, frames));
-                                start += frames;
-                            }
-                        }
-                    }
+            // SAFETY: the caller's promise is the same.
+            unsafe { self.run_span(task, &span) };
+        }
+    }
+
+    #[inline]
+    unsafe fn run_span(&self, task: &Task, span: &Call<R>) {
+        for pass in &task.passes {
+            // SAFETY: the scheduler has run what the task reads, and its passes run in order on each span.
+            unsafe {
+                match pass {
+                    Pass::Whole(range) => self.run_kernels(range.clone(), span),
+                    Pass::Chunked(chunked) => self.run_chunks(chunked, span),
                 }
             }
+        }
+    }
+
+    #[inline(never)]
+    unsafe fn run_chunks(&self, chunked: &Chunked, span: &Call<R>) {
+        // SAFETY: the caller's promise is the same.
+        unsafe {
+            let ((range, frames), mut start) = (self.variant(chunked, span), 0);
+            while start < span.frames {
+                self.run_kernels(range.clone(), &span.part(start, frames));
+                start += frames;
+            }
+        }
+    }
+
+    #[inline]
+    unsafe fn run_kernels(&self, range: Range<usize>, call: &Call<R>) {
+        // SAFETY: the caller's promise is the same.
+        unsafe {
+            if self.cuts.list.is_empty() { self.executable.kernels.run(range, call) } else { self.run_cut(range, call) }
+        }
+    }
+
+    /// Runs each kernel in as many pieces as the changes that reach it make. A piece may begin on any frame: what its
+    /// last vector writes past its end is written again by the next, or is spare.
+    #[inline(never)]
+    unsafe fn run_cut(&self, Range { mut start, end }: Range<usize>, call: &Call<R>) {
+        let (kernels, follows) = (&*self.executable.kernels, &self.executable.plan.settings.follows);
+        let indices = self.cuts_in(call);
+        let cuts = &self.cuts.list[indices.clone()];
+        let changes = cuts.iter().fold(0, |all, cut| all | cut.changes);
+        let call = Call { settings: self.settings(indices.end), ..*call };
+        // SAFETY: the kernels run in order, and each on all the frames in order.
+        unsafe {
+            for kernel in (start..end).filter(|&kernel| follows[kernel] & changes != 0) {
+                if start < kernel {
+                    kernels.run(start..kernel, &call);
+                }
+                start = kernel + 1;
+                let mut done = 0;
+                for (index, cut) in indices.clone().zip(cuts).filter(|(_, cut)| cut.changes & follows[kernel] != 0) {
+                    let piece = call.part(done, cut.frame - call.round_row - done);
+                    kernels.run(kernel..start, &Call { settings: self.settings(index), ..piece });
+                    done += piece.frames;
+                }
+                kernels.run(kernel..start, &call.part(done, call.frames));
+            }
+            kernels.run(start..end, &call);
         }
     }
 }

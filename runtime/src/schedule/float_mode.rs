@@ -6,14 +6,16 @@ use std::marker::PhantomData;
 ///
 /// It also rounds to nearest and masks traps, so that a caller and the workers compute the same bits whatever mode
 /// the host is in. On processors other than x86-64 and AArch64 it does nothing.
-pub(crate) struct FlushDenormals {
+pub struct FlushDenormals {
     /// The mode to restore, unless it was already ours: writing the register costs far more than reading it.
     saved: Option<register::Mode>,
     this_thread: PhantomData<*const ()>,
 }
 
 impl FlushDenormals {
+    /// Sets the mode.
     #[inline]
+    #[allow(clippy::new_without_default, reason = "it has an effect")]
     pub fn new() -> FlushDenormals {
         let found = register::read();
         let wanted = register::flushing(found);

@@ -23,7 +23,7 @@ mod tuner;
 use std::ops::Range;
 
 pub use api::HostThreads;
-pub(crate) use float_mode::FlushDenormals;
+pub use float_mode::FlushDenormals;
 pub(crate) use runner::Runner;
 pub use trace::Span;
 

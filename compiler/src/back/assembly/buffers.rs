@@ -43,7 +43,7 @@ pub(super) fn allocate(
         let row = storage.rows[buffer];
         match life.tasks[..] {
             [writer, ref readers @ ..] if !readers.is_empty() => {
-                let cell = storage.cells.allocate(padded(row * ROUND as u32), 16);
+                let cell = storage.cells.allocate(room(row, ROUND, request), 16);
                 placed[buffer] = Buffer::Round(cell);
                 tasks[writer].writes.push((cell, row));
                 readers.iter().for_each(|&reader| tasks[reader].reads.push((cell, row)));
@@ -58,8 +58,8 @@ pub(super) fn allocate(
         while request.vec_size.is_none() && task.span > SHORTEST_SPAN && task.span * bytes_a_frame > CACHE_BYTES {
             task.span /= 2;
         }
-        let frames = if task.splittable { ROUND } else { task.span } as u32;
-        let cells: Vec<_> = rows.iter().map(|row| storage.cells.allocate(padded(row * frames), 16)).collect();
+        let frames = if task.splittable { ROUND } else { task.span };
+        let cells: Vec<_> = rows.iter().map(|row| storage.cells.allocate(room(*row, frames, request), 16)).collect();
         slots.into_iter().for_each(|(buffer, slot)| placed[buffer] = Buffer::Span(cells[slot]));
     }
     let reaches = tasks.iter_mut().flat_map(|task| &mut task.passes).filter_map(|pass| match pass {
@@ -78,9 +78,10 @@ pub(super) fn allocate(
     }
 }
 
-/// A cache line more than is needed, so that the same row of successive buffers falls in different cache sets.
-fn padded(cells: u32) -> u32 {
-    if cells >= 256 { cells + 16 } else { cells }
+/// The cells for so many rows, and for those of a vector that starts in the last of them. With an odd number of cache
+/// lines, the same row of successive buffers falls in different cache sets.
+fn room(row: u32, frames: usize, request: &Request) -> u32 {
+    ((row * (frames + request.target.lanes) as u32).div_ceil(16) | 1) * 16
 }
 
 fn lives(tasks: &[Task], kernels: &mut [Kernel], count: usize) -> Vec<Option<Life>> {

@@ -11,6 +11,7 @@ use crate::back::loops::Code;
 use crate::back::memory::{Cells, Storage};
 use crate::back::normal::Copies;
 use crate::back::tasks::{self, Cluster, LoopDag};
+use crate::back::updates::{self, Arranged};
 use crate::error::Fault;
 use crate::plan::{Fill, Kernel, Plan, Request, Table, Task};
 use kernels::Writer;
@@ -35,10 +36,11 @@ pub(crate) fn assemble(
         let (mut one, own) = assembler.tasks(tasks::cluster(&dag.jobs, 1));
         whole::whole(one.remove(0), &own, &kept)
     });
-    let Assembler { mut storage, kernels, .. } = assembler;
+    let Assembler { mut storage, mut kernels, .. } = assembler;
     let copies = copies.map(|copies| owners::own_states(graph, copies, &kept.histories, &mut storage));
     let mut cells = storage.cells;
     cells.watch(&code.watched.iter().map(|watched| watched.0).zip(kept.watched).collect::<Vec<_>>());
+    let Arranged { settings, updates, metering } = updates::arrange(&mut cells, &mut kernels, request);
     Ok(Plan {
         target: request.target,
         loops: dag.loops,
@@ -48,12 +50,13 @@ pub(crate) fn assemble(
         tables: tables(graph, &mut cells, plan_table)?,
         cells: cells.count as usize,
         shared_cells: cells.shared_count as usize,
-        updates: cells.updates(),
+        settings,
+        updates,
         constants: cells.constants,
         controls: cells.controls,
         block_size: cells.block_size,
         seed: cells.seed,
-        metering: cells.metering,
+        metering,
         meters: cells.meters,
         copies: copies.unwrap_or_default(),
     })

@@ -2,13 +2,16 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::back::graph::{Graph, Id, Node, ONE, ZERO};
+use crate::back::graph::{Graph, Id, Node, ONE, Term, ZERO};
 use crate::limits::deep;
 use crate::op::{Op, Value};
-use crate::plan::{Cell, Scalar, Table, Update};
+use crate::plan::{Cell, Scalar, Setting, Table, Update};
 
 /// Cells in a cache line, at the most.
 const LINE: u32 = 16;
+
+/// One line of init-rate or control-rate code, with the changes that it follows.
+pub(crate) type Line = (u64, Scalar);
 
 /// Hands out cells, and writes the code of those that hold a signal.
 #[derive(Default)]
@@ -25,12 +28,17 @@ pub(crate) struct Cells {
     pub meters: Vec<Option<Cell>>,
     /// Each table in use, and the index of its source in the graph.
     pub tables: Vec<(Table, u32)>,
-    /// Each signal's cell, and the changes that it follows. A sample-rate one has only its last sample there.
-    signals: FxHashMap<Id, (Cell, u64)>,
-    rows: FxHashMap<Vec<Option<Id>>, Cell>,
+    /// Each row of settings: its first one, and the cells that it is a copy of.
+    pub settings: Vec<(Setting, Vec<Option<Cell>>)>,
+    pub setting_count: u32,
+    /// Each cell is written by one line, which comes after those of its operands.
+    pub code: Vec<Line>,
+    /// Each signal's cell. A sample-rate one has only its last sample there.
+    signals: FxHashMap<Id, Cell>,
+    changes: FxHashMap<Cell, u64>,
+    rows: FxHashMap<Vec<Option<Id>>, Setting>,
     shared_tables: FxHashMap<u32, Table>,
     own_tables: FxHashMap<Id, Table>,
-    code: Vec<(u64, Scalar)>,
 }
 
 impl Cells {
@@ -50,75 +58,106 @@ impl Cells {
         self.allocate(0, LINE);
     }
 
+    /// The changes that a cell follows at control rate.
+    pub fn changes(&self, cell: Cell) -> u64 {
+        self.changes.get(&cell).copied().unwrap_or(0)
+    }
+
     /// The cell that holds a signal.
-    pub fn cell(&mut self, graph: &Graph, id: Id) -> Cell {
-        if let Some(&(cell, _)) = self.signals.get(&id) {
+    fn cell(&mut self, graph: &Graph, id: Id) -> Cell {
+        if let Some(&cell) = self.signals.get(&id) {
             return cell;
         }
-        let mut changes = 0;
         for operand in graph[id].operands() {
             deep(|| self.cell(graph, operand));
-            changes |= self.signals[&operand].1;
         }
-        let to = self.allocate(1, 1);
-        let mut code = Vec::new();
-        match graph[id] {
-            Node::Const(value) => self.constants.push((to, value)),
-            Node::Control(index) => {
-                self.controls[index as usize] = Some(to);
-                changes = Update::bit(index as usize, self.controls.len());
-            }
-            Node::BlockSize => (self.block_size, changes) = (Some(to), Update::BLOCK_SIZE),
-            Node::Seed => self.seed = Some(to),
+        let is_metered = !graph.is_uniform(id);
+        let cell = match graph[id] {
             Node::Op { op, on_ints, args } => {
-                code.push(Scalar::Op { op, on_ints, args: args.map(|arg| self.signals[&arg].0), to })
+                let args = args.map(|arg| self.signals[&arg]);
+                self.compute(is_metered, |to| Scalar::Op { op, on_ints, args, to })
             }
             Node::Read { table, index } => {
-                code.push(Scalar::Read { table: self.table(graph, table), index: self.signals[&index].0, to })
+                let (table, index) = (self.table(graph, table), self.signals[&index]);
+                self.compute(is_metered, |to| Scalar::Read { table, index, to })
             }
-            Node::Sum(ref terms) => {
-                let spare = if terms.len() > 1 { self.allocate(1, 1) } else { to };
-                let real = |op: Op, a: Cell, b: Cell, to: Cell| Scalar::Op { op, on_ints: false, args: [a, b, a], to };
-                let mut sum = terms[0].negative.then(|| self.cell(graph, ZERO));
-                for term in terms {
-                    let mut product = self.signals[&term.signal].0;
-                    if term.factor != ONE || terms.len() == 1 {
-                        let place = if sum.is_none() { to } else { spare };
-                        code.push(real(Op::Mul, self.signals[&term.factor].0, product, place));
-                        product = place;
-                    }
-                    code.extend(sum.map(|sum| real(if term.negative { Op::Sub } else { Op::Add }, sum, product, to)));
-                    sum = Some(if sum.is_none() { product } else { to });
-                }
+            Node::Sum(ref terms) => self.sum(graph, terms, is_metered),
+            ref node => self.given(node),
+        };
+        self.signals.insert(id, cell);
+        cell
+    }
+
+    /// A cell that the runtime fills.
+    fn given(&mut self, node: &Node) -> Cell {
+        let cell = self.allocate(1, 1);
+        match *node {
+            Node::Const(value) => self.constants.push((cell, value)),
+            Node::Control(index) => {
+                self.controls[index as usize] = Some(cell);
+                self.changes.insert(cell, Update::bit(index as usize, self.controls.len()));
             }
-            ref node => unreachable!("{node:?} needs a loop"),
+            Node::BlockSize => {
+                self.block_size = Some(cell);
+                self.changes.insert(cell, Update::BLOCK_SIZE);
+            }
+            Node::Seed => self.seed = Some(cell),
+            _ => unreachable!("{node:?} needs a loop"),
         }
-        if graph.is_uniform(id) {
-            self.code.extend(code.into_iter().map(|scalar| (changes, scalar)));
+        cell
+    }
+
+    /// A cell for the result of a line.
+    fn compute(&mut self, is_metered: bool, line: impl FnOnce(Cell) -> Scalar) -> Cell {
+        let to = self.allocate(1, 1);
+        let scalar = line(to);
+        if is_metered {
+            self.metering.push(scalar);
         } else {
-            self.metering.extend(code);
+            let changes = scalar.operands().fold(0, |all, operand| all | self.changes(operand));
+            self.changes.extend((changes != 0).then_some((to, changes)));
+            self.code.push((changes, scalar));
         }
-        self.signals.insert(id, (to, changes));
         to
     }
 
-    /// Adjacent cells that hold the signals of `tuple`.
-    pub fn row(&mut self, graph: &Graph, tuple: &[Option<Id>]) -> Cell {
+    fn sum(&mut self, graph: &Graph, terms: &[Term], is_metered: bool) -> Cell {
+        let real = |op: Op, a: Cell, b: Cell| move |to| Scalar::Op { op, on_ints: false, args: [a, b, a], to };
+        let mut sum = terms[0].negative.then(|| self.cell(graph, ZERO));
+        for term in terms {
+            let mut product = self.signals[&term.signal];
+            if term.factor != ONE || terms.len() == 1 {
+                product = self.compute(is_metered, real(Op::Mul, self.signals[&term.factor], product));
+            }
+            let op = if term.negative { Op::Sub } else { Op::Add };
+            sum = Some(sum.map_or(product, |sum| self.compute(is_metered, real(op, sum, product))));
+        }
+        sum.expect("a sum has a term")
+    }
+
+    /// The setting that gives the loops a signal.
+    pub fn setting(&mut self, graph: &Graph, id: Id) -> Setting {
+        self.row(graph, &[Some(id)])
+    }
+
+    /// Adjacent settings for the signals of `tuple`.
+    pub fn row(&mut self, graph: &Graph, tuple: &[Option<Id>]) -> Setting {
         if let Some(&row) = self.rows.get(tuple) {
             return row;
         }
-        let row = self.allocate(tuple.len() as u32, tuple.len() as u32);
-        for (id, to) in tuple.iter().zip(row..).filter_map(|(id, to)| Some(((*id)?, to))) {
-            match graph.constant(id) {
-                Some(value) => self.constants.push((to, value)),
-                None => {
-                    let from = self.cell(graph, id);
-                    self.code.push((self.signals[&id].1, Scalar::Copy { from, to }));
-                }
-            }
-        }
+        let row = self.setting_count.next_multiple_of(tuple.len() as u32);
+        self.setting_count = row + tuple.len() as u32;
+        let sources = tuple.iter().map(|id| id.map(|id| self.cell(graph, id))).collect();
+        self.settings.push((row, sources));
         self.rows.insert(tuple.to_vec(), row);
         row
+    }
+
+    /// Keeps the cells from `first` on equal to `sources`.
+    pub fn copy_to_row(&mut self, sources: &[Option<Cell>], first: Cell) {
+        for (from, lane) in sources.iter().zip(0..).filter_map(|(from, lane)| Some(((*from)?, lane))) {
+            self.code.push((self.changes(from), Scalar::Copy { from, to: first.saturating_add(lane) }));
+        }
     }
 
     /// A table that never changes.
@@ -156,7 +195,7 @@ impl Cells {
         wanted.dedup();
         for &id in &wanted {
             let cell = self.allocate(1, 1);
-            self.signals.insert(id, (cell, 0));
+            self.signals.insert(id, cell);
         }
         for &(meter, id) in &graph.meters {
             self.meters[meter as usize] = Some(self.cell(graph, id));
@@ -166,16 +205,7 @@ impl Cells {
 
     /// Tells where the last sample of each of those signals is kept.
     pub fn watch(&mut self, kept: &[(Id, Cell)]) {
-        let copies = kept.iter().map(|&(id, from)| Scalar::Copy { from, to: self.signals[&id].0 });
+        let copies = kept.iter().map(|&(id, from)| Scalar::Copy { from, to: self.signals[&id] });
         self.metering.splice(..0, copies);
-    }
-
-    /// The init-rate and control-rate code. An operand follows fewer changes than its user, or the same ones.
-    pub fn updates(&mut self) -> Vec<Update> {
-        self.code.sort_by_key(|&(changes, _)| changes);
-        let groups = self.code.chunk_by(|a, b| a.0 == b.0);
-        groups
-            .map(|group| Update { changes: group[0].0, code: group.iter().map(|&(_, scalar)| scalar).collect() })
-            .collect()
     }
 }

@@ -3,7 +3,7 @@
 mod cells;
 mod limit;
 
-pub(crate) use cells::Cells;
+pub(crate) use cells::{Cells, Line};
 pub(crate) use limit::{check_limit, check_reach};
 
 use rustc_hash::FxHashMap;

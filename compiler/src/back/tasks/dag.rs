@@ -69,7 +69,7 @@ fn weigh(code: &Code, interpreted: bool) -> Vec<(f64, Option<Shape>)> {
             Axis::Time => Shape::Chunked,
             Axis::Skewed { .. } => Shape::Skewed,
             Axis::Serial if members.iter().any(|&step| code.width(step) > 1) => Shape::Packed,
-            Axis::Serial => Shape::Scalar,
+            Axis::Serial | Axis::Once => Shape::Scalar,
         };
         members.iter().for_each(|&step| weights[step as usize].1 = Some(shape));
         // Neighbours fill most of a short wait for a recurrence, but less of a long one. A skewed one has none.

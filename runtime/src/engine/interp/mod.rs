@@ -1,6 +1,7 @@
 //! The vector interpreter, which runs on any processor. `docs/interpreter.md` describes its design.
 
 mod cycle;
+mod function;
 mod graph;
 mod lanewise;
 mod lower;
@@ -21,6 +22,7 @@ use std::ops::Range;
 
 use divisi_compiler::op::Real;
 use divisi_compiler::plan::{Axis, Kernel, Target};
+pub(crate) use function::Function;
 use graph::Phase;
 use program::Program;
 use simd::{Baseline, Simd};
@@ -91,7 +93,7 @@ impl<R: Real> Loop<R> {
     fn new<S: Simd<Real = R>>(simd: S, kernel: &Kernel) -> Self {
         let ramp = match kernel.axis {
             Axis::Skewed { lag } => Some((lag as usize, lower::lower(simd, kernel, Phase::Ramp))),
-            Axis::Time | Axis::Serial => None,
+            Axis::Time | Axis::Serial | Axis::Once => None,
         };
         Loop { steady: lower::lower(simd, kernel, Phase::Steady), ramp }
     }

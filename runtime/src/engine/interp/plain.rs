@@ -175,8 +175,8 @@ impl<R: Real> Moment<'_, R> {
             match *kind {
                 Kind::Op { op, on_ints, args: [a, b, c] } => return on_cells(op, on_ints, get(a), get(b), get(c)),
                 Kind::Const(value) => return constant(value),
-                Kind::Uniform(cell) => return *self.cell(cell, 0),
-                Kind::Row(cell) => return *self.cell(cell, lane),
+                Kind::Uniform(at) => return *self.call.settings.add(at as usize),
+                Kind::Row(at) => return *self.call.settings.add(at as usize + lane),
                 Kind::Past { history, age } => return *self.past(&self.kernel.histories[history as usize], age, lane),
                 Kind::Load { buffer, lag } => {
                     return self.frame(lag).map_or(zero, |frame| *self.row(buffer, frame, width).add(lane));
@@ -194,7 +194,7 @@ impl<R: Real> Moment<'_, R> {
                 Kind::RingRead { ring, offset, amount, .. } => {
                     let amount = match amount {
                         Amount::None => 0,
-                        Amount::Uniform(cell) => as_int(*self.cell(cell, 0)),
+                        Amount::Uniform(at) => as_int(*self.call.settings.add(at as usize)),
                         Amount::Varying(value) => as_int(get(value)),
                     };
                     let then = time.wrapping_sub(offset).wrapping_sub(amount as u32);

@@ -32,11 +32,12 @@ impl<R: Real> Program<R> {
             let bases = call.scratch.add(self.bases).cast::<*mut R>();
             *bases.add(base::SCRATCH as usize) = call.scratch;
             *bases.add(base::CELLS as usize) = call.cells;
+            *bases.add(base::SETTINGS as usize) = call.settings.cast_mut();
             *bases.add(base::SHARED as usize) = call.shared.cast_mut();
             *bases.add(base::CONSTANTS as usize) = self.constants.as_ptr().cast_mut();
 
             let delays = self.limits.iter().map(|&(frames, cell)| {
-                frames.wrapping_add(cell.map_or(0, |cell| as_int(*call.cells.add(cell as usize)) as u32)) as usize
+                frames.wrapping_add(cell.map_or(0, |cell| as_int(*call.settings.add(cell as usize)) as u32)) as usize
             });
             let longest = (delays.fold(self.longest, usize::min) & !(self.lanes - 1)).max(self.lanes);
 

@@ -42,7 +42,8 @@ pub(super) mod base {
     pub const CELLS: u32 = 1;
     pub const SHARED: u32 = 2;
     pub const CONSTANTS: u32 = 3;
-    pub const FIXED: u32 = 4;
+    pub const SETTINGS: u32 = 4;
+    pub const FIXED: u32 = 5;
 }
 
 /// Where a value is.

@@ -83,52 +83,63 @@ impl<R: Real> Compiled<R> {
         }
     }
 
-    /// Runs a kernel whose last vector is not full, and leaves its histories as of the true last frame.
-    unsafe fn run_ragged(&self, kernel: &Entry, call: &Call<R>) {
-        let (lanes, rest) = (kernel.lanes, call.frames % kernel.lanes);
-        let whole = call.frames - rest;
-        let last = Call {
-            round_row: call.round_row + whole,
-            span_row: call.span_row + whole,
-            frames: rest,
-            time: call.time.wrapping_add(whole as u32),
-            ..*call
-        };
-        // SAFETY: both calls are parts of the caller's. A history is one vector of cells, and `scratch_cells` asked for
-        // one more for each, after what the code uses.
-        unsafe {
-            if whole > 0 {
-                self.enter(kernel, 1, &Call { frames: whole, ..*call });
-            }
-            let saved = |index: usize| call.scratch.add(kernel.scratch_cells + index * lanes);
-            for (index, &cell) in kernel.histories.iter().enumerate() {
-                saved(index).copy_from_nonoverlapping(call.cells.add(cell as usize), lanes);
-            }
-            self.enter(kernel, 1, &last);
-            for (index, &cell) in kernel.histories.iter().enumerate() {
-                let history = call.cells.add(cell as usize);
-                history.add(lanes - rest).copy_from(history, rest);
-                history.copy_from_nonoverlapping(saved(index).add(rest), lanes - rest);
+    /// Runs kernels of which some keep histories, and end within a vector.
+    #[inline(never)]
+    unsafe fn run_ragged(&self, kernels: &[Entry], call: &Call<R>) {
+        for kernel in kernels {
+            // SAFETY: the caller vouches for `call`.
+            unsafe {
+                match kernel.lanes {
+                    _ if !kernel.is_ragged(call.frames) => self.enter(kernel, 1, call),
+                    4 => self.end_within::<4>(kernel, call),
+                    8 => self.end_within::<8>(kernel, call),
+                    _ => self.end_within::<16>(kernel, call),
+                }
             }
         }
+    }
+
+    /// Runs a kernel whose last vector is not full, and leaves its histories as of the true last frame.
+    unsafe fn end_within<const LANES: usize>(&self, kernel: &Entry, call: &Call<R>) {
+        let rest = call.frames % LANES;
+        let whole = call.frames - rest;
+        // SAFETY: both calls are parts of the caller's. A history is one vector of cells, and `scratch_cells` asked for
+        // two more for each, after what the code uses.
+        unsafe {
+            if whole > 0 {
+                self.enter(kernel, 1, &call.part(0, whole));
+            }
+            let pairs = || {
+                let saved = call.scratch.add(kernel.scratch_cells).cast::<[R; LANES]>();
+                let histories = kernel.histories.iter().map(|&cell| call.cells.add(cell as usize).cast::<[R; LANES]>());
+                histories.enumerate().map(move |(index, history)| (history, saved.add(2 * index)))
+            };
+            pairs().for_each(|(history, saved)| *saved = *history);
+            self.enter(kernel, 1, &call.part(whole, rest));
+            pairs().for_each(|(history, saved)| *saved.add(1) = *history);
+            pairs().for_each(|(history, saved)| *history = *saved.cast::<R>().add(rest).cast());
+        }
+    }
+}
+
+impl Entry {
+    fn is_ragged(&self, frames: usize) -> bool {
+        frames & (self.lanes - 1) != 0 && !self.histories.is_empty()
     }
 }
 
 impl<R: Real> Kernels<R> for Compiled<R> {
     fn scratch_cells(&self) -> usize {
-        let needs = |kernel: &Entry| kernel.scratch_cells + kernel.histories.len() * kernel.lanes;
+        let needs = |kernel: &Entry| kernel.scratch_cells + 2 * kernel.histories.len() * kernel.lanes;
         self.kernels.iter().map(needs).max().unwrap_or(0)
     }
 
     unsafe fn run(&self, kernels: Range<usize>, call: &Call<R>) {
         let kernels = &self.kernels[kernels];
-        let is_ragged = |kernel: &Entry| call.frames & (kernel.lanes - 1) != 0 && !kernel.histories.is_empty();
         // SAFETY: the caller vouches for `call`.
         unsafe {
-            if call.frames & (self.lanes - 1) != 0 && kernels.iter().any(is_ragged) {
-                for kernel in kernels {
-                    if is_ragged(kernel) { self.run_ragged(kernel, call) } else { self.enter(kernel, 1, call) }
-                }
+            if call.frames & (self.lanes - 1) != 0 && kernels.iter().any(|kernel| kernel.is_ragged(call.frames)) {
+                self.run_ragged(kernels, call);
             } else if let Some(first) = kernels.first() {
                 self.enter(first, kernels.len(), call);
             }

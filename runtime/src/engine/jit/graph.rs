@@ -24,10 +24,11 @@ impl Class {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Base {
     Cells,
+    Settings,
     Scratch,
     /// The generated code's constants.
     Pool,
-    /// The [`Call`](crate::engine::Call).
+    /// A copy of the [`Call`](crate::engine::Call), on top of the stack.
     Call,
     /// The number of frames done before this iteration.
     Step,

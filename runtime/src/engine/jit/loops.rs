@@ -91,6 +91,7 @@ fn unrolling(kernel: &Kernel, instructions: usize) -> u32 {
     // With two steps, a history of two ages needs no copy from one age to the next.
     let shifts = kernel.histories.iter().any(|history| history.depth > 1);
     match (kernel.axis, instructions) {
+        (Axis::Once, _) => 1,
         (Axis::Time, ..=48) | (_, ..=12) => 4,
         (Axis::Time, ..=160) | (_, ..=48) => 2,
         (Axis::Serial | Axis::Skewed { .. }, ..=1500) if shifts => 2,

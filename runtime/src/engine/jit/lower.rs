@@ -77,7 +77,7 @@ impl Lowering<'_> {
             let width = kernel.tape[history.value as usize].width;
             let rows = if kernel.axis == Axis::Time { 1 } else { history.depth };
             let carried = (0..rows).map(|row| {
-                let home = self.home(history.cell + row * width, width);
+                let home = self.home(Base::Cells, history.cell + row * width, width);
                 self.selector.graph.pure(Node::new(Action::Carried(home), Some(Class::Vector), home.bytes, &[]))
             });
             let carried = carried.collect();
@@ -123,12 +123,12 @@ impl Lowering<'_> {
         match *kind {
             Kind::Const(Value::Int(int)) => self.selector.int(int),
             Kind::Const(Value::Real(real)) => self.selector.real(real),
-            Kind::Uniform(cell) => {
-                let home = self.home(cell, 1);
+            Kind::Uniform(setting) => {
+                let home = self.home(Base::Settings, setting, 1);
                 self.selector.held(home)
             }
-            Kind::Row(cell) => {
-                let home = self.home(cell, width);
+            Kind::Row(setting) => {
+                let home = self.home(Base::Settings, setting, width);
                 self.selector.held(home)
             }
             Kind::Op { op, on_ints, args } => self.operation(op, on_ints, args),
@@ -236,8 +236,8 @@ impl Lowering<'_> {
         bytes as i32
     }
 
-    fn home(&mut self, cell: Cell, width: u32) -> Home {
-        Home { base: Base::Cells, offset: self.offset(cell.into()), bytes: (width * self.cell_bytes) as u8 }
+    fn home(&mut self, base: Base, cell: Cell, width: u32) -> Home {
+        Home { base, offset: self.offset(cell.into()), bytes: (width * self.cell_bytes) as u8 }
     }
 
     fn field(&mut self, offset: usize, bytes: u8) -> Id {
@@ -298,8 +298,8 @@ impl Lowering<'_> {
     fn read_ring(&mut self, ring: Ring, offset: u32, amount: Amount, least: u32) -> Id {
         let (mut time, step) = (self.field(offset_of!(Fields, time), 4), self.selector.fixed(Base::Step));
         let ahead = self.frame.wrapping_sub(offset) as i32;
-        if let Amount::Uniform(cell) = amount {
-            let home = Home { bytes: 4, ..self.home(cell, 1) };
+        if let Amount::Uniform(setting) = amount {
+            let home = Home { bytes: 4, ..self.home(Base::Settings, setting, 1) };
             let amount = self.selector.held_scalar(home);
             time = self.selector.difference(time, amount);
         }

@@ -24,7 +24,7 @@ use crate::back::memory::Storage;
 use crate::back::recurrences::{Cut, Cycles, Family};
 use crate::limits::{Budget, Excess};
 use crate::op::{Op, Value};
-use crate::plan::{Amount, Axis, Buffer, Cell, Kind, ROUND, Target, Val, Without};
+use crate::plan::{Amount, Axis, Buffer, Kind, ROUND, Setting, Target, Val, Without};
 use choice::Estimates;
 use recurrence::Current;
 
@@ -157,14 +157,14 @@ impl<'a> Emitter<'a> {
     fn uniform(&mut self, axis: Axis, width: usize, id: Id) -> Val {
         let kind = match self.graph.constant(id) {
             Some(value) => Kind::Const(value),
-            None => Kind::Uniform(self.cell(id)),
+            None => Kind::Uniform(self.setting(id)),
         };
         self.pure(axis, width, kind, Vec::new())
     }
 
-    /// The cell of a uniform signal. A trial only needs them to differ.
-    fn cell(&mut self, id: Id) -> Cell {
-        if self.is_trial { id } else { self.storage.cells.cell(self.graph, id) }
+    /// The setting of a uniform signal. A trial only needs them to differ.
+    fn setting(&mut self, id: Id) -> Setting {
+        if self.is_trial { id } else { self.storage.cells.setting(self.graph, id) }
     }
 
     /// A buffer that holds `value`, and the steps that a reader comes after.
@@ -216,7 +216,7 @@ impl<'a> Emitter<'a> {
         let Node::Tap { line, age } = self.graph[id] else { unreachable!("only a tap reads a ring") };
         let amount = match age.varying.map(|varying| varying.node) {
             None => Amount::None,
-            Some(node) if self.graph.is_uniform(node) => Amount::Uniform(self.cell(node)),
+            Some(node) if self.graph.is_uniform(node) => Amount::Uniform(self.setting(node)),
             Some(node) => Amount::Varying(operand(self, node)?),
         };
         // What is cut is at least as old as the chunk is long, whatever that length is.

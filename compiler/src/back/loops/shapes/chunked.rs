@@ -89,7 +89,7 @@ fn reach(emitter: &mut Emitter, members: &[Id], after: &mut Vec<Val>) -> Budgete
         let Node::Tap { age, .. } = emitter.graph[id] else { continue };
         let Some(amount) = age.varying.map(|varying| varying.node) else { continue };
         if emitter.graph.is_uniform(amount) {
-            reach.uniform.push((emitter.storage.cells.cell(emitter.graph, amount), age.fixed));
+            reach.uniform.push((emitter.storage.cells.setting(emitter.graph, amount), age.fixed));
             continue;
         }
         let mut length = emitter.time(amount)?;

@@ -138,8 +138,8 @@ impl<S: Simd> Lowering<'_, S> {
         let (node, stored) = (self.graph.node(value), self.lives.stored[value as usize]);
         let home = match (self.graph.kind(value), stored) {
             (Some(&Kind::Const(value)), _) => self.storage.constant(&[constant(value)]),
-            (Some(&Kind::Uniform(cell)), _) => Place { base: base::CELLS, offset: cell, period: 1 },
-            (Some(&Kind::Row(cell)), _) => Place { base: base::CELLS, offset: cell, period: node.width },
+            (Some(&Kind::Uniform(cell)), _) => Place { base: base::SETTINGS, offset: cell, period: 1 },
+            (Some(&Kind::Row(cell)), _) => Place { base: base::SETTINGS, offset: cell, period: node.width },
             (Some(&Kind::Past { age, .. }), _) => {
                 let now = self.place(self.graph.owner(value));
                 Place { offset: now.offset - age * node.width, ..now }
@@ -200,7 +200,7 @@ impl<S: Simd> Lowering<'_, S> {
     fn amount(&mut self, amount: Amount) -> Place {
         match amount {
             Amount::None => self.ints(0..1),
-            Amount::Uniform(cell) => Place { base: base::CELLS, offset: cell, period: 1 },
+            Amount::Uniform(cell) => Place { base: base::SETTINGS, offset: cell, period: 1 },
             Amount::Varying(value) => self.place(value),
         }
     }

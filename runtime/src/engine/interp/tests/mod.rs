@@ -71,8 +71,10 @@ impl<R: Real> Memory<R> {
 
     pub fn run(&mut self, engine: &dyn Kernels<R>, row: usize, frames: usize) {
         self.scratch.fill(R::from_f64(f64::NAN));
+        let cells = self.cells().as_mut_ptr();
         let call = Call {
-            cells: self.cells().as_mut_ptr(),
+            cells,
+            settings: cells,
             shared: std::ptr::null(),
             inputs: std::ptr::null(),
             outputs: std::ptr::null(),

@@ -50,10 +50,9 @@ impl<R: Real> Runner<R> {
         let mut scratch = Aligned::<R>::new(&vec![MARK; needed + 64]);
         let outputs: Vec<_> = self.outputs.iter_mut().map(|output| output.as_mut_ptr()).collect();
         let (cells, outputs) = (self.cells.cells().as_mut_ptr(), outputs.as_ptr());
+        let call = Call { cells, settings: cells, outputs, scratch: scratch.cells().as_mut_ptr(), ..call };
         // SAFETY: the program laid these cells out, with rows enough for any call made here.
-        unsafe {
-            self.engine.run(0..self.kernels, &Call { cells, outputs, scratch: scratch.cells().as_mut_ptr(), ..call })
-        };
+        unsafe { self.engine.run(0..self.kernels, &call) };
         assert!(scratch.cells()[needed..][..64].iter().all(|after| after.raw() == constant::<R>(MARK).raw()));
     }
 
@@ -90,12 +89,13 @@ fn compare<R: Real>(seed: u64, set: InstructionSet, target: Target, lanes: usize
         let any = 1 + random.below(MOST_FRAMES as u32) as usize;
         let call = Call {
             cells: std::ptr::null_mut(),
+            settings: std::ptr::null(),
             shared: shared.as_ptr(),
             inputs: pointers.as_ptr(),
             outputs: std::ptr::null(),
             scratch: std::ptr::null_mut(),
-            round_row: random.below(3) as usize * lanes,
-            span_row: random.below(3) as usize * lanes,
+            round_row: random.below(2 * lanes as u32 + 1) as usize,
+            span_row: random.below(2 * lanes as u32 + 1) as usize,
             frames: random.pick(&[any, any, any % 5 + 1, 16, 96]),
             time,
         };

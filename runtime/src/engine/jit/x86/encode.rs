@@ -14,7 +14,8 @@ pub fn fixed(base: Base) -> Name {
         Base::Cells => Name::RBX,
         Base::Scratch => Name::R13,
         Base::Pool => Name::R15,
-        Base::Call => Name::R12,
+        Base::Settings => Name::R12,
+        Base::Call => Name::RSP,
         Base::Step => Name::RBP,
     }
 }

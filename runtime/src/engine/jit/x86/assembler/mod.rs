@@ -26,7 +26,7 @@ use std::mem::offset_of;
 use divisi_compiler::op::Real;
 use iced_x86::Code::*;
 use iced_x86::MemoryOperand;
-use iced_x86::Register::{self as Name, RAX, RCX, RDI, RDX, RSI, RSP};
+use iced_x86::Register::{self as Name, EAX, RAX, RCX, RDI, RDX, RSI, RSP};
 
 use super::encode::{Buffer, Label, Parts, at, fixed, memory, name};
 use super::{Level, forms};
@@ -43,11 +43,11 @@ pub type Entry<R> = unsafe extern "sysv64" fn(*const Call<R>, *const u8, usize, 
 pub const SPILL_START: i32 = callback::END + 33 * 64;
 
 const CALLEE_SAVED: [Name; 6] = [Name::RBX, Name::RBP, Name::R12, Name::R13, Name::R14, Name::R15];
-// The stack frame. Its size leaves the stack aligned.
-const LIMIT: i32 = 0;
-const KERNELS_LEFT: i32 = 8;
-const DIVISOR: i32 = 16;
-const FRAME: i32 = 24;
+// The stack frame, after the copy of the call. Its size leaves the stack aligned.
+const LIMIT: i32 = size_of::<Call<f32>>().next_multiple_of(16) as i32;
+const KERNELS_LEFT: i32 = LIMIT + 8;
+const DIVISOR: i32 = LIMIT + 16;
+const FRAME: i32 = LIMIT + 24;
 
 pub struct Assembler {
     code: Buffer,
@@ -66,15 +66,25 @@ fn frames() -> MemoryOperand {
 
 impl Assembler {
     pub fn new<R: Real>(level: Level) -> Assembler {
+        macro_rules! offsets {
+            ($($field:ident),*) => { [$(offset_of!(Call<R>, $field) as i32),*] };
+        }
         let mut code = Buffer::new();
         let (exit, callback) = (code.label(), rare::call_back::<R> as *const () as u64);
         let cell_bytes = size_of::<R>() as u8;
         let mut this = Assembler { code, level, cell_bytes, callback, thunk: None, exit, detours: Vec::new() };
         CALLEE_SAVED.into_iter().for_each(|register| put!(this, Push_r64, register));
         put!(this, Sub_rm64_imm8, RSP, FRAME);
-        put!(this, Mov_r64_rm64, fixed(Base::Call), RDI);
-        put!(this, Mov_r64_rm64, fixed(Base::Cells), at(RDI, offset_of!(Call<R>, cells) as i32));
-        put!(this, Mov_r64_rm64, fixed(Base::Scratch), at(RDI, offset_of!(Call<R>, scratch) as i32));
+        for field in offsets!(shared, inputs, outputs, round_row, span_row, frames) {
+            put!(this, Mov_r64_rm64, RAX, at(RDI, field));
+            put!(this, Mov_rm64_r64, at(RSP, field), RAX);
+        }
+        let [cells, settings, scratch, time] = offsets!(cells, settings, scratch, time);
+        put!(this, Mov_r32_rm32, EAX, at(RDI, time));
+        put!(this, Mov_rm32_r32, at(RSP, time), EAX);
+        put!(this, Mov_r64_rm64, fixed(Base::Cells), at(RDI, cells));
+        put!(this, Mov_r64_rm64, fixed(Base::Settings), at(RDI, settings));
+        put!(this, Mov_r64_rm64, fixed(Base::Scratch), at(RDI, scratch));
         put!(this, Mov_r64_rm64, fixed(Base::Pool), RCX);
         put!(this, Mov_rm64_r64, at(RSP, KERNELS_LEFT), RDX);
         put!(this, Jmp_rm64, RSI);

@@ -1,0 +1,75 @@
+//! Arranges the code that runs outside the loops, and has it write the settings that they read.
+//!
+//! For the JIT it becomes kernels too: [`lanes`] computes a row of settings side by side, and [`routines`] cuts the
+//! result where the controls that it follows change, and around calls to the maths library.
+
+mod lanes;
+mod routines;
+
+use crate::back::memory::{Cells, Line};
+use crate::plan::{Amount, Cell, Kernel, Kind, Request, Routine, Scalar, Settings, Update};
+use lanes::Packer;
+
+/// What [`arrange`] makes of the code.
+pub(crate) struct Arranged {
+    pub settings: Settings,
+    pub updates: Vec<Update>,
+    pub metering: Vec<Routine>,
+}
+
+/// Gives the settings their cells. The code's own kernels are added to `kernels`, which are those of all the loops.
+pub(crate) fn arrange(cells: &mut Cells, kernels: &mut Vec<Kernel>, request: &Request) -> Arranged {
+    let count = cells.setting_count.next_multiple_of(16);
+    let (first, zero) = (cells.allocate(count, 16), cells.allocate(1, 1));
+    let (mut changes, mut rows) = (vec![0; count as usize], Vec::new());
+    let is_compiled = !request.target.interpreted && !request.without.compiled_controls;
+    for (setting, sources) in std::mem::take(&mut cells.settings) {
+        let (to, follows) = (first.saturating_add(setting), sources.iter().flatten().map(|&cell| cells.changes(cell)));
+        changes[setting as usize] = follows.fold(0, |all, own| all | own);
+        if is_compiled && changes[setting as usize] != 0 {
+            // Anything else in a spare lane could send a maths function down its slow path.
+            rows.push((to, sources.iter().map(|source| source.or(Some(zero))).collect()));
+        } else {
+            cells.copy_to_row(&sources, to);
+        }
+    }
+    let follows = kernels.iter().map(|kernel| follows(kernel, &changes)).collect();
+    let settings = Settings { first, count: count as usize, follows };
+
+    let metering = std::mem::take(&mut cells.metering);
+    if !is_compiled {
+        let metering = Vec::from_iter((!metering.is_empty()).then_some(Routine::Scalars(metering)));
+        return Arranged { settings, updates: interpreted(std::mem::take(&mut cells.code)), metering };
+    }
+    let moving: Vec<Line> = cells.code.extract_if(.., |&mut (changes, _)| changes != 0).collect();
+    let in_place = |cell: Cell| (cell, vec![Some(cell)]);
+    let meters: Vec<_> = cells.meters.iter().flatten().copied().map(in_place).collect();
+    rows.extend(metering.iter().flat_map(Scalar::operands).map(in_place).chain(meters.iter().cloned()));
+    let mut compile = |code: &mut dyn Iterator<Item = Scalar>, rows| {
+        let steps = Packer::new(cells, code).pack(rows);
+        routines::cut(steps, cells, kernels)
+    };
+    let compiled = compile(&mut moving.into_iter().map(|(_, scalar)| scalar), rows);
+    let metering = compile(&mut metering.into_iter(), meters).into_iter().map(|update| update.routine).collect();
+    let updates = interpreted(std::mem::take(&mut cells.code)).into_iter().chain(compiled).collect();
+    Arranged { settings, updates, metering }
+}
+
+/// The changes that reach a kernel, given those of each setting.
+fn follows(kernel: &Kernel, changes: &[u64]) -> u64 {
+    let of = |kind: &Kind| match *kind {
+        Kind::Uniform(at) | Kind::Row(at) | Kind::RingRead { amount: Amount::Uniform(at), .. } => changes[at as usize],
+        _ => 0,
+    };
+    kernel.tape.iter().fold(0, |all, inst| all | of(&inst.kind))
+}
+
+/// An operand follows fewer changes than its user, or the same ones.
+fn interpreted(mut code: Vec<Line>) -> Vec<Update> {
+    code.sort_by_key(|&(changes, _)| changes);
+    let update = |group: &[Line]| Update {
+        changes: group[0].0,
+        routine: Routine::Scalars(group.iter().map(|&(_, scalar)| scalar).collect()),
+    };
+    code.chunk_by(|a, b| a.0 == b.0).map(update).collect()
+}
