@@ -22,10 +22,11 @@ mod control;
 mod patch;
 mod shared;
 
+pub use audio::event::Event;
 #[doc(hidden)]
 pub use audio::notes::{Action, Notes};
 pub use audio::output::Output;
-pub use audio::player::{Event, Player};
+pub use audio::player::Player;
 #[doc(hidden)]
 pub use audio::ramps::Ramp;
 pub use control::config::Config;

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use divisi_player::{Event, Knob, Loaded, Notes, Player, Ramp, Transport};
 use rtrb::Consumer;
 
+use crate::buffers::{Buffers, Channel, Port};
 use crate::instance::Core;
 use crate::slots::is_on;
 
@@ -22,13 +23,21 @@ pub enum Edit {
     Follow(f64),
 }
 
+/// What the host believes a slot to be at. Working out a position's value is put off, and seldom needed.
+#[derive(Clone, Copy)]
+enum Belief {
+    Value(f64),
+    Position(f64),
+}
+
 pub struct Audio {
     /// While the plugin is active.
     pub player: Option<Player>,
+    buffers: Buffers,
     events: Vec<(usize, Event)>,
     edits: Consumer<(usize, Edit)>,
-    /// The value that the host believes each slot to have, and the program and the count of changes at that time.
-    believed: Vec<f64>,
+    /// For each slot, and the program and the count of changes by others than the host when they were last compared.
+    believed: Vec<Belief>,
     compared: Option<(u64, u64)>,
     /// What the player has last been told of the bypass.
     is_bypassed: bool,
@@ -38,17 +47,22 @@ pub struct Audio {
 
 impl Audio {
     pub fn new(slots: usize, edits: Consumer<(usize, Edit)>) -> Audio {
-        let (events, believed) = (Vec::with_capacity(MOST_EVENTS + 1), vec![f64::NAN; slots]);
-        Audio { player: None, events, edits, believed, compared: None, is_bypassed: false, faulted: None }
+        let (events, believed) = (Vec::with_capacity(MOST_EVENTS + 1), vec![Belief::Value(f64::NAN); slots]);
+        let buffers = Buffers::default();
+        Audio { player: None, buffers, events, edits, believed, compared: None, is_bypassed: false, faulted: None }
     }
 
-    pub fn start(&mut self, player: Player) {
-        (self.player, self.is_bypassed) = (Some(player), false);
+    pub fn start(&mut self, player: Player, buffers: Buffers) {
+        (self.player, self.buffers, self.is_bypassed) = (Some(player), buffers, false);
     }
 
+    #[inline]
     pub fn push(&mut self, frame: usize, event: Event) {
         if self.events.len() >= MOST_EVENTS {
             self.flush();
+        }
+        if self.events.last().is_none_or(|&(last, _)| last <= frame) {
+            return self.events.push((frame, event));
         }
         self.events.insert(self.events.partition_point(|&(other, _)| other <= frame), (frame, event));
     }
@@ -98,20 +112,34 @@ impl Audio {
         self.push_position(core, to.0 as usize, slot, to.1);
     }
 
-    pub fn process(&mut self, frames: usize, inputs: &[&mut [f32]], outputs: &mut [&mut [f32]], at: Option<Transport>) {
+    /// Computes a block from the host's input ports into its output ports. Fails if the plugin is not active.
+    ///
+    /// # Safety
+    /// Each channel of the ports is null, or has so many frames.
+    pub unsafe fn process(
+        &mut self,
+        core: &Core,
+        frames: usize,
+        ports: [impl Iterator<Item = Port>; 2],
+        at: Option<Transport>,
+    ) -> Option<()> {
+        let player = self.player.as_mut()?;
         if let Some(transport) = at {
             self.events.insert(0, (0, Event::Transport(transport)));
         }
-        if let Some(player) = &mut self.player {
-            player.process(frames, inputs, outputs, &self.events);
-        }
-        if let Some(controls) = self.player.as_ref().and_then(Player::loaded).map(|loaded| loaded.controls()) {
-            for &(_, event) in &self.events {
-                if let Event::Slot(slot, position) = event
-                    && let Some(control) = controls.in_slot(slot)
-                {
-                    self.believed[slot] = controls.knob(control).value(position);
-                }
+        player.set_offline(core.is_offline.load(Relaxed));
+        // SAFETY: the caller's promise.
+        let (inputs, outputs) = unsafe { self.buffers.take(core.channels(), frames, ports) };
+        player.process(frames, inputs, outputs, &self.events);
+        self.believe_events();
+        Some(())
+    }
+
+    /// Forgets the events that the player has had.
+    fn believe_events(&mut self) {
+        for &(_, event) in &self.events {
+            if let Event::Slot(slot, position) = event {
+                self.believed[slot] = Belief::Position(position);
             }
         }
         self.events.clear();
@@ -120,7 +148,10 @@ impl Audio {
     /// Takes in the events that no block has.
     fn flush(&mut self) {
         if !self.events.is_empty() {
-            self.process(0, &[], &mut [], None);
+            self.player
+                .iter_mut()
+                .for_each(|player| player.process(0, &[] as &[Channel], &mut [] as &mut [Channel], &self.events));
+            self.believe_events();
         }
     }
 
@@ -132,18 +163,23 @@ impl Audio {
         let control = |slot| loaded.and_then(|loaded| Some((loaded.controls(), loaded.controls().in_slot(slot)?)));
         while let Ok((slot, edit)) = self.edits.pop() {
             if let (Edit::Move(_), Some((controls, control))) = (edit, control(slot)) {
-                self.believed[slot] = controls.kept(control);
+                self.believed[slot] = Belief::Value(controls.kept(control));
             }
             tell(slot, edit);
         }
-        let now = loaded.map(|loaded| (loaded.generation(), loaded.controls().changes()));
+        let now = loaded.map(|loaded| (loaded.generation(), loaded.controls().changes_but_turns()));
         let before = std::mem::replace(&mut self.compared, now);
         // A host reads every value again after a new program or new state.
-        let is_rescanned = core.slots.is_rescanned.swap(false, Relaxed) || before.map(|it| it.0) != now.map(|it| it.0);
+        let is_asked = core.slots.is_rescanned.load(Relaxed) && core.slots.is_rescanned.swap(false, Relaxed);
+        let is_rescanned = is_asked || before.map(|it| it.0) != now.map(|it| it.0);
         for (slot, believed) in self.believed.iter_mut().enumerate().take(if before == now { 0 } else { usize::MAX }) {
             let Some((controls, control)) = control(slot) else { continue };
             let value = controls.kept(control);
-            if std::mem::replace(believed, value) != value && !is_rescanned {
+            let before = match std::mem::replace(believed, Belief::Value(value)) {
+                Belief::Value(value) => value,
+                Belief::Position(position) => controls.knob(control).value(position),
+            };
+            if before != value && !is_rescanned {
                 tell(slot, Edit::Follow(controls.knob(control).position(value)));
             }
         }

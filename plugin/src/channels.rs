@@ -1,14 +1,6 @@
-//! A plugin's channels, and how nice-plug comes to know them.
-//!
-//! nice-plug's list of layouts is a constant. So the list holds every layout that a program can have, and each
-//! format's shim selects one and hides the rest. All inputs are one auxiliary port there, because a main port cannot
-//! have more inputs than outputs. The shims gather the host's ports into it.
+//! A plugin's channels, and the ports that they are in.
 
-use std::num::NonZeroU32;
-use std::{ptr, slice};
-
-use divisi_bundles::{MOST_CHANNELS, Manifest};
-use nice_plug::prelude::AudioIOLayout;
+use divisi_bundles::Manifest;
 
 /// The channels of a plugin's ports.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,6 +39,7 @@ impl Channels {
     }
 
     /// The input ports, or the output port.
+    #[inline]
     pub fn ports(self, is_input: bool) -> impl Iterator<Item = Port> {
         let port = |name, channels, is_main, gathered| Port { name, channels, is_main, gathered };
         let ports = match is_input {
@@ -72,58 +65,4 @@ impl Channels {
     pub fn gathered_inputs(self) -> usize {
         self.gathered_main() + self.gathered_side_chain()
     }
-
-    /// The index in [`LAYOUTS`].
-    pub fn index(self) -> usize {
-        self.gathered_inputs() * MOST_CHANNELS + self.outputs - 1
-    }
-
-    /// A host's input ports or output ports as one, up to the first channel that is missing.
-    ///
-    /// # Safety
-    /// Each port is null, or points to so many pointers.
-    pub unsafe fn gather(self, is_input: bool, ports: impl Iterator<Item = (*mut *mut f32, usize)>) -> Gathered {
-        let mut gathered = Gathered { channels: [ptr::null_mut(); _], count: 0 };
-        for (port, (channels, count)) in self.ports(is_input).zip(ports) {
-            let is_paired = is_input && port.gathered == 2 && (self.is_fitted || !port.is_main);
-            // SAFETY: the caller's promise.
-            let channels = if channels.is_null() { &[] } else { unsafe { slice::from_raw_parts(channels, count) } };
-            for index in 0..port.gathered {
-                match channels.get(index).or(channels.first().filter(|_| is_paired)) {
-                    Some(&channel) if !channel.is_null() => gathered.channels[gathered.count] = channel,
-                    _ => return gathered,
-                }
-                gathered.count += 1;
-            }
-        }
-        gathered
-    }
 }
-
-pub struct Gathered {
-    pub channels: [*mut f32; MOST_CHANNELS],
-    pub count: usize,
-}
-
-static COUNTS: [NonZeroU32; MOST_CHANNELS] = {
-    let mut counts = [NonZeroU32::MIN; MOST_CHANNELS];
-    let mut index = 1;
-    while index < counts.len() {
-        counts[index] = counts[index - 1].saturating_add(1);
-        index += 1;
-    }
-    counts
-};
-
-pub static LAYOUTS: [AudioIOLayout; (MOST_CHANNELS + 1) * MOST_CHANNELS] = {
-    let mut layouts = [AudioIOLayout::const_default(); (MOST_CHANNELS + 1) * MOST_CHANNELS];
-    let mut index = 0;
-    while index < layouts.len() {
-        layouts[index].main_output_channels = Some(COUNTS[index % MOST_CHANNELS]);
-        if index >= MOST_CHANNELS {
-            layouts[index].aux_input_ports = slice::from_ref(&COUNTS[index / MOST_CHANNELS - 1]);
-        }
-        index += 1;
-    }
-    layouts
-};

@@ -11,6 +11,7 @@ use rtrb::{Producer, RingBuffer};
 use try_lock::TryLock;
 
 use crate::audio::{Audio, Edit};
+use crate::buffers::Buffers;
 use crate::channels::Channels;
 use crate::export::Export;
 use crate::lock;
@@ -130,7 +131,7 @@ impl Core {
     }
 
     /// Makes the player. An export fails without its program, but a loader goes on to wait for a better one.
-    pub fn activate(&self, rate: u32) -> bool {
+    pub fn activate(&self, rate: u32, most_frames: usize) -> bool {
         self.deactivate();
         self.ensure_program();
         self.rate.store(rate, Relaxed);
@@ -142,7 +143,8 @@ impl Core {
         let player = self.remote.player(output);
         self.host.wake();
         let is_ready = self.is_loader() || player.loaded().is_some();
-        is_ready && self.audio.try_lock().map(|mut audio| audio.start(player)).is_some()
+        let buffers = Buffers::new(channels, most_frames);
+        is_ready && self.audio.try_lock().map(|mut audio| audio.start(player, buffers)).is_some()
     }
 
     pub fn deactivate(&self) {

@@ -1,11 +1,12 @@
 //! The library that every exported plugin and each loader is a copy of, in both formats.
 //!
-//! nice-plug runs a plugin's life cycle, its buffers, its transport and its editor's window. But it takes the name, the
-//! channels and the parameters as fixed, while here they come from the manifest that the library finds in its own file,
-//! and change when a loader opens a program. So `clap` and `vst3` hold our own entry points, and shims around
-//! nice-plug's wrappers that answer for ports, parameters, events and state. Everything else knows no format.
+//! nice-plug runs a plugin's life cycle and its editor's window. But it takes the name, the channels and the parameters
+//! as fixed, while here they come from the manifest that the library finds in its own file, and change when a loader
+//! opens a program. It also copies every input. So `clap` and `vst3` hold our own entry points, and shims around
+//! nice-plug's wrappers that answer for ports, parameters, blocks and state. Everything else knows no format.
 
 mod audio;
+mod buffers;
 mod channels;
 mod clap;
 mod editor;

@@ -1,12 +1,10 @@
 //! The plugin as nice-plug sees it.
 
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
+use divisi_player::Player;
 use nice_plug::prelude::*;
 
-use crate::audio::{self, Audio};
-use crate::channels::LAYOUTS;
 use crate::instance::Core;
 use crate::{guard, lock};
 
@@ -27,10 +25,6 @@ impl Divisi {
         let _turn = lock(&TURN);
         *lock(&NEXT) = Some(core.clone());
         wrap()
-    }
-
-    fn with_audio(&self, work: impl FnOnce(&mut Audio)) -> bool {
-        guard(false, || self.core.audio.try_lock().map(|mut audio| work(&mut audio)).is_some())
     }
 }
 
@@ -57,7 +51,7 @@ impl Plugin for Divisi {
     const URL: &'static str = "";
     const EMAIL: &'static str = "";
     const VERSION: &'static str = env!("CARGO_PKG_VERSION");
-    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &LAYOUTS;
+    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = &[AudioIOLayout::const_default()];
 
     type Editor = crate::editor::Editor;
     type SysExMessage = ();
@@ -79,7 +73,7 @@ impl Plugin for Divisi {
     }
 
     fn activate(&mut self, _: &AudioIOLayout, config: &BufferConfig, _: &mut impl ActivateContext<Self>) -> bool {
-        guard(false, || self.core.activate(config.sample_rate.round() as u32))
+        guard(false, || self.core.activate(config.sample_rate.round() as u32, config.max_buffer_size as usize))
     }
 
     fn deactivate(&mut self) {
@@ -87,26 +81,16 @@ impl Plugin for Divisi {
     }
 
     fn reset(&mut self) {
-        self.with_audio(|audio| audio.player.iter_mut().for_each(|player| player.reset()));
+        guard(None, || self.core.audio.try_lock()?.player.as_mut().map(Player::reset));
     }
 
+    /// The shims take every block themselves.
     fn process(
         &mut self,
-        buffer: &mut Buffer,
-        aux: &mut AuxiliaryBuffers,
-        context: &mut impl ProcessContext<Self>,
+        _: &mut Buffer,
+        _: &mut AuxiliaryBuffers,
+        _: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let at = context.transport();
-        let signature = at.time_sig_numerator.zip(at.time_sig_denominator);
-        let transport = audio::transport(at.playing, at.tempo, at.pos_beats(), at.bar_start_pos_beats(), signature);
-        let inputs = aux.inputs.first_mut().map(Buffer::as_slice).unwrap_or_default();
-        let played = self.with_audio(|audio| {
-            audio.player.iter_mut().for_each(|player| player.set_offline(self.core.is_offline.load(Relaxed)));
-            audio.process(buffer.samples(), inputs, buffer.as_slice(), transport);
-        });
-        if !played {
-            buffer.as_slice().iter_mut().for_each(|channel| channel.fill(0.0));
-        }
         ProcessStatus::KeepAlive
     }
 }

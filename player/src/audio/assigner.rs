@@ -191,6 +191,12 @@ impl VoiceAssigner {
         usize::try_from(self.due - now).unwrap_or(usize::MAX)
     }
 
+    /// Whether no voice needs attention until the next stroke. A bend then does the same whatever the frame.
+    pub fn is_idle(&self) -> bool {
+        self.due == u64::MAX
+    }
+
+    #[inline]
     pub fn advance(&mut self, frames: usize) {
         self.now += frames as u64;
         for voice in &mut self.voices {

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use divisi_runtime::{Dsp, Instance};
+use divisi_runtime::{Dsp, FlushDenormals, Instance, Survey};
 
-use super::assigner::VoiceAssigner;
-use super::buffer::{Buffer, CHUNK, add, buffers, peak};
+use super::assigner::{Voice, VoiceAssigner};
+use super::buffer::{Buffer, CHUNK, add, buffers};
 use crate::patch::banks::BankPlans;
 use crate::patch::role::Role;
 
@@ -15,6 +15,12 @@ const SILENCE: f32 = 1e-5;
 struct Bank {
     instance: Instance,
     voices: Range<usize>,
+}
+
+impl Bank {
+    fn rings(&self, voices: &[Voice]) -> bool {
+        voices[self.voices.clone()].iter().any(|voice| voice.rings)
+    }
 }
 
 pub struct Banks {
@@ -90,19 +96,34 @@ impl Banks {
         until_due.min(CHUNK - (self.assigner.now % CHUNK as u64) as usize)
     }
 
-    pub fn process(&mut self, frames: usize, inputs: &[Buffer], outputs: &mut [Buffer]) {
+    /// See [`Instance::defer`]. The assigner's clock stands still meanwhile, so it must have nothing to do.
+    pub fn defer(&mut self, frame: usize, mode: &FlushDenormals) -> bool {
+        let mut ringing = self.banks.iter_mut().filter(|bank| bank.rings(&self.assigner.voices));
+        self.assigner.is_idle() && ringing.all(|bank| bank.instance.defer(frame, mode))
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.channels.len()
+    }
+
+    /// The sum of the voices on a channel, in the last chunk.
+    pub fn output(&self, channel: usize) -> &[f32] {
+        &self.sums[self.channels[channel]].0
+    }
+
+    pub fn process<'a>(&mut self, frames: usize, input: &dyn Fn(usize) -> &'a [f32]) {
         let VoiceAssigner { voices, fade, .. } = &self.assigner;
         let distinct = self.sums.len();
         self.sums.iter_mut().for_each(|sum| sum.0[..frames].fill(0.0));
-        for bank in self.banks.iter_mut().filter(|bank| voices[bank.voices.clone()].iter().any(|voice| voice.rings)) {
+        for bank in self.banks.iter_mut().filter(|bank| bank.rings(voices)) {
             bank.instance.rest_copies(|lane| !voices[bank.voices.start + lane].rings);
-            bank.instance.process(frames, inputs, &mut self.outputs);
+            bank.instance.process_at(0, frames, input, &mut self.outputs);
             for (lane, index) in bank.voices.clone().enumerate().filter(|&(_, index)| voices[index].rings) {
                 let voice = &voices[index];
                 for (sum, output) in self.sums.iter_mut().zip(&self.outputs[lane * distinct..]) {
                     let samples = &output.0[..frames];
-                    self.heard[index] =
-                        self.heard[index] || voice.is_released() && peak(samples).total_cmp(&SILENCE).is_gt();
+                    self.heard[index] = self.heard[index]
+                        || voice.is_released() && Survey::of(samples).peak.total_cmp(&SILENCE).is_gt();
                     match (voice.is_open, voice.level) {
                         (false, 0) => {}
                         (true, level) if level == *fade => add(&mut sum.0, samples),
@@ -110,9 +131,6 @@ impl Banks {
                     }
                 }
             }
-        }
-        for (output, &source) in outputs.iter_mut().zip(&self.channels) {
-            output.0[..frames].copy_from_slice(&self.sums[source].0[..frames]);
         }
         self.assigner.advance(frames);
         if self.assigner.now.is_multiple_of(CHUNK as u64) {

@@ -8,8 +8,12 @@ pub const CHUNK: usize = 512;
 #[repr(align(64))]
 pub struct Buffer(pub [f32; CHUNK + 16]);
 
+impl Buffer {
+    pub const SILENT: Buffer = Buffer([0.0; _]);
+}
+
 pub fn buffers(channels: usize) -> Vec<Buffer> {
-    vec![Buffer([0.0; _]); channels]
+    vec![Buffer::SILENT; channels]
 }
 
 impl AsRef<[f32]> for Buffer {
@@ -24,47 +28,28 @@ impl AsMut<[f32]> for Buffer {
     }
 }
 
-/// The greatest magnitude, which is not finite if any sample is not.
-pub fn peak(samples: &[f32]) -> f32 {
-    // Compared as integers, NaN and infinity are above every number.
-    f32::from_bits(samples.iter().fold(0, |peak, sample| peak.max(sample.to_bits() as i32 & i32::MAX)) as u32)
-}
-
 pub fn add(sum: &mut [f32], samples: &[f32]) {
     sum.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample);
 }
 
-/// A host's channels for one block. Any of them may be missing or short.
-pub trait Host {
-    fn inputs(&self) -> usize;
-
-    /// An input from a frame on.
-    fn input(&self, channel: usize, start: usize) -> &[f32];
-
-    fn outputs(&self) -> usize;
-
-    /// Up to `frames` of an output, from a frame on.
-    fn output(&mut self, channel: usize, start: usize, frames: usize) -> &mut [f32];
+/// One of the inputs from a frame on, as far as it goes.
+#[inline]
+pub fn from(inputs: &[impl AsRef<[f32]>], channel: usize, start: usize) -> &[f32] {
+    inputs.get(channel).and_then(|samples| samples.as_ref().get(start..)).unwrap_or_default()
 }
 
-impl<I: AsRef<[f32]>, O: AsMut<[f32]>> Host for (&[I], &mut [O]) {
-    fn inputs(&self) -> usize {
-        self.0.len()
-    }
+/// Up to `frames` of an output, from a frame on.
+#[inline]
+pub fn within(output: &mut impl AsMut<[f32]>, start: usize, frames: usize) -> &mut [f32] {
+    let rest = output.as_mut().get_mut(start..).unwrap_or_default();
+    let frames = frames.min(rest.len());
+    &mut rest[..frames]
+}
 
-    fn input(&self, channel: usize, start: usize) -> &[f32] {
-        self.0.get(channel).and_then(|samples| samples.as_ref().get(start..)).unwrap_or_default()
-    }
-
-    fn outputs(&self) -> usize {
-        self.1.len()
-    }
-
-    fn output(&mut self, channel: usize, start: usize, frames: usize) -> &mut [f32] {
-        let rest = self.1.get_mut(channel).and_then(|samples| samples.as_mut().get_mut(start..)).unwrap_or_default();
-        let frames = frames.min(rest.len());
-        &mut rest[..frames]
-    }
+/// A host's inputs and outputs for one block. Any of them may be missing or short.
+pub struct Host<'a, I, O> {
+    pub inputs: &'a [I],
+    pub outputs: &'a mut [O],
 }
 
 /// Copies what there is, and fills the rest with silence.
@@ -74,9 +59,7 @@ pub fn copy(to: &mut [f32], from: &[f32]) {
     missing.fill(0.0);
 }
 
-/// The same, with zero for the denormals that mixing can leave. They would slow whatever comes next in a host.
-pub fn deliver(to: &mut [f32], from: &[f32]) {
-    let (given, missing) = to.split_at_mut(from.len().min(to.len()));
-    given.iter_mut().zip(from).for_each(|(to, &from)| *to = if from.abs() < f32::MIN_POSITIVE { 0.0 } else { from });
-    missing.fill(0.0);
+/// Denormals would slow whatever comes next in a host.
+pub fn flush_denormals(samples: &mut [f32]) {
+    samples.iter_mut().for_each(|sample| *sample = if sample.abs() < f32::MIN_POSITIVE { 0.0 } else { *sample });
 }

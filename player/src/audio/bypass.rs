@@ -2,7 +2,7 @@
 //!
 //! The program goes on running, so that it has nothing stale to play when it comes back.
 
-use super::buffer::{CHUNK, Host, copy};
+use super::buffer::{CHUNK, Host, copy, from, within};
 
 /// The seconds that a fade takes.
 const FADE: f64 = 0.01;
@@ -64,7 +64,14 @@ impl Bypass {
     }
 
     /// Mixes into the outputs of up to a chunk. A mono input goes to the first two, and those without one fall silent.
-    pub fn mix(&mut self, dry: &mut Dry, host: &mut dyn Host, start: usize, frames: usize) {
+    #[inline]
+    pub fn mix(
+        &mut self,
+        dry: &mut Dry,
+        host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>,
+        start: usize,
+        frames: usize,
+    ) {
         let first = *self.level.get_or_insert(if self.is_on { self.fade } else { 0 });
         let is_heard = self.is_on || first > 0;
         if !is_heard && dry.lines.is_empty() {
@@ -72,14 +79,14 @@ impl Bypass {
         }
         let level = |frame| if self.is_on { self.fade.min(first + frame) } else { first.saturating_sub(frame) };
         let samples = &mut [0.0; CHUNK][..frames];
-        for channel in 0..host.outputs() {
+        for (channel, output) in host.outputs.iter_mut().enumerate() {
             if channel < self.inputs {
-                copy(samples, host.input(channel, start));
+                copy(samples, from(host.inputs, channel, start));
                 dry.delay(channel, samples);
             } else if channel > 1 {
                 samples.fill(0.0);
             }
-            let outputs = host.output(channel, start, if is_heard { frames } else { 0 });
+            let outputs = within(output, start, if is_heard { frames } else { 0 });
             for (frame, (output, &dry)) in outputs.iter_mut().zip(&*samples).enumerate() {
                 *output = match level(frame) {
                     0 => *output,

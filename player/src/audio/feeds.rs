@@ -1,10 +1,10 @@
 //! Which of a host's inputs each of a program's hears.
 
-use super::buffer::{Buffer, Host, buffers, copy};
+use super::buffer::{Buffer, copy, from};
 use super::output::Output;
 use crate::patch::Patch;
 
-/// One of the host's channels, or the mean of it and the next.
+/// One of the host's channels, or one of the means.
 #[derive(Clone, Copy)]
 enum Source {
     One(usize),
@@ -16,7 +16,10 @@ pub struct Feeds {
     pub sides: usize,
     /// For each input of each side.
     sources: Vec<Source>,
-    pub inputs: Vec<Buffer>,
+    /// The inputs of one side.
+    width: usize,
+    /// Each is that of one of the host's channels and the next.
+    means: Vec<(usize, Buffer)>,
     /// Whether a host that has only one channel feeds both sides.
     shares_mono: bool,
 }
@@ -27,31 +30,41 @@ impl Feeds {
         let side_chain = patch.side_chain().ok().filter(|_| output.side_chain > 0).unwrap_or(0);
         let main = own.inputs - side_chain;
         let sides = if output.stereo && (main, own.outputs) == (1, 1) { 2 } else { 1 };
-        let port = |side: usize, first: usize, width: usize, is_pair: bool| {
-            (0..width).map(move |channel| match (width == 1 && is_pair, sides) {
-                (true, 1) => Source::Mean(first),
-                (true, _) => Source::One(first + side),
-                (false, _) => Source::One(first + channel),
-            })
-        };
-        let ports = |side| {
-            let keys = port(side, output.main_inputs.max(main), side_chain, output.side_chain == 2);
-            port(side, 0, main, output.stereo).chain(keys)
-        };
-        let sources: Vec<_> = (0..sides).flat_map(ports).collect();
-        Feeds { sides, inputs: buffers(sources.len()), sources, shares_mono: output.stereo && own.inputs == 1 }
+        let (mut sources, mut means) = (Vec::new(), Vec::new());
+        for side in 0..sides {
+            let keys = (output.main_inputs.max(main), side_chain, output.side_chain == 2);
+            for (first, width, is_pair) in [(0, main, output.stereo), keys] {
+                sources.extend((0..width).map(|channel| match (width == 1 && is_pair, sides) {
+                    (true, 1) => {
+                        means.push((first, Buffer::SILENT));
+                        Source::Mean(means.len() - 1)
+                    }
+                    (true, _) => Source::One(first + side),
+                    (false, _) => Source::One(first + channel),
+                }));
+            }
+        }
+        Feeds { sides, sources, width: own.inputs, means, shares_mono: output.stereo && own.inputs == 1 }
     }
 
-    /// Fills the inputs with up to a chunk.
-    pub fn fill(&mut self, host: &dyn Host, start: usize, frames: usize) {
-        for (input, &source) in self.inputs.iter_mut().zip(&self.sources) {
-            let (Source::One(channel) | Source::Mean(channel)) = source;
-            let samples = &mut input.0[..frames];
-            copy(samples, host.input(if self.shares_mono && host.inputs() == 1 { 0 } else { channel }, start));
-            if let Source::Mean(_) = source {
-                let pairs = samples.iter_mut().zip(host.input(channel + 1, start));
-                pairs.for_each(|(left, right)| *left = 0.5 * (*left + right));
-            }
+    /// Works out the means for up to a chunk.
+    #[inline]
+    pub fn fill(&mut self, inputs: &[impl AsRef<[f32]>], start: usize, frames: usize) {
+        for (channel, mean) in &mut self.means {
+            let samples = &mut mean.0[..frames];
+            copy(samples, from(inputs, *channel, start));
+            let pairs = samples.iter_mut().zip(from(inputs, *channel + 1, start));
+            pairs.for_each(|(left, right)| *left = 0.5 * (*left + right));
+        }
+    }
+
+    /// One input of a side, for the chunk that begins at `start`. It is short where the host's is.
+    #[inline]
+    pub fn input<'a>(&'a self, side: usize, index: usize, inputs: &'a [impl AsRef<[f32]>], start: usize) -> &'a [f32] {
+        match self.sources[side * self.width + index] {
+            Source::One(_) if self.shares_mono && inputs.len() == 1 => from(inputs, 0, start),
+            Source::One(channel) => from(inputs, channel, start),
+            Source::Mean(mean) => &self.means[mean].1.0,
         }
     }
 }

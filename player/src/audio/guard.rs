@@ -3,7 +3,9 @@
 //! A large value alone is no fault, since an output can carry a frequency or a count. What hurts ears is a signal that
 //! swings between large values of both signs, so that is what counts as too loud.
 
-use super::buffer::{Buffer, peak};
+use divisi_runtime::Survey;
+
+use super::buffer::{flush_denormals, within};
 use crate::shared::runaways::Runaways;
 
 /// The seconds in which a swing is fast enough to be heard: half a cycle at 20 Hz.
@@ -30,6 +32,10 @@ pub struct Guard {
     pub resting: usize,
 }
 
+fn each(outputs: &mut [impl AsMut<[f32]>], start: usize, frames: usize) -> impl Iterator<Item = &mut [f32]> {
+    outputs.iter_mut().map(move |output| within(output, start, frames))
+}
+
 impl Guard {
     pub fn new(limit: f32, outputs: usize, rate: u32) -> Guard {
         let excesses = vec![[None; 2]; outputs];
@@ -47,29 +53,44 @@ impl Guard {
 
     /// Silences what is not to be heard, and returns whether the program has run away and has to be cleared. Nobody
     /// listens to what is not live, so that may be as loud as it likes.
-    pub fn check(&mut self, outputs: &mut [Buffer], frames: usize, is_live: bool, runaways: &Runaways) -> bool {
-        let peaks = outputs.iter().map(|output| peak(&output.0[..frames]));
-        let peak = peaks.max_by(f32::total_cmp).unwrap_or(0.0);
-        let is_too_loud = is_live && peak.is_finite() && peak > self.limit && self.swings(outputs, frames);
+    #[inline]
+    pub fn check(
+        &mut self,
+        outputs: &mut [impl AsMut<[f32]>],
+        (start, frames): (usize, usize),
+        is_live: bool,
+        runaways: &Runaways,
+    ) -> bool {
+        let mut peak = 0;
+        for samples in each(outputs, start, frames) {
+            let survey = Survey::of(samples);
+            peak = peak.max(survey.peak.to_bits());
+            if survey.has_denormals {
+                // A wire or a delay passes on those of an input.
+                flush_denormals(samples);
+            }
+        }
+        let peak = f32::from_bits(peak);
+        let is_too_loud = is_live && peak.is_finite() && peak > self.limit && self.swings(each(outputs, start, frames));
         let has_run_away = is_too_loud || !peak.is_finite();
         self.is_muted = is_live && (self.is_muted || is_too_loud);
         if has_run_away {
             runaways.count(is_too_loud);
-            outputs.iter_mut().for_each(|output| output.0.fill(0.0));
+            each(outputs, start, frames).for_each(|samples| samples.fill(0.0));
             self.excesses.fill([None; 2]);
             self.resting = if self.now < self.well_at { self.frames(REST) as usize } else { 0 };
             self.well_at = self.now + frames as u64 + self.frames(RECOVERY);
         } else if self.is_muted {
-            self.mute(outputs, frames);
+            self.mute(each(outputs, start, frames));
         }
         self.now += frames as u64;
         has_run_away
     }
 
-    fn swings(&mut self, outputs: &[Buffer], frames: usize) -> bool {
+    fn swings<'a>(&mut self, outputs: impl Iterator<Item = &'a mut [f32]>) -> bool {
         let swing = self.frames(SWING);
-        for (output, excesses) in outputs.iter().zip(&mut self.excesses) {
-            for (frame, sample) in (self.now..).zip(&output.0[..frames]).filter(|(_, it)| it.abs() > self.limit) {
+        for (output, excesses) in outputs.zip(&mut self.excesses) {
+            for (frame, sample) in (self.now..).zip(&*output).filter(|(_, it)| it.abs() > self.limit) {
                 let side = usize::from(*sample < 0.0);
                 excesses[side] = Some(frame);
                 if excesses[1 - side].is_some_and(|other| frame - other <= swing) {
@@ -80,10 +101,10 @@ impl Guard {
         false
     }
 
-    fn mute(&mut self, outputs: &mut [Buffer], frames: usize) {
+    fn mute<'a>(&mut self, outputs: impl Iterator<Item = &'a mut [f32]>) {
         let fade = self.frames(FADE).max(1);
         for output in outputs {
-            for (frame, sample) in (self.now..).zip(&mut output.0[..frames]) {
+            for (frame, sample) in (self.now..).zip(output) {
                 *sample *= frame.saturating_sub(self.well_at).min(fade) as f32 / fade as f32;
             }
         }

@@ -1,9 +1,9 @@
 //! The running instances of one patch: its process or its voices, and then its effect.
 
-use divisi_runtime::Instance;
+use divisi_runtime::{Dsp, FlushDenormals, Instance};
 
 use super::banks::Banks;
-use super::buffer::{Buffer, add, buffers};
+use super::buffer::{Buffer, add, buffers, copy, within};
 use super::notes::Stroke;
 use crate::patch::merged::Part;
 use crate::patch::plans::{PatchPlans, Voicing};
@@ -15,23 +15,20 @@ pub struct Instances {
 
 struct Effect {
     instance: Instance,
-    /// The sum of the voices.
-    voices: Vec<Buffer>,
     inputs: Vec<Buffer>,
 }
 
 impl Instances {
     pub fn new(plans: &PatchPlans) -> Instances {
-        let (process, outputs) = match &plans.process {
-            Voicing::AsWritten(dsp) => (Voicing::AsWritten(dsp.instance()), dsp.description().outputs),
-            Voicing::Voices(plans) => (Voicing::Voices(Banks::new(plans)), plans.channels.len()),
+        let process = match &plans.process {
+            Voicing::AsWritten(dsp) => Voicing::AsWritten(dsp.instance()),
+            Voicing::Voices(plans) => Voicing::Voices(Banks::new(plans)),
         };
-        let effect = plans.effect.as_ref().map(|dsp| Effect {
-            instance: dsp.instance(),
-            voices: buffers(outputs),
-            inputs: buffers(dsp.description().inputs),
-        });
-        Instances { process, effect }
+        let effect = |dsp: &Dsp| Effect { instance: dsp.instance(), inputs: buffers(dsp.description().inputs) };
+        let effect = plans.effect.as_ref().map(effect);
+        let mut instances = Instances { process, effect };
+        instances.each_instance(|_, instance| instance.allow_deferring());
+        instances
     }
 
     pub fn each_instance(&mut self, mut visit: impl FnMut(Part, &mut Instance)) {
@@ -68,6 +65,7 @@ impl Instances {
         }
     }
 
+    #[inline]
     pub fn meter(&self, part: Part, index: usize) -> f64 {
         match (part, &self.process) {
             (Part::Effect, _) => self.effect.as_ref().map_or(0.0, |effect| effect.instance.meter(index)),
@@ -77,23 +75,45 @@ impl Instances {
     }
 
     /// The most frames that [`Instances::process`] may be asked for next.
+    #[inline]
     pub fn settle(&mut self) -> usize {
         if let Voicing::Voices(banks) = &mut self.process { banks.settle() } else { usize::MAX }
     }
 
-    pub fn process(&mut self, frames: usize, inputs: &[Buffer], outputs: &mut [Buffer]) {
+    /// See [`Instance::defer`].
+    pub fn defer(&mut self, frame: usize, mode: &FlushDenormals) -> bool {
+        let is_possible = match &mut self.process {
+            Voicing::AsWritten(instance) => instance.defer(frame, mode),
+            Voicing::Voices(banks) => banks.defer(frame, mode),
+        };
+        is_possible && self.effect.as_mut().is_none_or(|effect| effect.instance.defer(frame, mode))
+    }
+
+    /// Computes into the outputs from the frame `start` on.
+    #[inline]
+    pub fn process<'a>(
+        &mut self,
+        (start, frames): (usize, usize),
+        input: impl Fn(usize) -> &'a [f32],
+        outputs: &mut [impl AsMut<[f32]>],
+    ) {
         match (&mut self.process, &mut self.effect) {
-            (Voicing::AsWritten(instance), _) => instance.process(frames, inputs, outputs),
-            (Voicing::Voices(banks), None) => banks.process(frames, inputs, outputs),
-            (Voicing::Voices(banks), Some(Effect { instance, voices, inputs: fed })) => {
-                banks.process(frames, inputs, voices);
-                let count = fed.len();
-                for (channel, input) in fed.iter_mut().enumerate() {
-                    input.0[..frames].fill(0.0);
-                    let sources = voices.iter().skip(channel % voices.len()).step_by(count);
-                    sources.for_each(|source| add(&mut input.0, &source.0[..frames]));
+            (Voicing::AsWritten(instance), _) => instance.process_at(start, frames, input, outputs),
+            (Voicing::Voices(banks), None) => {
+                banks.process(frames, &input);
+                for (channel, output) in outputs.iter_mut().enumerate() {
+                    copy(within(output, start, frames), banks.output(channel));
                 }
-                instance.process(frames, fed, outputs);
+            }
+            (Voicing::Voices(banks), Some(Effect { instance, inputs })) => {
+                banks.process(frames, &input);
+                let (count, voices) = (inputs.len(), banks.outputs());
+                for (channel, input) in inputs.iter_mut().enumerate() {
+                    input.0[..frames].fill(0.0);
+                    let sources = (channel % voices..voices).step_by(count);
+                    sources.for_each(|source| add(&mut input.0[..frames], banks.output(source)));
+                }
+                instance.process_at(start, frames, |channel| &inputs[channel].0, outputs);
             }
         }
     }

@@ -1,4 +1,4 @@
-//! The player: takes in programs and events, and cuts a host's block into chunks in which nothing changes.
+//! The player: takes in programs and events, and cuts a host's block into chunks in which only controls change.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -6,44 +6,27 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::{Duration, Instant};
 
-use super::buffer::{CHUNK, Host, copy, deliver, peak};
+use divisi_runtime::FlushDenormals;
+
+use super::buffer::{CHUNK, Host, copy, flush_denormals, from, within};
 use super::bypass::{Bypass, Dry};
-use super::notes::{Action, Effect, HeldNotes, Notes, Stroke};
+use super::event::Event;
+use super::notes::{Effect, HeldNotes, Stroke};
 use super::output::Output;
-use super::ramps::{Ramp, Ramps};
+use super::ramps::Ramps;
 use super::running::RunningProgram;
 use super::timeline::Timeline;
 use crate::patch::midi::{Message, Subject};
-use crate::patch::transport::Transport;
 use crate::shared::link::AudioEnd;
 use crate::shared::loaded::Loaded;
-use crate::shared::monitor::{Monitor, Work};
+use crate::shared::monitor::Monitor;
 
 /// How long one program takes to fade into the next, in seconds.
 const CROSSFADE: f64 = 0.05;
-
-/// Something that happens at a frame.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Event {
-    /// A MIDI message, with zeros after it if it is shorter.
-    Midi([u8; 3]),
-    /// The control with this index in the description of [`Player::loaded`] gets this value.
-    Control(usize, f64),
-    /// The control in this slot gets the value at this position, from 0 to 1.
-    Slot(usize, f64),
-    /// The song is here, and moves on from here until the next such event.
-    Transport(Transport),
-    /// A host does this to these notes, which MIDI cannot always say.
-    #[doc(hidden)]
-    Notes(Notes, Action),
-    /// A slot sets out for its next position.
-    #[doc(hidden)]
-    Ramp(Ramp),
-    /// The main inputs are heard in place of the program, or no longer are.
-    #[doc(hidden)]
-    Bypass(bool),
-}
+/// Reading the clock would add much to a block that is quicker than this. Unless someone is looking, so many of the
+/// blocks that follow one go untimed.
+const QUICK: Duration = Duration::from_micros(10);
+const UNTIMED: u8 = 15;
 
 /// Plays whatever its [`Remote`](crate::Remote) has loaded. Only dropping it allocates, frees or locks.
 pub struct Player {
@@ -64,6 +47,8 @@ pub struct Player {
     rate: u32,
     pass_through: bool,
     is_offline: bool,
+    /// The blocks that have not been timed since one that was quick.
+    untimed: Option<u8>,
     /// Whether nothing has been computed or played since it was made or reset.
     is_fresh: bool,
     /// After a panic, until another program comes.
@@ -99,23 +84,27 @@ impl Player {
             rate,
             pass_through,
             is_offline: false,
+            untimed: None,
             is_fresh: true,
             is_broken: false,
         }
     }
 
     /// The program that it plays, which can be a block or a crossfade behind the remote's.
+    #[inline]
     pub fn loaded(&self) -> Option<&Loaded> {
         self.program.as_ref().map(|program| &*program.loaded)
     }
 
     /// Whether the program has run away or failed since it was loaded. The remote's status says how.
+    #[inline]
     pub fn has_faulted(&self) -> bool {
         self.is_broken || self.loaded().is_some_and(|loaded| loaded.runaways.any())
     }
 
     /// Offline there are no deadlines, so a block waits for a program that is being compiled. Nor is anyone listening,
     /// so a program is not silenced for being too loud.
+    #[inline]
     pub fn set_offline(&mut self, is_offline: bool) {
         self.is_offline = is_offline;
     }
@@ -142,48 +131,51 @@ impl Player {
         outputs: &mut [impl AsMut<[f32]>],
         events: &[(usize, Event)],
     ) {
-        self.guarded(frames, &mut (inputs, outputs), events);
-    }
-
-    fn guarded(&mut self, frames: usize, host: &mut dyn Host, events: &[(usize, Event)]) {
-        while self.is_offline && frames > 0 && self.is_compiling.load(Acquire) {
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        let began = Instant::now();
-        self.swap();
-        let mut work = Work::default();
-        if !self.is_broken && catch_unwind(AssertUnwindSafe(|| work = self.run(frames, host, events))).is_err() {
-            self.is_broken = true;
-            self.monitor.has_panicked.store(true, Relaxed);
-            self.end_crossfade();
-            // Their releases will go unheard, so they would hang in the next program.
-            self.notes.clear();
+        let (host, began) = (&mut Host { inputs, outputs }, self.begin_block(frames));
+        if !self.is_broken && catch_unwind(AssertUnwindSafe(|| self.run(frames, host, events))).is_err() {
+            self.break_down();
         }
         if self.is_broken {
-            (0..host.outputs()).for_each(|channel| host.output(channel, 0, frames).fill(0.0));
+            host.outputs.iter_mut().for_each(|output| within(output, 0, frames).fill(0.0));
         }
         if frames > 0 {
             self.is_fresh = false;
-            self.show_outputs(host, frames);
-            self.monitor.time(began.elapsed().as_secs_f32(), frames as f32 / self.rate as f32, !self.is_offline, work);
+            self.monitor.show(host.outputs, frames);
+            began.into_iter().for_each(|began| self.time(began, frames));
         }
     }
 
-    /// Records a block's levels and samples, if anyone is looking.
-    fn show_outputs(&self, host: &mut dyn Host, frames: usize) {
-        let Some(channels) = self.monitor.attend(host.outputs(), frames) else { return };
-        for channel in 0..channels {
-            self.monitor.raise_level(channel, peak(host.output(channel, 0, frames)));
+    /// Gives the time, if the block is to be timed.
+    fn begin_block(&mut self, frames: usize) -> Option<Instant> {
+        while self.is_offline && frames > 0 && self.is_compiling.load(Acquire) {
+            std::thread::sleep(Duration::from_millis(1));
         }
-        for side in 0..2 {
-            self.monitor.write_scope(side, host.output(side.min(channels.saturating_sub(1)), 0, frames));
+        self.swap();
+        match &mut self.untimed {
+            Some(untimed @ ..UNTIMED) if !self.monitor.is_watched() => *untimed += 1,
+            _ => return Some(Instant::now()),
         }
-        self.monitor.advance_scope(frames);
+        None
+    }
+
+    fn time(&mut self, began: Instant, frames: usize) {
+        let (took, work) = (began.elapsed(), self.program.as_mut().map(|program| program.work()).unwrap_or_default());
+        let blocks = 1 + std::mem::replace(&mut self.untimed, (took < QUICK).then_some(0)).unwrap_or(0);
+        self.monitor.time(took.as_secs_f32(), frames as f32 / self.rate as f32, blocks, !self.is_offline, work);
+    }
+
+    /// After a panic.
+    fn break_down(&mut self) {
+        self.is_broken = true;
+        self.monitor.has_panicked.store(true, Relaxed);
+        self.end_crossfade();
+        // Their releases will go unheard, so they would hang in the next program.
+        self.notes.clear();
     }
 
     /// Starts to play the newest program, unless a crossfade is under way.
     fn swap(&mut self) {
-        if self.link.inbox.must_close.swap(false, Acquire) {
+        if self.link.inbox.must_close.load(Relaxed) && self.link.inbox.must_close.swap(false, Acquire) {
             self.end_crossfade();
             [self.program.take(), self.next.take()].into_iter().for_each(|program| self.retire(program));
         }
@@ -194,6 +186,7 @@ impl Player {
         }
         let Some(mut program) = self.next.take_if(|next| next.cuts_in || self.fade_left == 0) else { return };
         self.end_crossfade();
+        self.untimed = None;
         let cuts = program.cuts_in || self.is_fresh || self.is_broken;
         if let Some(earlier) = &self.program {
             program.dry.carry_on(&earlier.dry);
@@ -223,22 +216,51 @@ impl Player {
         self.program.iter_mut().chain(&mut self.fading)
     }
 
-    fn run(&mut self, frames: usize, host: &mut dyn Host, events: &[(usize, Event)]) -> Work {
+    fn run(
+        &mut self,
+        frames: usize,
+        host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>,
+        mut events: &[(usize, Event)],
+    ) {
+        let mode = FlushDenormals::new();
+        self.take_news(frames);
+        let mut start = 0;
+        while start < frames {
+            let end = self.gather(start, frames, &mut events, &mode);
+            self.compute(host, (start, end - start));
+            start = end;
+        }
+        events.iter().for_each(|&(_, event)| self.take(event, frames));
+        self.program.iter().filter(|_| frames > 0).for_each(|program| program.show_meters());
+    }
+
+    /// Takes in what has happened since the last block.
+    fn take_news(&mut self, frames: usize) {
         let is_timed = self.monitor.is_watched();
-        self.programs().for_each(|program| program.begin_block(frames, is_timed));
+        self.program.iter_mut().for_each(|program| program.begin_block(frames, is_timed, false));
+        self.fading.iter_mut().for_each(|program| program.begin_block(frames, is_timed, true));
         self.follow_transport();
         while let Ok(bytes) = self.link.midi.pop() {
             self.take(Event::Midi(bytes), 0);
         }
         self.ramps.clear();
-        let (mut start, mut events) = (0, events.iter().peekable());
-        while start < frames {
-            while let Some(&(_, event)) = events.next_if(|(frame, _)| *frame <= start) {
-                self.take(event, start);
+    }
+
+    /// Takes the events of the chunk that begins at `start`, and returns its end. That is as late as it can be, since
+    /// the programs can be told of a control's changes ahead of time.
+    fn gather(&mut self, start: usize, frames: usize, events: &mut &[(usize, Event)], mode: &FlushDenormals) -> usize {
+        let mut now = start;
+        loop {
+            while let Some(&(_, event)) = events.first().filter(|(frame, _)| *frame <= now) {
+                if now > start && !event.only_moves_controls() {
+                    return now;
+                }
+                self.take(event, now);
+                *events = &events[1..];
             }
-            let mut length = events.peek().map_or(frames, |(frame, _)| frames.min(*frame)) - start;
+            let mut length = events.first().map_or(frames, |(frame, _)| frames.min(*frame)) - now;
             if let Some(program) = &mut self.program {
-                length = length.min(self.ramps.step(start, |slot, position| program.turn(slot, position)));
+                length = length.min(self.ramps.step(now, |slot, position| program.turn(slot, position)));
             }
             if self.program.as_ref().is_some_and(|program| program.takes_clock) {
                 while let Some(status) = self.timeline.take_tick() {
@@ -246,13 +268,14 @@ impl Player {
                 }
                 length = length.min(self.timeline.until_tick().unwrap_or(length));
             }
-            length = self.programs().map(|program| program.settle()).fold(length.min(CHUNK), usize::min);
-            self.compute(host, start, length);
+            let end = start + self.programs().map(|program| program.settle()).fold(CHUNK, usize::min);
+            length = length.min(end - now);
             self.timeline.advance(length);
-            start += length;
+            now += length;
+            if now == end.min(frames) || !self.programs().all(|program| program.defer(now - start, mode)) {
+                return now;
+            }
         }
-        events.for_each(|&(_, event)| self.take(event, frames));
-        self.program.as_mut().filter(|_| frames > 0).map(|program| program.end_block()).unwrap_or_default()
     }
 
     fn take(&mut self, event: Event, frame: usize) {
@@ -298,31 +321,36 @@ impl Player {
         });
     }
 
-    /// Computes up to a chunk, in which nothing changes.
-    fn compute(&mut self, host: &mut dyn Host, start: usize, frames: usize) {
-        let is_live = !self.is_offline;
-        self.programs().for_each(|program| program.process(host, start, frames, is_live));
-        for channel in 0..host.outputs() {
-            if let (Some(program), 0) = (&self.program, self.fade_left) {
-                deliver(host.output(channel, start, frames), program.output(channel));
-                continue;
-            }
-            let mut mix = [0.0; CHUNK];
+    /// Computes up to a chunk.
+    #[inline]
+    fn compute(&mut self, host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>, range: (usize, usize)) {
+        match (&mut self.program, self.fade_left) {
+            (Some(program), 0) => program.play_into(host, range, !self.is_offline),
+            _ => self.crossfade(host, range),
+        }
+        let no_delay = &mut Dry::default();
+        self.bypass.mix(self.program.as_mut().map_or(no_delay, |program| &mut program.dry), host, range.0, range.1);
+    }
+
+    /// The same, while there are two programs, or one that fades in, or none.
+    fn crossfade(&mut self, host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>, range: (usize, usize)) {
+        let ((start, frames), is_live) = (range, !self.is_offline);
+        self.programs().for_each(|program| program.process(host.inputs, range, is_live));
+        for (channel, output) in host.outputs.iter_mut().enumerate() {
+            let mix = within(output, start, frames);
             match &self.fading {
-                Some(fading) => copy(&mut mix[..frames], fading.output(channel)),
-                None if self.pass_through => copy(&mut mix[..frames], host.input(channel, start)),
-                None => {}
+                Some(fading) => copy(mix, fading.output(channel)),
+                None if self.pass_through => copy(mix, from(host.inputs, channel, start)),
+                None => mix.fill(0.0),
             }
             if let Some(program) = &self.program {
                 let new = program.output(channel).iter().chain(std::iter::repeat(&0.0));
-                for (frame, (old, new)) in mix[..frames].iter_mut().zip(new).enumerate() {
+                for (frame, (old, new)) in mix.iter_mut().zip(new).enumerate() {
                     *old = new + (*old - new) * (self.fade_left.saturating_sub(frame) as f32 / self.fade as f32);
                 }
             }
-            deliver(host.output(channel, start, frames), &mix);
+            flush_denormals(mix);
         }
-        let no_delay = &mut Dry::default();
-        self.bypass.mix(self.program.as_mut().map_or(no_delay, |program| &mut program.dry), host, start, frames);
         self.fade_left = self.fade_left.saturating_sub(frames);
         if self.fade_left == 0 {
             self.end_crossfade();

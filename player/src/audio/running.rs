@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
+use divisi_runtime::FlushDenormals;
+
 use super::assigner::VoiceAssigner;
-use super::buffer::{Buffer, Host, buffers};
+use super::buffer::{Buffer, Host, buffers, copy, within};
 use super::bypass::Dry;
-use super::feeds::Feeds;
-use super::guard::Guard;
-use super::instances::Instances;
 use super::notes::Stroke;
 use super::output::Output;
+use super::sides::Sides;
 use crate::patch::midi::{Message, Subject};
 use crate::patch::plans::PatchPlans;
 use crate::patch::role::Role;
@@ -25,81 +25,70 @@ pub struct RunningProgram {
     pub takes_clock: bool,
     /// For a bypass.
     pub dry: Dry,
-    /// One, or one for each side of a mono effect.
-    sides: Vec<Instances>,
+    sides: Sides,
     /// Plays the controls of a program without voices.
     assigner: VoiceAssigner,
     /// A note opens the gate without setting its value, which a project could save while the note is held.
     is_gate_open: bool,
     stereo: bool,
-    feeds: Feeds,
+    /// For when it cannot compute straight into the host's.
     outputs: Vec<Buffer>,
     /// The values that the instances have, and the count of changes that they were last compared at.
     values: Vec<f64>,
     changes: Option<u64>,
-    guard: Guard,
 }
 
 impl RunningProgram {
     pub fn new(loaded: Arc<Loaded>, plans: &PatchPlans, output: &Output, cuts_in: bool) -> RunningProgram {
         let (patch, description) = (loaded.patch(), loaded.description());
-        let feeds = Feeds::new(patch, output);
-        let copies = feeds.sides;
-        let mut sides: Vec<_> = (0..copies).map(|_| Instances::new(plans)).collect();
-        for side in sides.iter_mut().filter(|_| output.threads.is_some()) {
-            side.each_instance(|_, instance| instance.lend_threads(output.threads.clone()));
-        }
+        let sides = Sides::new(patch, plans, output);
         RunningProgram {
             cuts_in,
             takes_clock: patch.bindings().iter().any(|binding| binding.subject == Subject::Clock),
             dry: Dry::new(output.main_inputs, patch.latency().frames(output.rate) as usize),
-            sides,
             assigner: VoiceAssigner::new(1, 1, output.rate),
             is_gate_open: false,
             stereo: output.stereo,
-            feeds,
-            outputs: buffers(copies * description.outputs),
+            outputs: buffers(sides.outputs),
+            sides,
             values: vec![f64::NAN; description.controls.len()],
             changes: None,
-            guard: Guard::new(patch.output_limit(), copies * description.outputs, output.rate),
             loaded,
         }
     }
 
     pub fn clear(&mut self) {
-        self.sides.iter_mut().for_each(|side| side.clear(false));
+        self.sides.clear();
         self.assigner.clear();
-        self.guard.clear();
         self.dry.clear();
         (self.is_gate_open, self.changes) = (false, None);
     }
 
-    /// Takes on the values that other threads have set.
-    pub fn begin_block(&mut self, frames: usize, is_timed: bool) {
-        let changes = Some(self.loaded.controls().changes());
-        if std::mem::replace(&mut self.changes, changes) != changes {
+    /// Takes on the values that other threads have set. One that fades out hears of the host's only in this way.
+    pub fn begin_block(&mut self, frames: usize, is_timed: bool, is_fading: bool) {
+        let changes = Some(self.loaded.controls().changes_but_turns());
+        if std::mem::replace(&mut self.changes, changes) != changes || is_fading {
             (0..self.values.len()).for_each(|control| self.apply(control));
         }
-        for side in &mut self.sides {
-            side.each_instance(|_, instance| {
-                instance.set_host_block(Some(frames));
-                instance.set_timed(is_timed);
-            });
+        self.sides.each_instance(|_, instance| {
+            instance.set_host_block(Some(frames));
+            instance.set_timed(is_timed);
+        });
+    }
+
+    pub fn show_meters(&self) {
+        for (index, &(part, meter)) in self.loaded.patch().widgets().meters.iter().enumerate() {
+            self.loaded.show(index, self.sides.meter(part, meter));
         }
     }
 
-    /// Shows the meters.
-    pub fn end_block(&mut self) -> Work {
-        for (index, &(part, meter)) in self.loaded.patch().widgets().meters.iter().enumerate() {
-            self.loaded.show(index, self.sides[0].meter(part, meter));
-        }
+    /// What the instances have done since the last call.
+    pub fn work(&mut self) -> Work {
         let mut work = Work::default();
-        for side in &mut self.sides {
-            side.each_instance(|_, instance| {
-                work.schedule = std::cmp::max_by_key(instance.schedule(), work.schedule, |&(_, threads)| threads);
-                instance.take_busy(&mut work.busy);
-            });
-        }
+        self.sides.each_instance(|_, instance| {
+            work.schedule = std::cmp::max_by_key(instance.schedule(), work.schedule, |&(_, threads)| threads);
+            instance.take_busy(&mut work.busy);
+        });
         work
     }
 
@@ -118,7 +107,8 @@ impl RunningProgram {
     pub fn turn(&mut self, slot: usize, position: f64) {
         let controls = self.loaded.controls();
         if let Some(control) = controls.in_slot(slot).filter(|_| position.is_finite()) {
-            self.set(control, controls.knob(control).value(position));
+            controls.turn(control, position);
+            self.apply(control);
         }
     }
 
@@ -129,11 +119,9 @@ impl RunningProgram {
             return;
         }
         let indices = self.loaded.patch().widgets().controls[control];
-        for side in &mut self.sides {
-            side.each_instance(|part, instance| {
-                indices[part as usize].into_iter().for_each(|index| instance.set_control(index, value));
-            });
-        }
+        self.sides.each_instance(|part, instance| {
+            indices[part as usize].into_iter().for_each(|index| instance.set_control(index, value));
+        });
     }
 
     pub fn follow_midi(&mut self, message: Message) {
@@ -154,7 +142,7 @@ impl RunningProgram {
     }
 
     pub fn play(&mut self, stroke: Stroke) {
-        self.sides.iter_mut().for_each(|side| side.play(stroke));
+        self.sides.play(stroke);
         if !self.loaded.patch().played().is_empty() {
             self.assigner.play(stroke);
         }
@@ -174,36 +162,62 @@ impl RunningProgram {
                 }
             }
         }
-        if self.guard.resting > 0 {
-            return until_due.min(self.guard.resting);
-        }
-        self.sides.iter_mut().map(Instances::settle).fold(until_due, usize::min)
+        until_due.min(self.sides.settle())
     }
 
-    /// Computes up to a chunk from the host's inputs.
-    pub fn process(&mut self, host: &dyn Host, start: usize, frames: usize, is_live: bool) {
+    /// Has what is set from now on take effect at this frame of the next chunk, if it can.
+    pub fn defer(&mut self, frame: usize, mode: &FlushDenormals) -> bool {
+        self.assigner.is_idle() && self.sides.defer(frame, mode)
+    }
+
+    /// Computes up to a chunk into the host's outputs.
+    #[inline]
+    pub fn play_into(
+        &mut self,
+        host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>,
+        (start, frames): (usize, usize),
+        is_live: bool,
+    ) {
+        let Some((own, others)) = host.outputs.split_at_mut_checked(self.outputs.len()) else {
+            return self.play_through_copies(host, (start, frames), is_live);
+        };
+        if own.iter_mut().any(|output| output.as_mut().len() < start + frames) {
+            return self.play_through_copies(host, (start, frames), is_live);
+        }
         self.assigner.advance(frames);
-        if self.guard.resting > 0 {
-            self.guard.resting -= frames;
-            return;
+        self.sides.process(host.inputs, start, own, (start, frames), is_live, &self.loaded.runaways);
+        for (index, other) in others.iter_mut().enumerate() {
+            let mono = own.first_mut().filter(|_| self.is_doubled() && index == 0);
+            copy(within(other, start, frames), mono.map_or(&[], |mono| within(mono, start, frames)));
         }
-        self.feeds.fill(host, start, frames);
-        let (inputs, outputs) = (self.feeds.inputs.len() / self.sides.len(), self.outputs.len() / self.sides.len());
-        for (index, side) in self.sides.iter_mut().enumerate() {
-            side.process(
-                frames,
-                &self.feeds.inputs[index * inputs..][..inputs],
-                &mut self.outputs[index * outputs..][..outputs],
-            );
+    }
+
+    fn play_through_copies(
+        &mut self,
+        host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>,
+        (start, frames): (usize, usize),
+        is_live: bool,
+    ) {
+        self.process(host.inputs, (start, frames), is_live);
+        for (channel, output) in host.outputs.iter_mut().enumerate() {
+            copy(within(output, start, frames), self.output(channel));
         }
-        if self.guard.check(&mut self.outputs, frames, is_live, &self.loaded.runaways) {
-            self.sides.iter_mut().for_each(|side| side.clear(true));
-        }
+    }
+
+    /// Computes up to a chunk, for [`RunningProgram::output`] to give.
+    pub fn process(&mut self, inputs: &[impl AsRef<[f32]>], (start, frames): (usize, usize), is_live: bool) {
+        self.assigner.advance(frames);
+        self.sides.process(inputs, start, &mut self.outputs, (0, frames), is_live, &self.loaded.runaways);
+    }
+
+    /// Whether its one output goes to both of the host's.
+    fn is_doubled(&self) -> bool {
+        self.stereo && self.outputs.len() == 1
     }
 
     /// What it has computed for one of the host's outputs.
     pub fn output(&self, channel: usize) -> &[f32] {
-        let channel = if self.stereo && self.outputs.len() == 1 && channel == 1 { 0 } else { channel };
+        let channel = if self.is_doubled() && channel == 1 { 0 } else { channel };
         self.outputs.get(channel).map_or(&[], |output| &output.0)
     }
 }

@@ -2,11 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 
 use crate::patch::moves::origins;
 use crate::patch::parameter::Parameter;
-use crate::shared::controls::{Cell, Controls};
+use crate::shared::controls::{Cell, Changes, Controls};
 
 /// The most controls that are remembered after an edit has removed them.
 const MOST_ABSENT: usize = 1024;
@@ -18,7 +17,7 @@ pub struct Registry {
     edits: u64,
     /// Counts the slots that have been given out.
     claims: u64,
-    changes: Arc<AtomicU64>,
+    changes: Arc<Changes>,
 }
 
 #[derive(Default)]

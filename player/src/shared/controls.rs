@@ -25,7 +25,15 @@ pub struct Controls {
     entries: Vec<Entry>,
     slots: Vec<Option<usize>>,
     claims: Claims,
-    changes: Arc<AtomicU64>,
+    changes: Arc<Changes>,
+}
+
+/// The counts of changes, which all versions of a program share.
+#[derive(Default)]
+pub(crate) struct Changes {
+    /// Those that a host makes through slots. Only the audio thread counts them, and it need not be told of them.
+    turns: AtomicU64,
+    others: AtomicU64,
 }
 
 struct Entry {
@@ -70,7 +78,7 @@ impl Controls {
         parameters: &[Parameter],
         cells: Vec<(Cell, Option<usize>)>,
         claims: Claims,
-        changes: Arc<AtomicU64>,
+        changes: Arc<Changes>,
     ) -> Self {
         let (mut entries, mut slots) = (Vec::new(), Vec::new());
         for (control, (parameter, (cell, slot))) in parameters.iter().zip(cells).enumerate() {
@@ -80,7 +88,7 @@ impl Controls {
             }
             entries.push(Entry { knob: Knob::new(parameter), cell, slot });
         }
-        changes.fetch_add(1, Release);
+        changes.others.fetch_add(1, Release);
         Controls { parameters: parameters.to_vec(), entries, slots, claims, changes }
     }
 
@@ -90,6 +98,7 @@ impl Controls {
     }
 
     /// A control's positions and texts.
+    #[inline]
     pub fn knob(&self, control: usize) -> &Knob {
         &self.entries[control].knob
     }
@@ -120,21 +129,36 @@ impl Controls {
 
     /// The same, where the value may be only a part of a performance.
     pub(crate) fn write(&self, control: usize, value: f64, is_kept: bool) {
-        let Some(entry) = self.entries.get(control).filter(|_| value.is_finite()) else { return };
+        if self.store(control, value, is_kept) {
+            self.changes.others.fetch_add(1, Release);
+        }
+    }
+
+    /// Gives a control the value at a host's position. This is for the audio thread alone.
+    pub(crate) fn turn(&self, control: usize, position: f64) {
+        if self.store(control, self.knob(control).value(position), true) {
+            self.changes.turns.store(self.changes.turns.load(Relaxed).wrapping_add(1), Release);
+        }
+    }
+
+    /// Returns whether anything has changed.
+    fn store(&self, control: usize, value: f64, is_kept: bool) -> bool {
+        let Some(entry) = self.entries.get(control).filter(|_| value.is_finite()) else { return false };
         let bits = if value == self.parameters[control].default { AT_DEFAULT } else { value.to_bits() };
-        let Values { heard, kept } = &*entry.cell.0;
-        let keeps_another = is_kept && kept.load(Relaxed) != bits;
-        if keeps_another {
-            kept.store(bits, Relaxed);
-        }
-        if heard.swap(bits, Relaxed) != bits || keeps_another {
-            self.changes.fetch_add(1, Release);
-        }
+        let replace = |cell: &AtomicU64| (cell.load(Relaxed) != bits).then(|| cell.store(bits, Relaxed)).is_some();
+        (is_kept && replace(&entry.cell.0.kept)) | replace(&entry.cell.0.heard)
     }
 
     /// A number that changes whenever a value does.
     pub fn changes(&self) -> u64 {
-        self.changes.load(Acquire)
+        self.changes_but_turns().wrapping_add(self.changes.turns.load(Acquire))
+    }
+
+    /// The same, but for what the player's [`Event::Slot`](crate::Event::Slot) and ramps do.
+    #[doc(hidden)]
+    #[inline]
+    pub fn changes_but_turns(&self) -> u64 {
+        self.changes.others.load(Acquire)
     }
 
     /// The slot that a control has. It keeps it through edits.
@@ -143,6 +167,7 @@ impl Controls {
     }
 
     /// The control that has a slot.
+    #[inline]
     pub fn in_slot(&self, slot: usize) -> Option<usize> {
         *self.slots.get(slot)?
     }

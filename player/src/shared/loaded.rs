@@ -26,6 +26,7 @@ impl Loaded {
     }
 
     /// Counts the programs and the edits that a remote has loaded, from 1.
+    #[inline]
     pub fn generation(&self) -> u64 {
         self.generation
     }
@@ -41,6 +42,7 @@ impl Loaded {
     }
 
     /// The values of the description's controls. A control that a later version keeps can still be set through these.
+    #[inline]
     pub fn controls(&self) -> &Controls {
         &self.controls
     }

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 
-use divisi_runtime::Scheduler;
+use divisi_runtime::{Scheduler, Survey};
 
 /// The frames that the scope keeps.
 const SCOPE: usize = 1 << 14;
@@ -23,7 +23,8 @@ const SCHEDULERS: [Scheduler; 3] = [Scheduler::Serial, Scheduler::Static, Schedu
 pub struct Load {
     /// The time that blocks take, as a share of the time that they last.
     pub dsp: f32,
-    /// The number of blocks that took longer than they last.
+    /// The number of blocks that took longer than they last. While no calls for the load come and blocks take under
+    /// 10 µs, only one in 16 is timed.
     pub missed: u64,
     /// The scheduler that most blocks run with: never [`Scheduler::Auto`].
     pub scheduler: Scheduler,
@@ -79,15 +80,17 @@ impl Monitor {
         }
     }
 
+    #[inline]
     pub fn is_watched(&self) -> bool {
         self.attention.load(Relaxed) > 0
     }
 
-    /// Records that a block which lasts so many seconds took so many.
-    pub fn time(&self, took: f32, lasts: f32, has_deadline: bool, Work { schedule: (scheduler, threads), busy }: Work) {
+    /// Records that a block which lasts so many seconds took so many. It stands for so many `blocks`.
+    pub fn time(&self, took: f32, lasts: f32, blocks: u8, has_deadline: bool, work: Work) {
+        let (Work { schedule: (scheduler, threads), busy }, weight) = (work, f32::from(blocks) * lasts / SMOOTHING);
         let average = |share: &AtomicU32, seconds: f32| {
             let before = f32::from_bits(share.load(Relaxed));
-            share.store((before + (seconds / lasts - before) * (lasts / SMOOTHING).min(1.0)).to_bits(), Relaxed);
+            share.store((before + (seconds / lasts - before) * weight.min(1.0)).to_bits(), Relaxed);
         };
         average(&self.dsp, took);
         self.thread_loads.iter().zip(busy).take(threads).for_each(|(share, seconds)| average(share, seconds));
@@ -98,29 +101,26 @@ impl Monitor {
         self.threads.store(threads, Relaxed);
     }
 
-    /// Notes a block of so many outputs and frames. If anyone is looking, returns how many of them have a level.
-    pub fn attend(&self, outputs: usize, frames: usize) -> Option<usize> {
-        let channels = outputs.min(LEVELS);
+    /// Records a block's levels and samples, if anyone is looking.
+    #[inline]
+    pub fn show(&self, outputs: &mut [impl AsMut<[f32]>], frames: usize) {
+        let channels = outputs.len().min(LEVELS);
         self.channels.store(channels, Relaxed);
-        let attention = self.attention.load(Relaxed).checked_sub(1)?;
+        let Some(attention) = self.attention.load(Relaxed).checked_sub(1) else { return };
         self.attention.store(attention.saturating_sub(frames), Relaxed);
-        Some(channels)
-    }
-
-    pub fn raise_level(&self, channel: usize, peak: f32) {
-        self.levels[channel].fetch_max(peak.to_bits(), Relaxed);
-    }
-
-    /// Writes a block to one side of the scope, where [`Monitor::advance_scope`] will show it.
-    pub fn write_scope(&self, side: usize, samples: &[f32]) {
-        let (ring, written) = (&self.scope[side], self.written.load(Relaxed));
-        for (frame, sample) in samples.iter().enumerate() {
-            ring[written.wrapping_add(frame) % SCOPE].store(sample.to_bits(), Relaxed);
+        let written = self.written.load(Relaxed);
+        for (channel, (output, level)) in outputs.iter_mut().zip(&self.levels).enumerate() {
+            let samples = output.as_mut();
+            let samples = &samples[..frames.min(samples.len())];
+            level.fetch_max(Survey::of(samples).peak.to_bits(), Relaxed);
+            // A lone output is on both sides.
+            for ring in self.scope.iter().skip(channel).take(if channels == 1 { 2 } else { 1 }) {
+                for (frame, sample) in samples.iter().enumerate() {
+                    ring[written.wrapping_add(frame) % SCOPE].store(sample.to_bits(), Relaxed);
+                }
+            }
         }
-    }
-
-    pub fn advance_scope(&self, frames: usize) {
-        self.written.store(self.written.load(Relaxed).wrapping_add(frames), Release);
+        self.written.store(written.wrapping_add(frames), Release);
     }
 
     pub fn load(&self) -> Load {

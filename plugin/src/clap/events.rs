@@ -3,7 +3,7 @@
 use std::ptr;
 
 use clap_sys::events::*;
-use clap_sys::fixedpoint::CLAP_BEATTIME_FACTOR;
+use clap_sys::fixedpoint::{CLAP_BEATTIME_FACTOR, CLAP_SECTIME_FACTOR};
 use divisi_player::{Action, Event, Transport};
 
 use super::parameters::span;
@@ -24,14 +24,13 @@ unsafe fn read<T>(header: *const clap_event_header) -> Option<T> {
 ///
 /// # Safety
 /// `list` is null or the host's.
-pub unsafe fn take(shim: &Shim, list: *const clap_input_events) -> Option<()> {
-    let mut audio = shim.core.audio.try_lock()?;
+pub unsafe fn take(shim: &Shim, audio: &mut Audio, list: *const clap_input_events) -> Option<()> {
     audio.follow_bypass(&shim.core, 0);
     // SAFETY: the caller's promise.
     unsafe {
         let (size, get) = list.as_ref().and_then(|list| list.size.zip(list.get))?;
         for index in 0..size(list) {
-            take_one(shim, &mut audio, get(list, index));
+            take_one(shim, audio, get(list, index));
         }
     }
     Some(())
@@ -77,13 +76,14 @@ unsafe fn take_one(shim: &Shim, audio: &mut Audio, event: *const clap_event_head
     Some(())
 }
 
-fn transport(at: &clap_event_transport) -> Option<Transport> {
+pub fn transport(at: &clap_event_transport) -> Option<Transport> {
     let has = |flag| at.flags & flag != 0;
     let beats = |time| has(CLAP_TRANSPORT_HAS_BEATS_TIMELINE).then_some(time as f64 / CLAP_BEATTIME_FACTOR as f64);
+    let seconds = at.song_pos_seconds as f64 / CLAP_SECTIME_FACTOR as f64;
     audio::transport(
         has(CLAP_TRANSPORT_IS_PLAYING),
         has(CLAP_TRANSPORT_HAS_TEMPO).then_some(at.tempo),
-        beats(at.song_pos_beats),
+        beats(at.song_pos_beats).or(has(CLAP_TRANSPORT_HAS_SECONDS_TIMELINE).then_some(seconds / 60.0 * at.tempo)),
         beats(at.bar_start),
         has(CLAP_TRANSPORT_HAS_TIME_SIGNATURE).then_some((at.tsig_num.into(), at.tsig_denom.into())),
     )
@@ -93,7 +93,7 @@ fn transport(at: &clap_event_transport) -> Option<Transport> {
 ///
 /// # Safety
 /// `list` is null or the host's.
-pub unsafe fn give(shim: &Shim, list: *const clap_output_events) -> Option<()> {
+pub unsafe fn give(shim: &Shim, audio: &mut Audio, list: *const clap_output_events) {
     // SAFETY: the caller's promise. The host copies the event.
     let push = |event: *const clap_event_header| unsafe { Some(list.as_ref()?.try_push?(list, event)) };
     let header = |type_, size: usize, flags| clap_event_header {
@@ -129,8 +129,7 @@ pub unsafe fn give(shim: &Shim, list: *const clap_output_events) -> Option<()> {
             Edit::Follow(position) => value(position, CLAP_EVENT_DONT_RECORD),
         };
     };
-    if shim.core.audio.try_lock()?.finish(&shim.core, tell) {
+    if audio.finish(&shim.core, tell) {
         shim.host.wake();
     }
-    Some(())
 }

@@ -108,8 +108,10 @@ unsafe extern "C" fn flush(
     // SAFETY: the host's arguments.
     unsafe {
         with(plugin, (), |shim| {
-            events::take(shim, input);
-            events::give(shim, output)
+            let audio = &mut *shim.core.audio.try_lock()?;
+            events::take(shim, audio, input);
+            events::give(shim, audio, output);
+            Some(())
         });
     }
 }

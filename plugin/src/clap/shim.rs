@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use clap_sys::audio_buffer::clap_audio_buffer;
 use clap_sys::ext::audio_ports::CLAP_EXT_AUDIO_PORTS;
-use clap_sys::ext::audio_ports_config::{CLAP_EXT_AUDIO_PORTS_CONFIG, clap_plugin_audio_ports_config};
+use clap_sys::ext::audio_ports_config::CLAP_EXT_AUDIO_PORTS_CONFIG;
 use clap_sys::ext::gui::CLAP_EXT_GUI;
 use clap_sys::ext::latency::{CLAP_EXT_LATENCY, clap_plugin_latency};
 use clap_sys::ext::note_ports::CLAP_EXT_NOTE_PORTS;
@@ -20,12 +20,11 @@ use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_plugin_tail};
 use clap_sys::ext::thread_pool::{CLAP_EXT_THREAD_POOL, clap_plugin_thread_pool};
 use clap_sys::host::clap_host;
 use clap_sys::plugin::{clap_plugin, clap_plugin_descriptor};
-use clap_sys::process::{CLAP_PROCESS_ERROR, clap_process, clap_process_status};
+use clap_sys::process::{CLAP_PROCESS_CONTINUE, CLAP_PROCESS_ERROR, clap_process, clap_process_status};
 use nice_plug::wrapper::clap::Wrapper;
 
 use super::host::ClapHost;
 use super::{c_text, events, parameters, ports, state};
-use crate::channels::Gathered;
 use crate::export::Export;
 use crate::guard;
 use crate::instance::{Core, Host};
@@ -100,13 +99,10 @@ unsafe extern "C" fn destroy(plugin: *const clap_plugin) {
 }
 
 unsafe extern "C" fn activate(plugin: *const clap_plugin, rate: f64, least_frames: u32, most_frames: u32) -> bool {
-    // SAFETY: the host's arguments, for the wrapper's functions. An extension's id decides its type.
+    // SAFETY: the host's arguments, for the wrapper's function of the same name.
     unsafe {
         with(plugin, false, |shim| {
-            let layouts = shim.inner.get_extension?(plugin, CLAP_EXT_AUDIO_PORTS_CONFIG.as_ptr());
-            let select = layouts.cast::<clap_plugin_audio_ports_config>().as_ref()?.select?;
-            let is_active = select(plugin, shim.core.channels().index() as u32)
-                && shim.inner.activate?(plugin, rate, least_frames, most_frames);
+            let is_active = shim.inner.activate?(plugin, rate, least_frames, most_frames);
             if is_active {
                 shim.host.fix_latency(&shim.core);
             } else {
@@ -139,40 +135,29 @@ unsafe extern "C" fn on_main_thread(plugin: *const clap_plugin) {
 }
 
 unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_process) -> clap_process_status {
-    let port = |gathered: &mut Gathered| clap_audio_buffer {
-        data32: gathered.channels.as_mut_ptr(),
-        data64: ptr::null_mut(),
-        channel_count: gathered.count as u32,
-        latency: 0,
-        constant_mask: 0,
-    };
-    // SAFETY: the host's block, whose lists are as long as it says. The wrapper gets the same buffers in one port each
-    // way. It gets no events, which have been taken.
+    // SAFETY: the host's block, whose lists and channels are as long as it says.
     unsafe {
         with(plugin, CLAP_PROCESS_ERROR, |shim| {
             let block = block.as_ref().filter(|_| shim.host.is_active.load(Relaxed))?;
-            let gather = |is_input, ports: *const clap_audio_buffer, count: u32| {
-                let ports = (0..if ports.is_null() { 0 } else { count as usize }).map(|index| &*ports.add(index));
-                shim.core.channels().gather(is_input, ports.map(|port| (port.data32, port.channel_count as usize)))
+            let ports = |ports: *const clap_audio_buffer, count: u32| {
+                let ports = (0..if ports.is_null() { 0 } else { count as usize }).map(move |index| &*ports.add(index));
+                ports.map(|port| (port.data32, port.channel_count as usize))
             };
-            let mut inputs = gather(true, block.audio_inputs, block.audio_inputs_count);
-            let mut outputs = gather(false, block.audio_outputs, block.audio_outputs_count);
-            let (input, mut output) = (port(&mut inputs), port(&mut outputs));
-            let gathered = clap_process {
-                audio_inputs: &input,
-                audio_inputs_count: 1,
-                audio_outputs: &mut output,
-                audio_outputs_count: 1,
-                in_events: ptr::null(),
-                ..*block
-            };
-            events::take(shim, block.in_events);
-            let status = shim.inner.process?(plugin, &gathered);
-            events::give(shim, block.out_events);
+            let inputs = ports(block.audio_inputs, block.audio_inputs_count);
+            let outputs = ports(block.audio_outputs, block.audio_outputs_count);
+            let (audio, transport) = (&mut *shim.core.audio.try_lock()?, block.transport.as_ref());
+            events::take(shim, audio, block.in_events);
+            audio.process(
+                &shim.core,
+                block.frames_count as usize,
+                [inputs, outputs],
+                transport.and_then(events::transport),
+            )?;
+            events::give(shim, audio, block.out_events);
             if block.audio_outputs_count > 0 {
                 block.audio_outputs.as_mut()?.constant_mask = 0;
             }
-            Some(status)
+            Some(CLAP_PROCESS_CONTINUE)
         })
     }
 }

@@ -1,6 +1,5 @@
 //! One VST3 instance: stands between a host and nice-plug's wrapper, and catches panics.
 
-use std::ptr;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
@@ -15,7 +14,6 @@ use super::buses::Speakers;
 use super::host::{Timer, Vst3Host};
 use super::units::Units;
 use super::{answer, events};
-use crate::channels::Gathered;
 use crate::editor::Editor;
 use crate::export::Export;
 use crate::instance::{Core, Host};
@@ -74,22 +72,6 @@ impl Shim {
         guard((), || self.host.tell(&self.core));
         result.unwrap_or(kResultFalse)
     }
-
-    /// Has the wrapper take on our channels.
-    fn select_layout(&self) -> tresult {
-        let (channels, bits) = (self.core.channels(), |count: usize| ((1_u128 << count) - 1) as SpeakerArrangement);
-        // Told of one auxiliary input, the wrapper looks for it in the second place.
-        let (mut inputs, mut output) = ([bits(channels.gathered_inputs()); 2], bits(channels.outputs));
-        // SAFETY: the pointers lead to no fewer arrangements than the wrapper reads.
-        unsafe {
-            self.wrapper.setBusArrangements(
-                inputs.as_mut_ptr(),
-                (channels.gathered_inputs() > 0).into(),
-                &mut output,
-                1,
-            )
-        }
-    }
 }
 
 impl IPluginBaseTrait for Shim {
@@ -140,7 +122,6 @@ impl IComponentTrait for Shim {
         self.then_tell(|| {
             self.is_active.store(false, Relaxed);
             self.is_processing.store(false, Relaxed);
-            self.select_layout();
             // SAFETY: the host's argument.
             let result = unsafe { self.wrapper.setActive(on) };
             self.is_active.store(on != 0 && result == kResultOk, Relaxed);
@@ -232,42 +213,25 @@ impl IAudioProcessorTrait for Shim {
     }
 
     unsafe fn process(&self, data: *mut ProcessData) -> tresult {
-        let bus = |gathered: &mut Gathered| AudioBusBuffers {
-            numChannels: gathered.count as int32,
-            silenceFlags: 0,
-            __field0: AudioBusBuffers__type0 { channelBuffers32: gathered.channels.as_mut_ptr() },
-        };
-        // SAFETY: the host's block, whose lists are as long as it says. The wrapper gets the same buffers in one bus
-        // each way. It gets no events, which have been taken.
+        // SAFETY: the host's block, whose lists and channels are as long as it says.
         let process = || unsafe {
-            let data = data.as_ref()?;
+            let (data, audio) = (data.as_ref()?, &mut *self.core.audio.try_lock()?);
             let is_single = data.symbolicSampleSize == SymbolicSampleSizes_::kSample32 as int32;
             let mut result = if data.numSamples == 0 { kResultOk } else { kResultFalse };
             self.core.is_offline.store(data.processMode == ProcessModes_::kOffline as int32, Relaxed);
-            events::take(self, data);
+            events::take(self, audio, data);
             if self.is_active.load(Relaxed) && is_single && data.numSamples > 0 {
-                let gather = |is_input, buses, count| {
-                    let channels =
-                        |bus: &AudioBusBuffers| (bus.__field0.channelBuffers32, bus.numChannels.max(0) as usize);
-                    self.core.channels().gather(is_input, list(buses, count).iter().map(channels))
-                };
-                let mut inputs = gather(true, data.inputs, data.numInputs);
-                let mut outputs = gather(false, data.outputs, data.numOutputs);
-                let (mut input, mut output) = (bus(&mut inputs), bus(&mut outputs));
-                result = self.wrapper.process(&mut ProcessData {
-                    numInputs: 1,
-                    inputs: &mut input,
-                    numOutputs: 1,
-                    outputs: &mut output,
-                    inputParameterChanges: ptr::null_mut(),
-                    inputEvents: ptr::null_mut(),
-                    ..*data
-                });
+                let port = |bus: &AudioBusBuffers| (bus.__field0.channelBuffers32, bus.numChannels.max(0) as usize);
+                let buses = [list(data.inputs, data.numInputs), list(data.outputs, data.numOutputs)];
+                let at =
+                    data.processContext.as_ref().and_then(|at| events::transport(at, self.core.rate.load(Relaxed)));
+                audio.process(&self.core, data.numSamples as usize, buses.map(|buses| buses.iter().map(port)), at)?;
+                result = kResultOk;
                 if data.numOutputs > 0 {
                     data.outputs.as_mut()?.silenceFlags = 0;
                 }
             }
-            events::give(self, data);
+            events::give(self, audio, data);
             Some(result)
         };
         guard(None, process).unwrap_or_else(|| {

@@ -8,15 +8,16 @@ mod tests;
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use divisi_player::{Action, Patch};
+use divisi_player::{Action, Patch, Transport};
 use nice_plug::wrapper::vst3::vst3::ComRef;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::Event_::EventTypes_;
+use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::ProcessContext_::StatesAndFlags_;
 use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::*;
 use nice_plug::wrapper::vst3::vst3::Steinberg::kResultOk;
 
 use super::expressions::{TUNING, semitones};
 use super::shim::Shim;
-use crate::audio::{Edit, notes, seven_bits};
+use crate::audio::{self, Audio, Edit, notes, seven_bits};
 
 const FIRST_CONTROLLER: ParamID = 0x7fff_0000;
 /// Where every hidden parameter says that it is. No MIDI value gives this position, so a host that sends back all that
@@ -50,8 +51,8 @@ fn message(id: ParamID, position: f64) -> Option<[u8; 3]> {
 ///
 /// # Safety
 /// `data` is the host's.
-pub unsafe fn take(shim: &Shim, data: &ProcessData) -> Option<()> {
-    let (core, mut audio) = (&shim.core, shim.core.audio.try_lock()?);
+pub unsafe fn take(shim: &Shim, audio: &mut Audio, data: &ProcessData) -> Option<()> {
+    let core = &shim.core;
     audio.follow_bypass(core, 0);
     // SAFETY: the caller's promise. An event is read as what its type says, and all zeros is a valid one.
     unsafe {
@@ -60,12 +61,13 @@ pub unsafe fn take(shim: &Shim, data: &ProcessData) -> Option<()> {
             changes.iter().flat_map(|all| (0..all.getParameterCount()).map(|index| all.getParameterData(index)));
         for queue in queues.filter_map(|queue| ComRef::from_raw(queue)) {
             let (id, mut last) = (queue.getParameterId(), None);
+            let slot = core.export.slot(id);
             for index in 0..queue.getPointCount() {
                 let (mut frame, mut position) = (0, 0.0);
                 if queue.getPoint(index, &mut frame, &mut position) != kResultOk || !position.is_finite() {
                     continue;
                 }
-                if let Some(slot) = core.export.slot(id) {
+                if let Some(slot) = slot {
                     let corner = (frame.max(0), position.clamp(0.0, 1.0));
                     audio.push_corner(core, slot, last.replace(corner), corner);
                 } else if let Some(bytes) = message(id, position) {
@@ -103,11 +105,27 @@ pub unsafe fn take(shim: &Shim, data: &ProcessData) -> Option<()> {
     Some(())
 }
 
+/// Where the song is. A host that gives no place in beats has one worked out from its tempo.
+#[allow(clippy::unnecessary_cast, reason = "the flags are signed on Windows")]
+pub fn transport(at: &ProcessContext, rate: u32) -> Option<Transport> {
+    let has = |flag| at.state & flag as u32 != 0;
+    let signature = has(StatesAndFlags_::kTimeSigValid).then_some((at.timeSigNumerator, at.timeSigDenominator));
+    let beat = match has(StatesAndFlags_::kProjectTimeMusicValid) {
+        true => at.projectTimeMusic,
+        false => at.projectTimeSamples as f64 / f64::from(rate) / 60.0 * at.tempo,
+    };
+    let bar = signature.map(|(numerator, denominator)| f64::from(numerator) / f64::from(denominator) * 4.0);
+    let bar_start = has(StatesAndFlags_::kBarPositionValid).then_some(at.barPositionMusic);
+    let bar_start = bar_start.or_else(|| bar.map(|bar| (beat / bar).floor() * bar));
+    let tempo = has(StatesAndFlags_::kTempoValid).then_some(at.tempo);
+    audio::transport(has(StatesAndFlags_::kPlaying), tempo, Some(beat), bar_start, signature)
+}
+
 /// Ends a block, and tells the host what MIDI has moved. It has heard of the editor's moves already.
 ///
 /// # Safety
 /// `data` is the host's.
-pub unsafe fn give(shim: &Shim, data: &ProcessData) -> Option<()> {
+pub unsafe fn give(shim: &Shim, audio: &mut Audio, data: &ProcessData) {
     let tell = |slot: usize, edit| {
         // SAFETY: the caller's promise.
         unsafe {
@@ -118,7 +136,7 @@ pub unsafe fn give(shim: &Shim, data: &ProcessData) -> Option<()> {
             }
         }
     };
-    let has_news = shim.core.audio.try_lock()?.finish(&shim.core, tell);
-    shim.host.has_news.fetch_or(has_news, Relaxed);
-    Some(())
+    if audio.finish(&shim.core, tell) {
+        shim.host.has_news.store(true, Relaxed);
+    }
 }
