@@ -56,13 +56,18 @@ impl Audio {
         (self.player, self.buffers, self.is_bypassed) = (Some(player), buffers, false);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, frame: usize, event: Event) {
+        if self.events.len() < MOST_EVENTS && self.events.last().is_none_or(|&(last, _)| last <= frame) {
+            self.events.push((frame, event));
+        } else {
+            self.insert(frame, event);
+        }
+    }
+
+    fn insert(&mut self, frame: usize, event: Event) {
         if self.events.len() >= MOST_EVENTS {
             self.flush();
-        }
-        if self.events.last().is_none_or(|&(last, _)| last <= frame) {
-            return self.events.push((frame, event));
         }
         self.events.insert(self.events.partition_point(|&(other, _)| other <= frame), (frame, event));
     }
@@ -86,6 +91,7 @@ impl Audio {
     }
 
     /// Tells the player if the bypass has changed, which state and the main thread can do too.
+    #[inline]
     pub fn follow_bypass(&mut self, core: &Core, frame: usize) {
         let is_bypassed = core.export.bypass.is_some_and(|slot| is_on(core.slots.given(slot)));
         if std::mem::replace(&mut self.is_bypassed, is_bypassed) != is_bypassed {
@@ -116,6 +122,7 @@ impl Audio {
     ///
     /// # Safety
     /// Each channel of the ports is null, or has so many frames.
+    #[inline]
     pub unsafe fn process(
         &mut self,
         core: &Core,
@@ -129,13 +136,14 @@ impl Audio {
         }
         player.set_offline(core.is_offline.load(Relaxed));
         // SAFETY: the caller's promise.
-        let (inputs, outputs) = unsafe { self.buffers.take(core.channels(), frames, ports) };
+        let (inputs, outputs) = unsafe { self.buffers.take(frames, ports) };
         player.process(frames, inputs, outputs, &self.events);
         self.believe_events();
         Some(())
     }
 
     /// Forgets the events that the player has had.
+    #[inline]
     fn believe_events(&mut self) {
         for &(_, event) in &self.events {
             if let Event::Slot(slot, position) = event {
@@ -156,6 +164,7 @@ impl Audio {
     }
 
     /// Ends a block, and tells of each slot that has changed. Returns whether the main thread has news.
+    #[inline]
     pub fn finish(&mut self, core: &Core, mut tell: impl FnMut(usize, Edit)) -> bool {
         self.flush();
         core.slots.awaits_block.store(false, Relaxed);

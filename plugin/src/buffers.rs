@@ -2,9 +2,7 @@
 
 use std::{ptr, slice};
 
-use divisi_bundles::MOST_CHANNELS;
-
-use crate::channels::Channels;
+use crate::channels::{self, Channels};
 
 /// The samples of one channel in one block.
 #[derive(Clone, Copy)]
@@ -39,21 +37,56 @@ impl Channel {
 /// One of a host's ports: null or the address of each channel, and their number.
 pub type Port = (*mut *mut f32, usize);
 
+/// The channels that the player gets one way.
+#[derive(Default)]
+struct Side {
+    /// For each port, its channels, and whether a mono one stands for two.
+    ports: Vec<(usize, bool)>,
+    channels: Vec<Channel>,
+}
+
+impl Side {
+    fn new(channels: Channels, is_input: bool) -> Side {
+        let is_paired = |port: channels::Port| is_input && port.gathered == 2 && (channels.is_fitted || !port.is_main);
+        let ports = Vec::from_iter(channels.ports(is_input).map(|port| (port.gathered, is_paired(port))));
+        Side { channels: Vec::with_capacity(ports.iter().map(|port| port.0).sum()), ports }
+    }
+
+    /// Lists the channels of all the ports, up to the first that is missing.
+    ///
+    /// # Safety
+    /// Each port is null, or points to so many pointers.
+    #[inline]
+    unsafe fn gather(&mut self, ports: impl Iterator<Item = Port>, frames: usize) {
+        self.channels.clear();
+        for (&(wanted, is_paired), (given, count)) in self.ports.iter().zip(ports) {
+            // SAFETY: the caller's promise.
+            let given = if given.is_null() { &[] } else { unsafe { slice::from_raw_parts(given, count) } };
+            for index in 0..wanted {
+                match given.get(index).or(given.first().filter(|_| is_paired)) {
+                    Some(&samples) if !samples.is_null() => self.channels.push(Channel { samples, frames }),
+                    _ => return,
+                }
+            }
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct Buffers {
-    inputs: Vec<Channel>,
-    outputs: Vec<Channel>,
-    /// A block for each input and then for each output, to stand in for it.
+    inputs: Side,
+    outputs: Side,
+    /// A block for each channel, to stand in for it.
     spares: Vec<Vec<f32>>,
 }
 
 impl Buffers {
     /// For blocks of up to so many frames.
     pub fn new(channels: Channels, frames: usize) -> Buffers {
-        let [inputs, outputs] = [(); 2].map(|()| Vec::with_capacity(MOST_CHANNELS));
         // Writing every page now keeps page faults off the audio thread.
         let spare = |_| std::iter::repeat_n(std::hint::black_box(0.0), frames).collect();
-        Buffers { inputs, outputs, spares: (0..channels.gathered_inputs() + channels.outputs).map(spare).collect() }
+        let spares = (0..channels.gathered_inputs() + channels.outputs).map(spare).collect();
+        Buffers { inputs: Side::new(channels, true), outputs: Side::new(channels, false), spares }
     }
 
     /// The inputs and the outputs of a block.
@@ -63,61 +96,34 @@ impl Buffers {
     #[inline]
     pub unsafe fn take(
         &mut self,
-        channels: Channels,
         frames: usize,
         [inputs, outputs]: [impl Iterator<Item = Port>; 2],
     ) -> (&[Channel], &mut [Channel]) {
         // SAFETY: the caller's promise.
         unsafe {
-            gather(&mut self.inputs, channels, true, inputs, frames);
-            gather(&mut self.outputs, channels, false, outputs, frames);
+            self.inputs.gather(inputs, frames);
+            self.outputs.gather(outputs, frames);
         }
+        let (inputs, outputs) = (&mut self.inputs.channels[..], &mut self.outputs.channels[..]);
         let mut spares = self.spares.iter_mut();
         let mut spare = || {
+            let spare = spares.next().expect("each channel has a spare");
             // Only a host that sends a longer block than it has announced makes this allocate.
-            let spare = spares.next()?;
             spare.resize(spare.len().max(frames), 0.0);
-            Some(spare.as_mut_ptr())
+            spare.as_mut_ptr()
         };
-        for input in self.inputs.iter_mut().filter(|input| self.outputs.iter().any(|it| it.overlaps(input))) {
-            let Some(copy) = spare() else { return (&[], &mut []) };
+        for input in inputs.iter_mut().filter(|input| outputs.iter().any(|output| output.overlaps(input))) {
+            let copy = spare();
             // SAFETY: both have so many frames, and the spare is our own.
             unsafe { ptr::copy_nonoverlapping(input.samples, copy, frames) };
             input.samples = copy;
         }
         // A host may point all the outputs that it does not use at one buffer.
-        for index in 1..self.outputs.len() {
-            if self.outputs[..index].iter().any(|earlier| earlier.overlaps(&self.outputs[index])) {
-                let Some(samples) = spare() else { return (&[], &mut []) };
-                self.outputs[index].samples = samples;
+        for index in 1..outputs.len() {
+            if outputs[..index].iter().any(|earlier| earlier.overlaps(&outputs[index])) {
+                outputs[index].samples = spare();
             }
         }
-        (&self.inputs, &mut self.outputs)
-    }
-}
-
-/// Lists the channels of all the input ports, or of the output port, up to the first that is missing.
-///
-/// # Safety
-/// Each port is null, or points to so many pointers.
-#[inline]
-unsafe fn gather(
-    list: &mut Vec<Channel>,
-    channels: Channels,
-    is_input: bool,
-    ports: impl Iterator<Item = Port>,
-    frames: usize,
-) {
-    list.clear();
-    for (port, (given, count)) in channels.ports(is_input).zip(ports) {
-        let is_paired = is_input && port.gathered == 2 && (channels.is_fitted || !port.is_main);
-        // SAFETY: the caller's promise.
-        let given = if given.is_null() { &[] } else { unsafe { slice::from_raw_parts(given, count) } };
-        for index in 0..port.gathered {
-            match given.get(index).or(given.first().filter(|_| is_paired)) {
-                Some(&samples) if !samples.is_null() => list.push(Channel { samples, frames }),
-                _ => return,
-            }
-        }
+        (inputs, outputs)
     }
 }

@@ -39,7 +39,6 @@ impl Channels {
     }
 
     /// The input ports, or the output port.
-    #[inline]
     pub fn ports(self, is_input: bool) -> impl Iterator<Item = Port> {
         let port = |name, channels, is_main, gathered| Port { name, channels, is_main, gathered };
         let ports = match is_input {

@@ -135,24 +135,27 @@ impl Instance {
 
     /// Computes `frames` frames. An input is silent where it is missing or short, and an output is dropped.
     pub fn process<S: Sample>(&mut self, frames: usize, inputs: &[impl AsRef<[S]>], outputs: &mut [impl AsMut<[S]>]) {
-        self.process_at(0, frames, |channel| inputs.get(channel).map_or(&[], AsRef::as_ref), outputs);
+        let input = |channel| inputs.get(channel).map_or(&[][..], AsRef::as_ref);
+        self.process_at(0, frames, input, outputs, &FlushDenormals::new());
     }
 
     /// The same, into the outputs from the frame `start` on. `input` gives each input from its first frame.
     #[doc(hidden)]
+    #[inline]
     pub fn process_at<'a, S: Sample>(
         &mut self,
         start: usize,
         frames: usize,
         input: impl Fn(usize) -> &'a [S],
         outputs: &mut [impl AsMut<[S]>],
+        mode: &FlushDenormals,
     ) {
-        self.run(frames, &mut Separate { input: |channel| input(channel), outputs, start });
+        self.run(frames, &mut Separate { input: |channel| input(channel), outputs, start }, mode);
     }
 
     /// Computes `frames` frames, with input and output `n` both in `channels[n]`.
     pub fn process_in_place<S: Sample>(&mut self, frames: usize, channels: &mut [impl AsMut<[S]>]) {
-        self.run(frames, &mut InPlace(channels));
+        self.run(frames, &mut InPlace(channels), &FlushDenormals::new());
     }
 
     /// The scheduler and the number of threads that most blocks now run with: never [`Scheduler::Auto`]. A program
@@ -195,11 +198,11 @@ impl Instance {
         self.runner.predict(scheduler, costs, frames)
     }
 
-    fn run<S: Sample>(&mut self, frames: usize, channels: &mut impl Channels<S>) {
+    #[inline]
+    fn run<S: Sample>(&mut self, frames: usize, channels: &mut impl Channels<S>, _mode: &FlushDenormals) {
         if frames == 0 {
             return;
         }
-        let _mode = FlushDenormals::new();
         precisely!(&mut self.state, state => {
             state.set_block_size(self.host_block.unwrap_or(frames));
             state.update();
@@ -208,7 +211,9 @@ impl Instance {
                 state.round(&mut self.runner, start..frames.min(start + ROUND), channels);
                 start += ROUND;
             }
-            state.update_meters();
+            if state.has_meters() {
+                state.update_meters();
+            }
         });
     }
 

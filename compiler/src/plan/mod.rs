@@ -47,8 +47,8 @@ pub struct Plan {
     pub constants: Vec<(Cell, Value)>,
     /// Tables, and what they hold at first.
     pub tables: Vec<(Table, Fill)>,
-    /// The cell of each of the description's controls, if anything reads it.
-    pub controls: Vec<Option<Cell>>,
+    /// The cell of each of the description's controls, if anything reads it, and its bit of [`Update::changes`].
+    pub controls: Vec<Option<(Cell, u64)>>,
     /// The cell for the length of the host's block.
     pub block_size: Option<Cell>,
     /// The cell for an integer that differs between instances.

@@ -64,7 +64,7 @@ impl Update {
     pub const BLOCK_SIZE: u64 = 1;
 
     /// The bit for one of `count` controls. Neighbours, which tend to feed the same code, may share one.
-    pub fn bit(control: usize, count: usize) -> u64 {
+    pub(crate) fn bit(control: usize, count: usize) -> u64 {
         2 << (control / count.div_ceil(63).max(1))
     }
 }

@@ -111,13 +111,13 @@ impl Banks {
         &self.sums[self.channels[channel]].0
     }
 
-    pub fn process<'a>(&mut self, frames: usize, input: &dyn Fn(usize) -> &'a [f32]) {
+    pub fn process<'a>(&mut self, frames: usize, input: &dyn Fn(usize) -> &'a [f32], mode: &FlushDenormals) {
         let VoiceAssigner { voices, fade, .. } = &self.assigner;
         let distinct = self.sums.len();
         self.sums.iter_mut().for_each(|sum| sum.0[..frames].fill(0.0));
         for bank in self.banks.iter_mut().filter(|bank| bank.rings(voices)) {
             bank.instance.rest_copies(|lane| !voices[bank.voices.start + lane].rings);
-            bank.instance.process_at(0, frames, input, &mut self.outputs);
+            bank.instance.process_at(0, frames, input, &mut self.outputs, mode);
             for (lane, index) in bank.voices.clone().enumerate().filter(|&(_, index)| voices[index].rings) {
                 let voice = &voices[index];
                 for (sum, output) in self.sums.iter_mut().zip(&self.outputs[lane * distinct..]) {

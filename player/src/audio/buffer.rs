@@ -1,7 +1,27 @@
 //! Audio between the stages of a player.
 
+use divisi_runtime::FlushDenormals;
+
 /// The most frames that are computed at a time: one of the runtime's rounds.
 pub const CHUNK: usize = 512;
+
+/// The frames of a block that are computed next.
+#[derive(Clone, Copy)]
+pub struct Chunk<'a> {
+    pub start: usize,
+    pub frames: usize,
+    /// Whether anyone may be listening.
+    pub is_live: bool,
+    pub mode: &'a FlushDenormals,
+}
+
+impl Chunk<'_> {
+    /// What an output has of it.
+    #[inline]
+    pub fn of(self, output: &mut impl AsMut<[f32]>) -> &mut [f32] {
+        within(output, self.start, self.frames)
+    }
+}
 
 /// One channel of a chunk. The padding keeps a row of channels from competing for the same sets of the cache.
 #[derive(Clone)]

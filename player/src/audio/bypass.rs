@@ -2,7 +2,7 @@
 //!
 //! The program goes on running, so that it has nothing stale to play when it comes back.
 
-use super::buffer::{CHUNK, Host, copy, from, within};
+use super::buffer::{CHUNK, Chunk, Host, copy, from, within};
 
 /// The seconds that a fade takes.
 const FADE: f64 = 0.01;
@@ -63,20 +63,24 @@ impl Bypass {
         self.level = None;
     }
 
-    /// Mixes into the outputs of up to a chunk. A mono input goes to the first two, and those without one fall silent.
+    /// Mixes into a chunk of the outputs. A mono input goes to the first two, and those without one fall silent.
     #[inline]
-    pub fn mix(
+    pub fn mix(&mut self, dry: &mut Dry, host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>, chunk: Chunk) {
+        let first = *self.level.get_or_insert(if self.is_on { self.fade } else { 0 });
+        if self.is_on || first > 0 || !dry.lines.is_empty() {
+            self.mix_from(first, dry, host, chunk);
+        }
+    }
+
+    #[inline(never)]
+    fn mix_from(
         &mut self,
+        first: usize,
         dry: &mut Dry,
         host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>,
-        start: usize,
-        frames: usize,
+        Chunk { start, frames, .. }: Chunk,
     ) {
-        let first = *self.level.get_or_insert(if self.is_on { self.fade } else { 0 });
         let is_heard = self.is_on || first > 0;
-        if !is_heard && dry.lines.is_empty() {
-            return;
-        }
         let level = |frame| if self.is_on { self.fade.min(first + frame) } else { first.saturating_sub(frame) };
         let samples = &mut [0.0; CHUNK][..frames];
         for (channel, output) in host.outputs.iter_mut().enumerate() {

@@ -5,7 +5,7 @@
 
 use divisi_runtime::Survey;
 
-use super::buffer::{flush_denormals, within};
+use super::buffer::{Chunk, flush_denormals};
 use crate::shared::runaways::Runaways;
 
 /// The seconds in which a swing is fast enough to be heard: half a cycle at 20 Hz.
@@ -32,8 +32,8 @@ pub struct Guard {
     pub resting: usize,
 }
 
-fn each(outputs: &mut [impl AsMut<[f32]>], start: usize, frames: usize) -> impl Iterator<Item = &mut [f32]> {
-    outputs.iter_mut().map(move |output| within(output, start, frames))
+fn each<'a>(outputs: &'a mut [impl AsMut<[f32]>], chunk: Chunk<'a>) -> impl Iterator<Item = &'a mut [f32]> {
+    outputs.iter_mut().map(move |output| chunk.of(output))
 }
 
 impl Guard {
@@ -57,12 +57,11 @@ impl Guard {
     pub fn check(
         &mut self,
         outputs: &mut [impl AsMut<[f32]>],
-        (start, frames): (usize, usize),
-        is_live: bool,
+        chunk @ Chunk { frames, is_live, .. }: Chunk,
         runaways: &Runaways,
     ) -> bool {
         let mut peak = 0;
-        for samples in each(outputs, start, frames) {
+        for samples in each(outputs, chunk) {
             let survey = Survey::of(samples);
             peak = peak.max(survey.peak.to_bits());
             if survey.has_denormals {
@@ -71,17 +70,17 @@ impl Guard {
             }
         }
         let peak = f32::from_bits(peak);
-        let is_too_loud = is_live && peak.is_finite() && peak > self.limit && self.swings(each(outputs, start, frames));
+        let is_too_loud = is_live && peak.is_finite() && peak > self.limit && self.swings(each(outputs, chunk));
         let has_run_away = is_too_loud || !peak.is_finite();
         self.is_muted = is_live && (self.is_muted || is_too_loud);
         if has_run_away {
             runaways.count(is_too_loud);
-            each(outputs, start, frames).for_each(|samples| samples.fill(0.0));
+            each(outputs, chunk).for_each(|samples| samples.fill(0.0));
             self.excesses.fill([None; 2]);
             self.resting = if self.now < self.well_at { self.frames(REST) as usize } else { 0 };
             self.well_at = self.now + frames as u64 + self.frames(RECOVERY);
         } else if self.is_muted {
-            self.mute(each(outputs, start, frames));
+            self.mute(each(outputs, chunk));
         }
         self.now += frames as u64;
         has_run_away

@@ -3,7 +3,7 @@
 use divisi_runtime::{Dsp, FlushDenormals, Instance};
 
 use super::banks::Banks;
-use super::buffer::{Buffer, add, buffers, copy, within};
+use super::buffer::{Buffer, Chunk, add, buffers, copy};
 use super::notes::Stroke;
 use crate::patch::merged::Part;
 use crate::patch::plans::{PatchPlans, Voicing};
@@ -31,6 +31,7 @@ impl Instances {
         instances
     }
 
+    #[inline]
     pub fn each_instance(&mut self, mut visit: impl FnMut(Part, &mut Instance)) {
         match &mut self.process {
             Voicing::AsWritten(instance) => visit(Part::Process, instance),
@@ -89,31 +90,31 @@ impl Instances {
         is_possible && self.effect.as_mut().is_none_or(|effect| effect.instance.defer(frame, mode))
     }
 
-    /// Computes into the outputs from the frame `start` on.
+    /// Computes a chunk of the outputs.
     #[inline]
     pub fn process<'a>(
         &mut self,
-        (start, frames): (usize, usize),
+        chunk @ Chunk { start, frames, mode, .. }: Chunk,
         input: impl Fn(usize) -> &'a [f32],
         outputs: &mut [impl AsMut<[f32]>],
     ) {
         match (&mut self.process, &mut self.effect) {
-            (Voicing::AsWritten(instance), _) => instance.process_at(start, frames, input, outputs),
+            (Voicing::AsWritten(instance), _) => instance.process_at(start, frames, input, outputs, mode),
             (Voicing::Voices(banks), None) => {
-                banks.process(frames, &input);
+                banks.process(frames, &input, mode);
                 for (channel, output) in outputs.iter_mut().enumerate() {
-                    copy(within(output, start, frames), banks.output(channel));
+                    copy(chunk.of(output), banks.output(channel));
                 }
             }
             (Voicing::Voices(banks), Some(Effect { instance, inputs })) => {
-                banks.process(frames, &input);
+                banks.process(frames, &input, mode);
                 let (count, voices) = (inputs.len(), banks.outputs());
                 for (channel, input) in inputs.iter_mut().enumerate() {
                     input.0[..frames].fill(0.0);
                     let sources = (channel % voices..voices).step_by(count);
                     sources.for_each(|source| add(&mut input.0[..frames], banks.output(source)));
                 }
-                instance.process_at(start, frames, |channel| &inputs[channel].0, outputs);
+                instance.process_at(start, frames, |channel| &inputs[channel].0, outputs, mode);
             }
         }
     }

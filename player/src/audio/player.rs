@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use divisi_runtime::FlushDenormals;
 
-use super::buffer::{CHUNK, Host, copy, flush_denormals, from, within};
+use super::buffer::{CHUNK, Chunk, Host, copy, flush_denormals, from, within};
 use super::bypass::{Bypass, Dry};
 use super::event::Event;
 use super::notes::{Effect, HeldNotes, Stroke};
@@ -227,10 +227,10 @@ impl Player {
         let mut start = 0;
         while start < frames {
             let end = self.gather(start, frames, &mut events, &mode);
-            self.compute(host, (start, end - start));
+            self.compute(host, Chunk { start, frames: end - start, is_live: !self.is_offline, mode: &mode });
             start = end;
         }
-        events.iter().for_each(|&(_, event)| self.take(event, frames));
+        events.iter().for_each(|(_, event)| self.take(event, frames));
         self.program.iter().filter(|_| frames > 0).for_each(|program| program.show_meters());
     }
 
@@ -241,7 +241,7 @@ impl Player {
         self.fading.iter_mut().for_each(|program| program.begin_block(frames, is_timed, true));
         self.follow_transport();
         while let Ok(bytes) = self.link.midi.pop() {
-            self.take(Event::Midi(bytes), 0);
+            self.take(&Event::Midi(bytes), 0);
         }
         self.ramps.clear();
     }
@@ -251,11 +251,14 @@ impl Player {
     fn gather(&mut self, start: usize, frames: usize, events: &mut &[(usize, Event)], mode: &FlushDenormals) -> usize {
         let mut now = start;
         loop {
-            while let Some(&(_, event)) = events.first().filter(|(frame, _)| *frame <= now) {
+            while let Some((_, event)) = events.first().filter(|(frame, _)| *frame <= now) {
                 if now > start && !event.only_moves_controls() {
                     return now;
                 }
-                self.take(event, now);
+                match (event, &mut self.program) {
+                    (&Event::Slot(slot, position), Some(program)) => program.turn(slot, position),
+                    _ => self.take(event, now),
+                }
                 *events = &events[1..];
             }
             let mut length = events.first().map_or(frames, |(frame, _)| frames.min(*frame)) - now;
@@ -278,8 +281,8 @@ impl Player {
         }
     }
 
-    fn take(&mut self, event: Event, frame: usize) {
-        match (event, &mut self.program) {
+    fn take(&mut self, event: &Event, frame: usize) {
+        match (*event, &mut self.program) {
             (Event::Midi(bytes), _) => {
                 self.timeline.is_clocked |= Message::parse(bytes).is_some_and(|it| it.subject == Subject::Clock);
                 self.follow_midi(bytes);
@@ -321,23 +324,25 @@ impl Player {
         });
     }
 
-    /// Computes up to a chunk.
     #[inline]
-    fn compute(&mut self, host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>, range: (usize, usize)) {
+    fn compute(&mut self, host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>, chunk: Chunk) {
         match (&mut self.program, self.fade_left) {
-            (Some(program), 0) => program.play_into(host, range, !self.is_offline),
-            _ => self.crossfade(host, range),
+            (Some(program), 0) => program.play_into(host, chunk),
+            _ => self.crossfade(host, chunk),
         }
-        let no_delay = &mut Dry::default();
-        self.bypass.mix(self.program.as_mut().map_or(no_delay, |program| &mut program.dry), host, range.0, range.1);
+        match &mut self.program {
+            Some(program) => self.bypass.mix(&mut program.dry, host, chunk),
+            None => self.bypass.mix(&mut Dry::default(), host, chunk),
+        }
     }
 
-    /// The same, while there are two programs, or one that fades in, or none.
-    fn crossfade(&mut self, host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>, range: (usize, usize)) {
-        let ((start, frames), is_live) = (range, !self.is_offline);
-        self.programs().for_each(|program| program.process(host.inputs, range, is_live));
+    /// Computes a chunk while there are two programs, or one that fades in, or none.
+    #[inline(never)]
+    fn crossfade(&mut self, host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>, chunk: Chunk) {
+        let Chunk { start, frames, .. } = chunk;
+        self.programs().for_each(|program| program.process(host.inputs, chunk));
         for (channel, output) in host.outputs.iter_mut().enumerate() {
-            let mix = within(output, start, frames);
+            let mix = chunk.of(output);
             match &self.fading {
                 Some(fading) => copy(mix, fading.output(channel)),
                 None if self.pass_through => copy(mix, from(host.inputs, channel, start)),

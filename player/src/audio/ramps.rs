@@ -39,10 +39,12 @@ impl Ramps {
     }
 
     /// Gives each slot that moves at `frame` with its position, and returns the frames until they next do.
-    pub fn step(&mut self, frame: usize, mut set: impl FnMut(usize, f64)) -> usize {
-        if self.0.is_empty() {
-            return usize::MAX;
-        }
+    #[inline]
+    pub fn step(&mut self, frame: usize, set: impl FnMut(usize, f64)) -> usize {
+        if self.0.is_empty() { usize::MAX } else { self.step_all(frame, set) }
+    }
+
+    fn step_all(&mut self, frame: usize, mut set: impl FnMut(usize, f64)) -> usize {
         self.end_before(frame);
         for Ramp { slot, from, to } in self.0.iter().filter(|_| frame.is_multiple_of(STEP)) {
             let share = (frame as f64 - f64::from(from.0)) / (f64::from(to.0) - f64::from(from.0));

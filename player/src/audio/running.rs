@@ -5,7 +5,7 @@ use std::sync::Arc;
 use divisi_runtime::FlushDenormals;
 
 use super::assigner::VoiceAssigner;
-use super::buffer::{Buffer, Host, buffers, copy, within};
+use super::buffer::{Buffer, Chunk, Host, buffers, copy};
 use super::bypass::Dry;
 use super::notes::Stroke;
 use super::output::Output;
@@ -76,6 +76,7 @@ impl RunningProgram {
         });
     }
 
+    #[inline]
     pub fn show_meters(&self) {
         for (index, &(part, meter)) in self.loaded.patch().widgets().meters.iter().enumerate() {
             self.loaded.show(index, self.sides.meter(part, meter));
@@ -149,7 +150,14 @@ impl RunningProgram {
     }
 
     /// Starts and ends the notes that are due, and returns the most frames that [`Self::process`] may be asked for.
+    #[inline]
     pub fn settle(&mut self) -> usize {
+        let until_due = if self.assigner.is_idle() { usize::MAX } else { self.play_controls() };
+        until_due.min(self.sides.settle())
+    }
+
+    /// The same for a program without voices.
+    fn play_controls(&mut self) -> usize {
         let mut changed = None;
         let until_due = self.assigner.settle(|_, tone| changed = Some(tone));
         if let Some(tone) = changed {
@@ -162,7 +170,7 @@ impl RunningProgram {
                 }
             }
         }
-        until_due.min(self.sides.settle())
+        until_due
     }
 
     /// Has what is set from now on take effect at this frame of the next chunk, if it can.
@@ -172,42 +180,33 @@ impl RunningProgram {
 
     /// Computes up to a chunk into the host's outputs.
     #[inline]
-    pub fn play_into(
-        &mut self,
-        host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>,
-        (start, frames): (usize, usize),
-        is_live: bool,
-    ) {
+    pub fn play_into(&mut self, host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>, chunk: Chunk) {
         let Some((own, others)) = host.outputs.split_at_mut_checked(self.outputs.len()) else {
-            return self.play_through_copies(host, (start, frames), is_live);
+            return self.play_through_copies(host, chunk);
         };
-        if own.iter_mut().any(|output| output.as_mut().len() < start + frames) {
-            return self.play_through_copies(host, (start, frames), is_live);
+        if own.iter_mut().any(|output| output.as_mut().len() < chunk.start + chunk.frames) {
+            return self.play_through_copies(host, chunk);
         }
-        self.assigner.advance(frames);
-        self.sides.process(host.inputs, start, own, (start, frames), is_live, &self.loaded.runaways);
+        self.assigner.advance(chunk.frames);
+        self.sides.process(host.inputs, chunk.start, own, chunk, &self.loaded.runaways);
         for (index, other) in others.iter_mut().enumerate() {
             let mono = own.first_mut().filter(|_| self.is_doubled() && index == 0);
-            copy(within(other, start, frames), mono.map_or(&[], |mono| within(mono, start, frames)));
+            copy(chunk.of(other), mono.map_or(&[], |mono| chunk.of(mono)));
         }
     }
 
-    fn play_through_copies(
-        &mut self,
-        host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>,
-        (start, frames): (usize, usize),
-        is_live: bool,
-    ) {
-        self.process(host.inputs, (start, frames), is_live);
+    #[inline(never)]
+    fn play_through_copies(&mut self, host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>, chunk: Chunk) {
+        self.process(host.inputs, chunk);
         for (channel, output) in host.outputs.iter_mut().enumerate() {
-            copy(within(output, start, frames), self.output(channel));
+            copy(chunk.of(output), self.output(channel));
         }
     }
 
     /// Computes up to a chunk, for [`RunningProgram::output`] to give.
-    pub fn process(&mut self, inputs: &[impl AsRef<[f32]>], (start, frames): (usize, usize), is_live: bool) {
-        self.assigner.advance(frames);
-        self.sides.process(inputs, start, &mut self.outputs, (0, frames), is_live, &self.loaded.runaways);
+    pub fn process(&mut self, inputs: &[impl AsRef<[f32]>], chunk: Chunk) {
+        self.assigner.advance(chunk.frames);
+        self.sides.process(inputs, chunk.start, &mut self.outputs, Chunk { start: 0, ..chunk }, &self.loaded.runaways);
     }
 
     /// Whether its one output goes to both of the host's.

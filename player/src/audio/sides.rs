@@ -2,7 +2,7 @@
 
 use divisi_runtime::{FlushDenormals, Instance};
 
-use super::buffer::within;
+use super::buffer::Chunk;
 use super::feeds::Feeds;
 use super::guard::Guard;
 use super::instances::Instances;
@@ -34,6 +34,7 @@ impl Sides {
         sides
     }
 
+    #[inline]
     pub fn each_instance(&mut self, mut visit: impl FnMut(Part, &mut Instance)) {
         self.sides.iter_mut().for_each(|side| side.each_instance(&mut visit));
     }
@@ -48,11 +49,13 @@ impl Sides {
     }
 
     /// A meter of the first side.
+    #[inline]
     pub fn meter(&self, part: Part, index: usize) -> f64 {
         self.sides[0].meter(part, index)
     }
 
     /// The most frames that [`Sides::process`] may be asked for next.
+    #[inline]
     pub fn settle(&mut self) -> usize {
         match self.guard.resting {
             0 => self.sides.iter_mut().map(Instances::settle).fold(usize::MAX, usize::min),
@@ -65,29 +68,28 @@ impl Sides {
         self.guard.resting > 0 || self.sides.iter_mut().all(|side| side.defer(frame, mode))
     }
 
-    /// Computes up to a chunk from the frame `first` of the inputs. All the outputs are there, with the whole `range`.
+    /// Computes up to a chunk from the frame `first` of the inputs. All the outputs are there, with the whole chunk.
     #[inline]
     pub fn process(
         &mut self,
         inputs: &[impl AsRef<[f32]>],
         first: usize,
         outputs: &mut [impl AsMut<[f32]>],
-        range @ (start, frames): (usize, usize),
-        is_live: bool,
+        chunk: Chunk,
         runaways: &Runaways,
     ) {
         if self.guard.resting > 0 {
-            self.guard.resting -= frames;
-            return outputs.iter_mut().for_each(|output| within(output, start, frames).fill(0.0));
+            self.guard.resting -= chunk.frames;
+            return outputs.iter_mut().for_each(|output| chunk.of(output).fill(0.0));
         }
-        self.feeds.fill(inputs, first, frames);
+        self.feeds.fill(inputs, first, chunk.frames);
         // Only a program with one output has two sides.
         let width = if self.sides.len() == 1 { outputs.len() } else { 1 };
         for (index, side) in self.sides.iter_mut().enumerate() {
             let input = |channel| self.feeds.input(index, channel, inputs, first);
-            side.process(range, input, &mut outputs[index * width..][..width]);
+            side.process(chunk, input, &mut outputs[index * width..][..width]);
         }
-        if self.guard.check(outputs, range, is_live, runaways) {
+        if self.guard.check(outputs, chunk, runaways) {
             self.sides.iter_mut().for_each(|side| side.clear(true));
         }
     }

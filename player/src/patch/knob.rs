@@ -17,6 +17,7 @@ pub struct Knob {
     default_position: f64,
     /// The decimals that every step can be written in, if there is such a number.
     decimals: Option<i32>,
+    curve: Curve,
 }
 
 impl Knob {
@@ -33,7 +34,9 @@ impl Knob {
             }
             _ => None,
         };
-        let mut knob = Knob { kind, unit, default, default_position: 0.0, decimals };
+        let curve =
+            if let Kind::Range { min, max, scale, .. } = kind { Curve::of(min, max, scale) } else { Curve::Straight };
+        let mut knob = Knob { kind, unit, default, default_position: 0.0, decimals, curve };
         knob.default_position = knob.position(default);
         knob
     }
@@ -67,8 +70,8 @@ impl Knob {
         match self.kind {
             Kind::Menu(ref items) => items[(position * (items.len() - 1) as f64).round() as usize].1,
             Kind::Range { max, .. } if position == 1.0 => max,
-            Kind::Range { min, max, step, scale } => {
-                let offset = (max - min) * Curve::of(min, max, scale).fraction(position);
+            Kind::Range { min, max, step, .. } => {
+                let offset = (max - min) * self.curve.fraction(position);
                 let value = min + if step > 0.0 { (offset / step).round() * step } else { offset };
                 // Three steps of 0.1 are to give the same 0.3 that a user would type.
                 self.decimals.map_or(value, |decimals| round(value, decimals)).min(max).max(min)
@@ -85,9 +88,7 @@ impl Knob {
                 nearest.unwrap_or(0) as f64 / (items.len() - 1).max(1) as f64
             }
             Kind::Range { min, max, .. } if min == max => 0.0,
-            Kind::Range { min, max, scale, .. } => {
-                Curve::of(min, max, scale).position(((value - min) / (max - min)).clamp(0.0, 1.0))
-            }
+            Kind::Range { min, max, .. } => self.curve.position(((value - min) / (max - min)).clamp(0.0, 1.0)),
         }
     }
 
@@ -131,43 +132,47 @@ impl Knob {
     }
 }
 
+/// To at most 9 decimals.
 fn round(value: f64, decimals: i32) -> f64 {
-    let scale = 10_f64.powi(decimals);
+    let scale = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9][decimals as usize];
     (value * scale).round() / scale
 }
 
-/// From a position to a fraction of the range, both from 0 to 1. The number is the logarithm of the steepness.
+/// From a position to a fraction of the range, both from 0 to 1. The numbers are the logarithm of the steepness, and
+/// the steepness less 1.
 #[derive(Clone, Copy)]
 pub(crate) enum Curve {
     Straight,
-    Slow(f64),
-    Fast(f64),
+    Slow(f64, f64),
+    Fast(f64, f64),
 }
 
 impl Curve {
     pub fn of(min: f64, max: f64, scale: Scale) -> Curve {
+        let slow = |bend: f64| Curve::Slow(bend, bend.exp_m1());
+        let fast = |bend: f64| Curve::Fast(bend, bend.exp_m1());
         match scale {
             _ if min == max => Curve::Straight,
             Scale::Linear => Curve::Straight,
-            Scale::Log if min > 0.0 && max / min < 1e12 => Curve::Slow(((max - min) / min).ln_1p()),
-            Scale::Log => Curve::Slow(STEEPNESS.ln()),
-            Scale::Exp => Curve::Fast((max - min).min(STEEPNESS.ln())),
+            Scale::Log if min > 0.0 && max / min < 1e12 => slow(((max - min) / min).ln_1p()),
+            Scale::Log => slow(STEEPNESS.ln()),
+            Scale::Exp => fast((max - min).min(STEEPNESS.ln())),
         }
     }
 
     pub fn fraction(self, position: f64) -> f64 {
         match self {
             Curve::Straight => position,
-            Curve::Slow(bend) => (position * bend).exp_m1() / bend.exp_m1(),
-            Curve::Fast(bend) => (position * bend.exp_m1()).ln_1p() / bend,
+            Curve::Slow(bend, rise) => (position * bend).exp_m1() / rise,
+            Curve::Fast(bend, rise) => (position * rise).ln_1p() / bend,
         }
     }
 
     fn position(self, fraction: f64) -> f64 {
         match self {
             Curve::Straight => fraction,
-            Curve::Slow(bend) => Curve::Fast(bend).fraction(fraction),
-            Curve::Fast(bend) => Curve::Slow(bend).fraction(fraction),
+            Curve::Slow(bend, rise) => Curve::Fast(bend, rise).fraction(fraction),
+            Curve::Fast(bend, rise) => Curve::Slow(bend, rise).fraction(fraction),
         }
     }
 }

@@ -222,6 +222,7 @@ impl Patch {
     }
 
     /// Where each of the description's controls and meters is in the process and in the effect.
+    #[inline]
     pub(crate) fn widgets(&self) -> &MergedWidgets {
         &self.0.widgets
     }

@@ -32,6 +32,7 @@ impl Loaded {
     }
 
     /// The program.
+    #[inline]
     pub fn patch(&self) -> &Patch {
         &self.patch
     }
@@ -57,6 +58,7 @@ impl Loaded {
         self.meters.get(index).map_or(0.0, |bits| f64::from_bits(bits.load(Relaxed)))
     }
 
+    #[inline]
     pub(crate) fn show(&self, index: usize, value: f64) {
         self.meters[index].store(value.to_bits(), Relaxed);
     }

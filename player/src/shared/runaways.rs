@@ -17,6 +17,7 @@ impl Runaways {
         if is_too_loud { &self.too_loud } else { &self.not_finite }.fetch_add(1, Relaxed);
     }
 
+    #[inline]
     pub fn any(&self) -> bool {
         self.not_finite.load(Relaxed) > 0 || self.too_loud.load(Relaxed) > 0
     }

@@ -3,6 +3,7 @@
 mod cells;
 mod channels;
 mod cuts;
+mod ports;
 mod routines;
 mod shelf;
 mod state;
@@ -22,9 +23,6 @@ use crate::schedule::{self, FlushDenormals, Runner};
 use crate::{Error, InstructionSet, Program, Settings};
 use cells::Cells;
 use routines::Routines;
-
-/// The cells that stand in for a channel: a round, and room for a vector that starts at its last frame.
-const STAGED: usize = ROUND + 16;
 
 /// A plan with its kernels and its constant tables: what instances share.
 pub(crate) struct Executable<R> {
@@ -77,7 +75,7 @@ impl<R: Real> Executable<R> {
 
     pub fn instance_bytes(&self, threads: usize) -> usize {
         let cells = self.plan.cells + self.plan.copies.iter().map(shelf::size).sum::<usize>();
-        (cells + self.scratch_share() * threads + (self.inputs + self.outputs) * STAGED) * size_of::<R>()
+        (cells + self.scratch_share() * threads + (self.inputs + self.outputs) * ports::STAGED) * size_of::<R>()
     }
 
     pub fn runner(&self, settings: &Settings) -> Runner {

@@ -21,8 +21,8 @@ impl Routines {
     pub fn new(plan: &Plan, set: InstructionSet) -> Routines {
         let due = |bit| (0..).zip(&plan.updates).filter(move |(_, it)| it.changes >> bit & 1 == 1).map(|(at, _)| at);
         let mut functions: Vec<(Op, Function)> = Vec::new();
-        for routine in plan.updates.iter().map(|update| &update.routine).chain(&plan.metering) {
-            if let &Routine::Calls(op, _) = routine
+        for update in &plan.updates {
+            if let Routine::Calls(op, _) = update.routine
                 && !plan.target.double
                 && functions.iter().all(|&(known, _)| known != op)
             {

@@ -1,6 +1,5 @@
 //! One instance's memory, and what happens to it around the loops: controls, meters and the host's channels.
 
-use std::any::TypeId;
 use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,9 +9,10 @@ use divisi_compiler::plan::{Fill, Pass, ROUND, Transfer, Update};
 
 use super::cells::Cells;
 use super::cuts::Cuts;
+use super::ports::Ports;
 use super::shelf::Shelf;
 use super::tasks::Round;
-use super::{Channels, Executable, STAGED};
+use super::{Channels, Executable};
 use crate::engine::Call;
 use crate::engine::cell::{as_int, constant, from_int};
 use crate::schedule::Runner;
@@ -25,10 +25,7 @@ pub(crate) struct State<R> {
     /// The engine's working memory, a share for each thread.
     scratch: Cells<R>,
     scratch_share: usize,
-    /// A round of each input and then of each output, for channels that kernels cannot use where they are.
-    staging: Cells<R>,
-    /// Where each of those channels is, during a round.
-    pointers: Box<[Pointer<R>]>,
+    ports: Ports<R>,
     /// Whether the state is with [`Plan::whole`](divisi_compiler::plan::Plan::whole), rather than with the tasks.
     alone: bool,
     time: u32,
@@ -38,27 +35,9 @@ pub(crate) struct State<R> {
     changes: Option<u64>,
 }
 
-#[repr(transparent)]
-struct Pointer<R>(*mut R);
-
-impl<R> Pointer<R> {
-    /// Writing only a change lets workers keep their copies of the cache line.
-    fn set(&mut self, to: *mut R) {
-        if self.0 != to {
-            *std::hint::black_box(&mut self.0) = to;
-        }
-    }
-}
-
-// SAFETY: each round sets the pointers before it uses them, and has finished with them when it returns.
-unsafe impl<R> Send for Pointer<R> {}
-// SAFETY: only `State::round` uses them, which has the state to itself.
-unsafe impl<R> Sync for Pointer<R> {}
-
 impl<R: Real> State<R> {
     /// The state of a new instance whose controls are all zero, for up to `threads` threads.
     pub fn new(executable: Arc<Executable<R>>, threads: usize) -> Self {
-        let channels = executable.inputs + executable.outputs;
         let scratch_share = executable.scratch_share();
         let mut state = State {
             cells: Cells::new(executable.plan.cells),
@@ -66,8 +45,7 @@ impl<R: Real> State<R> {
             cuts: Cuts::none(),
             scratch: Cells::new(scratch_share * threads),
             scratch_share,
-            staging: Cells::new(channels * STAGED),
-            pointers: (0..channels).map(|_| Pointer(std::ptr::null_mut())).collect(),
+            ports: Ports::new(executable.inputs, executable.outputs),
             alone: false,
             time: 0,
             seed: RandomState::new().hash_one(0) as i32,
@@ -76,9 +54,7 @@ impl<R: Real> State<R> {
             executable,
         };
         // Writing every page now keeps page faults off the audio thread.
-        for memory in [&mut state.scratch, &mut state.staging] {
-            std::hint::black_box(&mut **memory).fill(R::default());
-        }
+        std::hint::black_box(&mut *state.scratch).fill(R::default());
         state.clear();
         state
     }
@@ -122,14 +98,16 @@ impl<R: Real> State<R> {
     }
 
     pub fn set_control(&mut self, index: usize, value: f64) {
-        let controls = &self.executable.plan.controls;
         let value = R::from_f64(value);
-        if let Some(cell) = controls[index].filter(|&cell| self.cells[cell as usize].raw() != value.raw()) {
+        if let Some((cell, bit)) = self.executable.plan.controls[index]
+            && self.cells[cell as usize].raw() != value.raw()
+        {
             self.cells[cell as usize] = value;
-            self.changes = self.changes.map(|changes| changes | Update::bit(index, controls.len()));
+            self.changes = self.changes.map(|changes| changes | bit);
         }
     }
 
+    #[inline]
     pub fn set_block_size(&mut self, frames: usize) {
         if let Some(cell) = self.executable.plan.block_size.filter(|_| frames != self.block_size) {
             self.block_size = frames;
@@ -162,21 +140,26 @@ impl<R: Real> State<R> {
     }
 
     /// Runs the control-rate code that is due.
-    #[inline]
+    #[inline(always)]
     pub fn update(&mut self) {
         if self.changes != Some(0) {
-            let (due, settings) = (self.changes.replace(0), self.executable.plan.settings.first as usize);
-            self.cuts.add(due.unwrap_or(u64::MAX), &self.cells[settings..]);
-            // SAFETY: both were made for this executable.
-            unsafe { self.executable.update(due, &mut self.cells, &mut self.scratch) };
+            self.take_changes();
         }
     }
 
-    #[inline]
+    fn take_changes(&mut self) {
+        let (due, settings) = (self.changes.replace(0), self.executable.plan.settings.first as usize);
+        self.cuts.add(due.unwrap_or(u64::MAX), &self.cells[settings..]);
+        // SAFETY: both were made for this executable.
+        unsafe { self.executable.update(due, &mut self.cells, &mut self.scratch) };
+    }
+
+    #[inline(always)]
+    pub fn has_meters(&self) -> bool {
+        !self.executable.plan.meters.is_empty()
+    }
+
     pub fn update_meters(&mut self) {
-        if self.executable.plan.meters.is_empty() {
-            return;
-        }
         if let Some(whole) = self.executable.plan.whole.as_ref().filter(|_| self.alone) {
             transfer(&mut self.cells, &whole.show);
         }
@@ -185,84 +168,50 @@ impl<R: Real> State<R> {
     }
 
     /// Computes `frames` of the host's block, from 1 to a round of them.
-    #[inline]
+    #[inline(always)]
     pub fn round<S: Real, C: Channels<S>>(&mut self, runner: &mut Runner, frames: Range<usize>, channels: &mut C) {
-        let executable = &*self.executable;
-        let (inputs, outputs) = self.pointers.split_at_mut(executable.inputs);
-        let staging = self.staging.as_mut_ptr();
-        let stage = |channel: usize| staging.wrapping_add(channel * STAGED);
         // Kernels touch whole vectors, so they can use the host's memory only if each run ends with one.
-        let lanes = executable.plan.target.lanes;
+        let lanes = self.executable.plan.target.lanes;
         let is_whole = frames.len() & (lanes - 1) == 0 && self.cuts.are_aligned(lanes);
-        let is_usable = TypeId::of::<S>() == TypeId::of::<R>() && is_whole;
-
-        for (channel, pointer) in inputs.iter_mut().enumerate() {
-            let samples = channels.input(channel).get(frames.start..).unwrap_or_default();
-            if is_usable && !C::IN_PLACE && samples.len() >= frames.len() {
-                pointer.set(samples.as_ptr().cast_mut().cast());
-                continue;
-            }
-            pointer.set(stage(channel));
-            // SAFETY: the staging memory has a round for each channel, and nothing else refers to it.
-            let staged = unsafe { std::slice::from_raw_parts_mut(pointer.0, frames.len()) };
-            let (given, missing) = staged.split_at_mut(samples.len().min(frames.len()));
-            convert(samples, given);
-            missing.fill(R::default());
+        let is_staged = self.ports.connect(channels, frames.clone(), is_whole);
+        // SAFETY: each port is either staged or a slice of whole vectors, which stays borrowed until the round is over.
+        unsafe { self.run(runner, frames.len()) };
+        if is_staged {
+            self.ports.deliver(channels, frames);
         }
-        let (mut given, mut any_staged) = (channels.outputs(), false);
-        for (channel, pointer) in outputs.iter_mut().enumerate() {
-            let direct = given.next().and_then(|samples| samples.get_mut(frames.clone())).filter(|_| is_usable);
-            any_staged |= direct.is_none();
-            pointer.set(direct.map_or(stage(executable.inputs + channel), |samples| samples.as_mut_ptr().cast()));
-        }
+    }
 
+    /// The ports must be connected for so many frames.
+    #[inline(always)]
+    unsafe fn run(&mut self, runner: &mut Runner, frames: usize) {
+        let executable = &*self.executable;
         if let Some(whole) = &executable.plan.whole
-            && self.alone != runner.runs_alone(frames.len())
+            && self.alone != runner.runs_alone(frames)
         {
             self.alone = !self.alone;
             transfer(&mut self.cells, if self.alone { &whole.enter } else { &whole.leave });
         }
-        let cells = self.cells.as_mut_ptr();
+        let (cells, (inputs, outputs)) = (self.cells.as_mut_ptr(), self.ports.pointers());
         let call = Call {
             cells,
             settings: cells.wrapping_add(executable.plan.settings.first as usize),
             shared: executable.shared.as_ptr(),
-            inputs: inputs.as_ptr().cast(),
-            outputs: outputs.as_ptr().cast(),
+            inputs,
+            outputs,
             scratch: self.scratch.as_mut_ptr(),
             round_row: 0,
             span_row: 0,
-            frames: frames.len(),
+            frames,
             time: self.time,
         };
         // SAFETY: the cells were laid out for this plan, the scratch has a share for each of the runner's threads, and
-        // each channel is either staged or a slice of whole vectors that stays borrowed until the round is over.
-        runner.run(&unsafe { Round::new(executable, call, &self.cuts, self.scratch_share) }, frames.len());
+        // the caller vouches for the ports.
+        runner.run(&unsafe { Round::new(executable, &call, &self.cuts, self.scratch_share) }, frames);
         self.cuts.clear();
-        self.time = self.time.wrapping_add(frames.len() as u32);
-        drop(given);
-        if !any_staged {
-            return;
-        }
-
-        for (channel, (pointer, samples)) in outputs.iter().zip(channels.outputs()).enumerate() {
-            if pointer.0 == stage(executable.inputs + channel) {
-                // SAFETY: as for the inputs, and the round is over.
-                let staged = unsafe { std::slice::from_raw_parts(pointer.0, frames.len()) };
-                convert(staged, samples.get_mut(frames.start..).unwrap_or_default());
-            }
-        }
+        self.time = self.time.wrapping_add(frames as u32);
     }
 }
 
 fn transfer<R: Copy>(cells: &mut [R], transfers: &[Transfer]) {
     transfers.iter().for_each(|(from, to)| cells.copy_within(from.clone(), *to));
-}
-
-/// Between cells of one size it copies bits, since a table's integers pass this way.
-fn convert<A: Real, B: Real>(from: &[A], to: &mut [B]) {
-    let same = A::DOUBLE == B::DOUBLE;
-    to.iter_mut()
-        .zip(from)
-        .for_each(|(to, from)| *to = if same { B::from_raw(from.raw()) } else { B::from_f64(from.to_f64()) });
 }

@@ -16,7 +16,7 @@ use crate::schedule::Work;
 pub(super) struct Round<'a, R> {
     executable: &'a Executable<R>,
     /// The whole round, with the settings of its last frame.
-    call: Call<R>,
+    call: &'a Call<R>,
     cuts: &'a Cuts<R>,
     scratch_share: usize,
 }
@@ -29,7 +29,12 @@ impl<'a, R: Real> Round<'a, R> {
     ///
     /// `call` must describe a whole round in memory that was laid out for the plan, that nothing else uses meanwhile,
     /// and that has `scratch_share` cells of scratch for each thread that will run it.
-    pub unsafe fn new(executable: &'a Executable<R>, call: Call<R>, cuts: &'a Cuts<R>, scratch_share: usize) -> Self {
+    pub unsafe fn new(
+        executable: &'a Executable<R>,
+        call: &'a Call<R>,
+        cuts: &'a Cuts<R>,
+        scratch_share: usize,
+    ) -> Self {
         Round { executable, call, cuts, scratch_share }
     }
 
@@ -109,12 +114,12 @@ impl<R: Real> Work for Round<'_, R> {
         unsafe { self.run_task(seat, task, frames) }
     }
 
-    #[inline]
+    #[inline(always)]
     unsafe fn run_alone(&self, _: usize, frames: usize) {
         let plan = &self.executable.plan;
         let task = plan.whole.as_ref().map_or_else(|| &plan.tasks[0], |whole| &whole.task);
         // SAFETY: this one task is the whole program, and `State::round` has handed it the state.
-        unsafe { if frames <= task.span { self.run_span(task, &self.call) } else { self.run_task(0, task, 0..frames) } }
+        unsafe { if frames <= task.span { self.run_span(task, self.call) } else { self.run_task(0, task, 0..frames) } }
     }
 }
 
@@ -131,7 +136,7 @@ impl<R: Real> Round<'_, R> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     unsafe fn run_span(&self, task: &Task, span: &Call<R>) {
         for pass in &task.passes {
             // SAFETY: the scheduler has run what the task reads, and its passes run in order on each span.
@@ -156,7 +161,7 @@ impl<R: Real> Round<'_, R> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     unsafe fn run_kernels(&self, range: Range<usize>, call: &Call<R>) {
         // SAFETY: the caller's promise is the same.
         unsafe {

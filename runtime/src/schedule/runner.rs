@@ -49,7 +49,7 @@ impl Runner {
     }
 
     /// Runs every task on `0..frames`, at most [`MAX_ROUND`], and returns when all have finished.
-    #[inline]
+    #[inline(always)]
     pub fn run(&mut self, work: &impl Work, frames: usize) {
         debug_assert!(frames <= MAX_ROUND);
         if self.team.is_none() && self.trace.is_none() && !self.timed {
@@ -97,7 +97,7 @@ impl Runner {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn run_serially(work: &(impl Work + ?Sized), tasks: usize, frames: usize) {
     // SAFETY: no round is posted, and `runs_alone` is true on every path that leads here.
     unsafe { work.run_alone(tasks, frames) };

@@ -21,7 +21,7 @@ pub(crate) struct Cells {
     /// The cells that instances share.
     pub shared_count: u32,
     pub constants: Vec<(Cell, Value)>,
-    pub controls: Vec<Option<Cell>>,
+    pub controls: Vec<Option<(Cell, u64)>>,
     pub block_size: Option<Cell>,
     pub seed: Option<Cell>,
     pub metering: Vec<Scalar>,
@@ -94,8 +94,9 @@ impl Cells {
         match *node {
             Node::Const(value) => self.constants.push((cell, value)),
             Node::Control(index) => {
-                self.controls[index as usize] = Some(cell);
-                self.changes.insert(cell, Update::bit(index as usize, self.controls.len()));
+                let bit = Update::bit(index as usize, self.controls.len());
+                self.controls[index as usize] = Some((cell, bit));
+                self.changes.insert(cell, bit);
             }
             Node::BlockSize => {
                 self.block_size = Some(cell);

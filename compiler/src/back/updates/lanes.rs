@@ -37,23 +37,27 @@ enum Origin {
 
 pub(super) struct Packer<'a> {
     cells: &'a mut Cells,
+    /// Or else it is for meters, whose code all runs after every block.
+    is_for_controls: bool,
     /// What writes each cell, and the vectors that compute it so far.
     code: FxHashMap<Cell, (Scalar, u8)>,
     tuples: FxHashMap<Tuple, Val>,
     steps: Vec<Step>,
 }
 
-/// Whether an operation is left to the maths library. A kernel would round it differently, and less well.
-fn is_call(op: Op) -> bool {
-    use Op::*;
-    let is_arithmetic = matches!(op, Add | Sub | Mul | Div | MulAdd | Sqrt | Min | Max | Abs | Floor | Ceil | Rint);
-    !(is_arithmetic || op.compares() || matches!(op, Shl | Shr | And | Or | Xor | ToInt | ToReal | Select))
-}
-
 impl<'a> Packer<'a> {
-    pub fn new(cells: &'a mut Cells, code: impl Iterator<Item = Scalar>) -> Self {
+    pub fn new(cells: &'a mut Cells, code: impl Iterator<Item = Scalar>, is_for_controls: bool) -> Self {
         let code = code.map(|scalar| (scalar.result(), (scalar, 0))).collect();
-        Packer { cells, code, tuples: FxHashMap::default(), steps: Vec::new() }
+        Packer { cells, is_for_controls, code, tuples: FxHashMap::default(), steps: Vec::new() }
+    }
+
+    /// Whether an operation is left to the maths library. A kernel's functions are a few ULP off, which would detune
+    /// an oscillator, or make a length that should be whole one less. A meter is no more exact than its signal.
+    fn is_call(&self, op: Op) -> bool {
+        use Op::*;
+        let is_arithmetic = matches!(op, Add | Sub | Mul | Div | MulAdd | Sqrt | Min | Max | Abs | Floor | Ceil | Rint);
+        let is_logic = op.compares() || matches!(op, Shl | Shr | And | Or | Xor | ToInt | ToReal | Select);
+        self.is_for_controls && !is_arithmetic && !is_logic
     }
 
     /// The steps that write each tuple to the cells from its own on.
@@ -73,8 +77,8 @@ impl<'a> Packer<'a> {
         let operands = kind.operands().into_iter().map(|operand| &self.steps[operand as usize]);
         let (changes, latest) = operands.fold((0, 0), |all, step| (all.0 | step.changes, all.1.max(step.stage)));
         let (changes, stage) = match kind {
-            Kind::Load { buffer: Buffer::Span(cell), .. } => (self.cells.changes(cell), 0),
-            Kind::Op { op, .. } if is_call(op) => (changes, (latest + 1) | 1),
+            Kind::Load { buffer: Buffer::Span(cell), .. } if self.is_for_controls => (self.cells.changes(cell), 0),
+            Kind::Op { op, .. } if self.is_call(op) => (changes, (latest + 1) | 1),
             _ => (changes, latest.next_multiple_of(2)),
         };
         self.steps.push(Step { inst: Inst { width: width as u32, kind }, changes, stage, home, is_kept: false });
@@ -108,8 +112,10 @@ impl<'a> Packer<'a> {
 
     fn origin(&self, cell: Cell) -> Origin {
         match self.code.get(&cell) {
-            Some(&(Scalar::Op { op, on_ints, .. }, ..MOST_PLACES)) if !is_call(op) => Origin::Computed(op, on_ints),
-            _ if self.cells.changes(cell) == 0 => Origin::Fixed,
+            Some(&(Scalar::Op { op, on_ints, .. }, ..MOST_PLACES)) if !self.is_call(op) => {
+                Origin::Computed(op, on_ints)
+            }
+            _ if self.is_for_controls && self.cells.changes(cell) == 0 => Origin::Fixed,
             _ => Origin::Alone(cell),
         }
     }

@@ -8,7 +8,7 @@ mod routines;
 
 use crate::back::memory::{Cells, Line};
 use crate::plan::{Amount, Cell, Kernel, Kind, Request, Routine, Scalar, Settings, Update};
-use lanes::Packer;
+use lanes::{Packer, Tuple};
 
 /// What [`arrange`] makes of the code.
 pub(crate) struct Arranged {
@@ -43,16 +43,28 @@ pub(crate) fn arrange(cells: &mut Cells, kernels: &mut Vec<Kernel>, request: &Re
     }
     let moving: Vec<Line> = cells.code.extract_if(.., |&mut (changes, _)| changes != 0).collect();
     let in_place = |cell: Cell| (cell, vec![Some(cell)]);
-    let meters: Vec<_> = cells.meters.iter().flatten().copied().map(in_place).collect();
-    rows.extend(metering.iter().flat_map(Scalar::operands).map(in_place).chain(meters.iter().cloned()));
-    let mut compile = |code: &mut dyn Iterator<Item = Scalar>, rows| {
-        let steps = Packer::new(cells, code).pack(rows);
-        routines::cut(steps, cells, kernels)
-    };
-    let compiled = compile(&mut moving.into_iter().map(|(_, scalar)| scalar), rows);
-    let metering = compile(&mut metering.into_iter(), meters).into_iter().map(|update| update.routine).collect();
+    rows.extend(metering.iter().flat_map(Scalar::operands).chain(cells.meters.iter().flatten().copied()).map(in_place));
+    let steps = Packer::new(cells, moving.into_iter().map(|(_, scalar)| scalar), true).pack(rows);
+    let compiled = routines::cut(steps, cells, kernels);
+    let rows = meter_rows(cells, request.target.lanes);
+    let steps = Packer::new(cells, metering.into_iter(), false).pack(rows);
+    let metering = routines::cut(steps, cells, kernels).into_iter().map(|update| update.routine).collect();
     let updates = interpreted(std::mem::take(&mut cells.code)).into_iter().chain(compiled).collect();
     Arranged { settings, updates, metering }
+}
+
+/// Moves the meters into rows, where like ones are computed side by side.
+fn meter_rows(cells: &mut Cells, lanes: usize) -> Vec<(Cell, Tuple)> {
+    let mut meters = std::mem::take(&mut cells.meters);
+    let row = |meters: &mut [&mut Cell]| {
+        let width = meters.len().next_power_of_two();
+        let first = cells.allocate(width as u32, width as u32);
+        let to = |lane: usize| first.saturating_add(lane as u32);
+        (first, (0..width).map(|lane| Some(std::mem::replace(*meters.get_mut(lane)?, to(lane)))).collect())
+    };
+    let rows = Vec::from_iter(meters.iter_mut().flatten()).chunks_mut(lanes).map(row).collect();
+    cells.meters = meters;
+    rows
 }
 
 /// The changes that reach a kernel, given those of each setting.
