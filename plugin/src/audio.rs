@@ -65,6 +65,7 @@ impl Audio {
         }
     }
 
+    #[inline(never)]
     fn insert(&mut self, frame: usize, event: Event) {
         if self.events.len() >= MOST_EVENTS {
             self.flush();
@@ -73,6 +74,7 @@ impl Audio {
     }
 
     /// Moves a slot. While the plugin is not active, this is the main thread.
+    #[inline]
     pub fn push_position(&mut self, core: &Core, frame: usize, slot: usize, position: f64) {
         if !position.is_finite() {
             return;
@@ -99,23 +101,39 @@ impl Audio {
         }
     }
 
-    /// Moves a slot in a straight line to a frame and a position, from those of its last point in this block, or else
-    /// from where the block before left it. A switch stays until that frame.
-    pub fn push_corner(&mut self, core: &Core, slot: usize, from: Option<(i32, f64)>, to: (i32, f64)) {
-        let ramp = || {
-            let controls = self.player.as_ref()?.loaded()?.controls();
-            let control = controls.in_slot(slot)?;
-            let (knob, value, given) = (controls.knob(control), controls.kept(control), core.slots.given(slot));
-            // What the host gave is finer than the control's steps, but something else may have moved it since.
-            let is_given = knob.value(given) == value && given != Knob::RESET;
-            let from = from.unwrap_or((-1, if is_given { given } else { knob.position(value) }));
-            let moves = to.0 - 1 > from.0 && to.1 != from.1 && ![from.1, to.1].contains(&Knob::RESET);
-            (moves && knob.steps().is_none()).then_some(Ramp { slot, from, to })
-        };
-        if let Some(ramp) = ramp() {
-            self.push(ramp.from.0.max(0) as usize, Event::Ramp(ramp));
+    /// Moves a slot along a line with these corners, each a frame and a position. It starts from where the block before
+    /// left the slot. A switch stays until each corner.
+    #[inline]
+    pub fn push_line(&mut self, core: &Core, slot: usize, corners: impl Iterator<Item = (i32, f64)>) {
+        // Unless something else has moved the control since, it is where the host left it.
+        let mut from = if let Belief::Position(position) = self.believed[slot] { Some((-1, position)) } else { None };
+        from = from.filter(|&(_, position)| position == core.slots.given(slot));
+        let (mut corners, mut is_first) = (corners.peekable(), true);
+        while let Some(to) = corners.next() {
+            // A corner that only ends a level stretch changes nothing.
+            if from.is_none_or(|from| from.1 != to.1) || corners.peek().is_none() {
+                let last = from.filter(|_| !is_first);
+                if to.0 - 1 > last.map_or(-1, |last| last.0) {
+                    self.push_ramp(core, slot, last, to);
+                }
+                self.push_position(core, to.0 as usize, slot, to.1);
+            }
+            (from, is_first) = (Some(to), false);
         }
-        self.push_position(core, to.0 as usize, slot, to.1);
+    }
+
+    /// Sets a slot off towards a corner, from the one before it in this block if there is one.
+    fn push_ramp(&mut self, core: &Core, slot: usize, from: Option<(i32, f64)>, to: (i32, f64)) -> Option<()> {
+        let controls = self.player.as_ref()?.loaded()?.controls();
+        let control = controls.in_slot(slot)?;
+        let knob = controls.knob(control);
+        let from = from.unwrap_or_else(|| {
+            // What the host gave is finer than the control's steps, but something else may have moved it since.
+            let (value, given) = (controls.kept(control), core.slots.given(slot));
+            (-1, if knob.value(given) == value && given != Knob::RESET { given } else { knob.position(value) })
+        });
+        let moves = to.1 != from.1 && ![from.1, to.1].contains(&Knob::RESET) && knob.steps().is_none();
+        moves.then(|| self.push(from.0.max(0) as usize, Event::Ramp(Ramp { slot, from, to })))
     }
 
     /// Computes a block from the host's input ports into its output ports. Fails if the plugin is not active.
@@ -155,19 +173,31 @@ impl Audio {
 
     /// Takes in the events that no block has.
     fn flush(&mut self) {
-        if !self.events.is_empty() {
-            self.player
-                .iter_mut()
-                .for_each(|player| player.process(0, &[] as &[Channel], &mut [] as &mut [Channel], &self.events));
-            self.believe_events();
+        if let Some(player) = &mut self.player {
+            player.process(0, &[] as &[Channel], &mut [] as &mut [Channel], &self.events);
         }
+        self.believe_events();
     }
 
     /// Ends a block, and tells of each slot that has changed. Returns whether the main thread has news.
     #[inline]
     pub fn finish(&mut self, core: &Core, mut tell: impl FnMut(usize, Edit)) -> bool {
-        self.flush();
+        if !self.events.is_empty() {
+            self.flush();
+        }
         core.slots.awaits_block.store(false, Relaxed);
+        let loaded = self.player.as_ref().and_then(Player::loaded);
+        let now = loaded.map(|loaded| (loaded.generation(), loaded.controls().changes_but_turns()));
+        let has_faulted = self.player.as_ref().is_some_and(Player::has_faulted);
+        let faulted = loaded.filter(|_| has_faulted).map(Loaded::generation);
+        if now != self.compared || !self.edits.is_empty() || core.slots.is_rescanned.load(Relaxed) {
+            self.tell_changes(core, now, &mut tell);
+        }
+        std::mem::replace(&mut self.faulted, faulted) != faulted && has_faulted
+    }
+
+    #[inline(never)]
+    fn tell_changes(&mut self, core: &Core, now: Option<(u64, u64)>, tell: &mut dyn FnMut(usize, Edit)) {
         let loaded = self.player.as_ref().and_then(Player::loaded);
         let control = |slot| loaded.and_then(|loaded| Some((loaded.controls(), loaded.controls().in_slot(slot)?)));
         while let Ok((slot, edit)) = self.edits.pop() {
@@ -176,11 +206,9 @@ impl Audio {
             }
             tell(slot, edit);
         }
-        let now = loaded.map(|loaded| (loaded.generation(), loaded.controls().changes_but_turns()));
         let before = std::mem::replace(&mut self.compared, now);
         // A host reads every value again after a new program or new state.
-        let is_asked = core.slots.is_rescanned.load(Relaxed) && core.slots.is_rescanned.swap(false, Relaxed);
-        let is_rescanned = is_asked || before.map(|it| it.0) != now.map(|it| it.0);
+        let is_rescanned = core.slots.is_rescanned.swap(false, Relaxed) || before.map(|it| it.0) != now.map(|it| it.0);
         for (slot, believed) in self.believed.iter_mut().enumerate().take(if before == now { 0 } else { usize::MAX }) {
             let Some((controls, control)) = control(slot) else { continue };
             let value = controls.kept(control);
@@ -192,9 +220,6 @@ impl Audio {
                 tell(slot, Edit::Follow(controls.knob(control).position(value)));
             }
         }
-        let has_faulted = self.player.as_ref().is_some_and(Player::has_faulted);
-        let faulted = loaded.filter(|_| has_faulted).map(Loaded::generation);
-        std::mem::replace(&mut self.faulted, faulted) != faulted && has_faulted
     }
 }
 

@@ -49,26 +49,33 @@ impl Side {
     fn new(channels: Channels, is_input: bool) -> Side {
         let is_paired = |port: channels::Port| is_input && port.gathered == 2 && (channels.is_fitted || !port.is_main);
         let ports = Vec::from_iter(channels.ports(is_input).map(|port| (port.gathered, is_paired(port))));
-        Side { channels: Vec::with_capacity(ports.iter().map(|port| port.0).sum()), ports }
+        let count = ports.iter().map(|&(count, _)| count).sum();
+        Side { channels: vec![Channel { samples: ptr::dangling_mut(), frames: 0 }; count], ports }
     }
 
-    /// Lists the channels of all the ports, up to the first that is missing.
+    /// The channels of all the ports, up to the first that is missing.
     ///
     /// # Safety
     /// Each port is null, or points to so many pointers.
     #[inline]
-    unsafe fn gather(&mut self, ports: impl Iterator<Item = Port>, frames: usize) {
-        self.channels.clear();
-        for (&(wanted, is_paired), (given, count)) in self.ports.iter().zip(ports) {
-            // SAFETY: the caller's promise.
-            let given = if given.is_null() { &[] } else { unsafe { slice::from_raw_parts(given, count) } };
+    unsafe fn gather(&mut self, mut ports: impl Iterator<Item = Port>, frames: usize) -> &mut [Channel] {
+        let mut found = 0;
+        'ports: for &(wanted, is_paired) in &self.ports {
+            let Some((given, count @ 1..)) = ports.next().filter(|(given, _)| !given.is_null()) else { break };
             for index in 0..wanted {
-                match given.get(index).or(given.first().filter(|_| is_paired)) {
-                    Some(&samples) if !samples.is_null() => self.channels.push(Channel { samples, frames }),
-                    _ => return,
+                if index >= count && !is_paired {
+                    break 'ports;
                 }
+                // SAFETY: the caller's promise.
+                let samples = unsafe { *given.add(index.min(count - 1)) };
+                if samples.is_null() {
+                    break 'ports;
+                }
+                self.channels[found] = Channel { samples, frames };
+                found += 1;
             }
         }
+        &mut self.channels[..found]
     }
 }
 
@@ -100,11 +107,7 @@ impl Buffers {
         [inputs, outputs]: [impl Iterator<Item = Port>; 2],
     ) -> (&[Channel], &mut [Channel]) {
         // SAFETY: the caller's promise.
-        unsafe {
-            self.inputs.gather(inputs, frames);
-            self.outputs.gather(outputs, frames);
-        }
-        let (inputs, outputs) = (&mut self.inputs.channels[..], &mut self.outputs.channels[..]);
+        let (inputs, outputs) = unsafe { (self.inputs.gather(inputs, frames), self.outputs.gather(outputs, frames)) };
         let mut spares = self.spares.iter_mut();
         let mut spare = || {
             let spare = spares.next().expect("each channel has a spare");
@@ -125,5 +128,31 @@ impl Buffers {
             }
         }
         (inputs, outputs)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Plays two channels that change sides, through the buffers with these indices, and gives all three buffers.
+    fn swap(inputs: [usize; 2], outputs: [usize; 2], announced: usize) -> [f32; 3] {
+        let mut samples = [[1.0; 8], [2.0; 8], [3.0; 8]];
+        let addresses = samples.each_mut().map(|channel| channel.as_mut_ptr());
+        let mut ports = [inputs, outputs].map(|port| port.map(|index| addresses[index]));
+        let mut buffers = Buffers::new(Channels { inputs: 2, side_chain: 0, outputs: 2, is_fitted: false }, announced);
+        // SAFETY: each port has two channels of 8 frames.
+        let (inputs, outputs) =
+            unsafe { buffers.take(8, ports.each_mut().map(|port| [(port.as_mut_ptr(), 2)].into_iter())) };
+        outputs.iter_mut().zip(inputs.iter().rev()).for_each(|(to, from)| to.as_mut().copy_from_slice(from.as_ref()));
+        samples.map(|channel| channel[7])
+    }
+
+    #[test]
+    fn a_host_may_use_one_buffer_for_several_channels() {
+        assert_eq!(swap([0, 1], [0, 1], 8), [2.0, 1.0, 3.0]);
+        assert_eq!(swap([0, 1], [1, 2], 8), [1.0, 2.0, 1.0]);
+        assert_eq!(swap([0, 1], [2, 2], 8), [1.0, 2.0, 2.0]);
+        assert_eq!(swap([0, 1], [0, 1], 4), [2.0, 1.0, 3.0]);
     }
 }

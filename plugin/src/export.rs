@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use divisi_bundles::{Holder, Manifest, Place};
 use divisi_player::{Parameter, Patch};
 use divisi_runtime::Options;
+use rustc_hash::FxHashMap;
 
 use crate::channels::Channels;
 use crate::complain;
@@ -27,7 +28,7 @@ pub struct Export {
     pub bypass: Option<usize>,
     /// The slot at each of a host's indices.
     pub order: Vec<usize>,
-    slots: BTreeMap<u32, usize>,
+    slots: FxHashMap<u32, usize>,
     /// Compiled when it is first needed, so that a scan compiles nothing.
     patch: OnceLock<Result<Patch, String>>,
 }
@@ -61,7 +62,7 @@ impl Export {
         let mut sorted = places.clone();
         sorted.sort_by_key(|&(_, rank)| rank);
         let numbers: Vec<_> = sorted.iter().map(|&(number, _)| number).collect();
-        let slots: BTreeMap<_, _> = numbers.iter().copied().zip(0..).collect();
+        let slots: FxHashMap<_, _> = numbers.iter().copied().zip(0..).collect();
         Arc::new(Export {
             channels: Channels::offered(&manifest),
             options: manifest.options(),
@@ -76,6 +77,7 @@ impl Export {
     }
 
     /// The slot that a host knows by this number.
+    #[inline]
     pub fn slot(&self, number: u32) -> Option<usize> {
         self.slots.get(&number).copied()
     }

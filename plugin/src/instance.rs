@@ -136,7 +136,7 @@ impl Core {
         self.ensure_program();
         self.rate.store(rate, Relaxed);
         let (channels, mut output) = (self.channels(), Output::new(rate));
-        output.stereo = channels.is_fitted;
+        (output.stereo, output.is_mono) = (channels.is_fitted, channels.outputs == 1);
         (output.main_inputs, output.side_chain) = (channels.gathered_main(), channels.gathered_side_chain());
         output.channels = self.is_loader().then_some((channels.gathered_inputs(), 2));
         output.threads = self.host.clone().threads();

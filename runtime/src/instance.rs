@@ -82,6 +82,7 @@ impl Instance {
     ///
     /// The value is limited to the control's range, which delay lines were sized for. NaN is ignored, and so is an
     /// index with no control.
+    #[inline]
     pub fn set_control(&mut self, index: usize, value: f64) {
         if index >= self.controls.len() || value.is_nan() {
             return;
@@ -118,6 +119,7 @@ impl Instance {
     /// Has the controls that are set from now on take effect at this frame of the next call. That sounds just as two
     /// calls would, but cuts only the loops that the controls reach. If it returns false, make the two calls.
     #[doc(hidden)]
+    #[inline]
     pub fn defer(&mut self, frame: usize, _mode: &FlushDenormals) -> bool {
         let Some(block) = self.host_block else { return false };
         precisely!(&mut self.state, state => {

@@ -46,8 +46,8 @@ pub struct Chunked {
 /// Integers whose least is the shortest of some delays.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Reach {
-    /// Each is a setting plus a constant.
-    pub uniform: Vec<(Setting, u32)>,
+    /// One for those that change only with controls.
+    pub uniform: Option<Setting>,
     /// One for each frame.
     pub varying: Option<Buffer>,
 }

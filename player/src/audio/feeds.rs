@@ -29,11 +29,11 @@ impl Feeds {
         let own = patch.description();
         let side_chain = patch.side_chain().ok().filter(|_| output.side_chain > 0).unwrap_or(0);
         let main = own.inputs - side_chain;
-        let sides = if output.stereo && (main, own.outputs) == (1, 1) { 2 } else { 1 };
+        let sides = if output.stereo && !output.is_mono && (main, own.outputs) == (1, 1) { 2 } else { 1 };
         let (mut sources, mut means) = (Vec::new(), Vec::new());
         for side in 0..sides {
             let keys = (output.main_inputs.max(main), side_chain, output.side_chain == 2);
-            for (first, width, is_pair) in [(0, main, output.stereo), keys] {
+            for (first, width, is_pair) in [(0, main, output.stereo && !output.is_mono), keys] {
                 sources.extend((0..width).map(|channel| match (width == 1 && is_pair, sides) {
                     (true, 1) => {
                         means.push((first, Buffer::SILENT));

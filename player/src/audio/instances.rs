@@ -82,6 +82,7 @@ impl Instances {
     }
 
     /// See [`Instance::defer`].
+    #[inline]
     pub fn defer(&mut self, frame: usize, mode: &FlushDenormals) -> bool {
         let is_possible = match &mut self.process {
             Voicing::AsWritten(instance) => instance.defer(frame, mode),

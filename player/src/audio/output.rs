@@ -15,6 +15,9 @@ pub struct Output {
     ///
     /// Otherwise the channels are the program's own.
     pub stereo: bool,
+    /// Whether that pair is one channel of the host's, so that a mono program need not be fitted to it.
+    #[doc(hidden)]
+    pub is_mono: bool,
     /// The numbers of inputs and of outputs, where they are fixed. A program that has more gets a notice.
     pub channels: Option<(usize, usize)>,
     /// Where the inputs are a plugin's ports: the channels of the main one, which a bypass lets through.
@@ -30,6 +33,6 @@ pub struct Output {
 impl Output {
     /// The program's own channels at this rate, on Divisi's pool.
     pub fn new(rate: u32) -> Output {
-        Output { rate, stereo: false, channels: None, main_inputs: 0, side_chain: 0, threads: None }
+        Output { rate, stereo: false, is_mono: false, channels: None, main_inputs: 0, side_chain: 0, threads: None }
     }
 }

@@ -146,11 +146,14 @@ impl Player {
     }
 
     /// Gives the time, if the block is to be timed.
+    #[inline]
     fn begin_block(&mut self, frames: usize) -> Option<Instant> {
         while self.is_offline && frames > 0 && self.is_compiling.load(Acquire) {
             std::thread::sleep(Duration::from_millis(1));
         }
-        self.swap();
+        if self.next.is_some() || self.link.inbox.has_news() {
+            self.swap();
+        }
         match &mut self.untimed {
             Some(untimed @ ..UNTIMED) if !self.monitor.is_watched() => *untimed += 1,
             _ => return Some(Instant::now()),
@@ -175,7 +178,7 @@ impl Player {
 
     /// Starts to play the newest program, unless a crossfade is under way.
     fn swap(&mut self) {
-        if self.link.inbox.must_close.load(Relaxed) && self.link.inbox.must_close.swap(false, Acquire) {
+        if self.link.inbox.must_close.swap(false, Acquire) {
             self.end_crossfade();
             [self.program.take(), self.next.take()].into_iter().for_each(|program| self.retire(program));
         }
@@ -210,10 +213,6 @@ impl Player {
         if let Some(program) = program {
             let _ = self.link.retired.push(program);
         }
-    }
-
-    fn programs(&mut self) -> impl Iterator<Item = &mut Box<RunningProgram>> {
-        self.program.iter_mut().chain(&mut self.fading)
     }
 
     fn run(
@@ -271,11 +270,15 @@ impl Player {
                 }
                 length = length.min(self.timeline.until_tick().unwrap_or(length));
             }
-            let end = start + self.programs().map(|program| program.settle()).fold(CHUNK, usize::min);
+            let settle = |program: &mut Option<Box<RunningProgram>>| program.as_mut().map_or(CHUNK, |it| it.settle());
+            let end = start + CHUNK.min(settle(&mut self.program)).min(settle(&mut self.fading));
             length = length.min(end - now);
             self.timeline.advance(length);
             now += length;
-            if now == end.min(frames) || !self.programs().all(|program| program.defer(now - start, mode)) {
+            let defer = |program: &mut Option<Box<RunningProgram>>| {
+                program.as_mut().is_none_or(|it| it.defer(now - start, mode))
+            };
+            if now == end.min(frames) || !defer(&mut self.program) || !defer(&mut self.fading) {
                 return now;
             }
         }
@@ -303,7 +306,9 @@ impl Player {
     }
 
     fn follow_transport(&mut self) {
-        if let Some((program, transport)) = self.program.as_mut().zip(self.timeline.now()) {
+        if let Some(program) = self.program.as_mut().filter(|program| program.takes_transport)
+            && let Some(transport) = self.timeline.now()
+        {
             program.follow_transport(&transport);
         }
     }
@@ -340,7 +345,7 @@ impl Player {
     #[inline(never)]
     fn crossfade(&mut self, host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>, chunk: Chunk) {
         let Chunk { start, frames, .. } = chunk;
-        self.programs().for_each(|program| program.process(host.inputs, chunk));
+        self.program.iter_mut().chain(&mut self.fading).for_each(|program| program.process(host.inputs, chunk));
         for (channel, output) in host.outputs.iter_mut().enumerate() {
             let mix = chunk.of(output);
             match &self.fading {

@@ -21,8 +21,9 @@ pub struct RunningProgram {
     pub loaded: Arc<Loaded>,
     /// Whether it takes over at once, without a crossfade.
     pub cuts_in: bool,
-    /// Whether the program has controls that a MIDI clock sets.
+    /// Whether the program has controls that a MIDI clock sets, and any that the transport does.
     pub takes_clock: bool,
+    pub takes_transport: bool,
     /// For a bypass.
     pub dry: Dry,
     sides: Sides,
@@ -36,6 +37,8 @@ pub struct RunningProgram {
     /// The values that the instances have, and the count of changes that they were last compared at.
     values: Vec<f64>,
     changes: Option<u64>,
+    /// The length of the last block, and whether it was timed.
+    block: Option<(usize, bool)>,
 }
 
 impl RunningProgram {
@@ -45,14 +48,16 @@ impl RunningProgram {
         RunningProgram {
             cuts_in,
             takes_clock: patch.bindings().iter().any(|binding| binding.subject == Subject::Clock),
+            takes_transport: !patch.host_fields().is_empty(),
             dry: Dry::new(output.main_inputs, patch.latency().frames(output.rate) as usize),
-            assigner: VoiceAssigner::new(1, 1, output.rate),
+            assigner: VoiceAssigner::new(usize::from(!patch.played().is_empty()), 1, output.rate),
             is_gate_open: false,
             stereo: output.stereo,
             outputs: buffers(sides.outputs),
             sides,
             values: vec![f64::NAN; description.controls.len()],
             changes: None,
+            block: None,
             loaded,
         }
     }
@@ -65,15 +70,18 @@ impl RunningProgram {
     }
 
     /// Takes on the values that other threads have set. One that fades out hears of the host's only in this way.
+    #[inline]
     pub fn begin_block(&mut self, frames: usize, is_timed: bool, is_fading: bool) {
         let changes = Some(self.loaded.controls().changes_but_turns());
         if std::mem::replace(&mut self.changes, changes) != changes || is_fading {
             (0..self.values.len()).for_each(|control| self.apply(control));
         }
-        self.sides.each_instance(|_, instance| {
-            instance.set_host_block(Some(frames));
-            instance.set_timed(is_timed);
-        });
+        if self.block.replace((frames, is_timed)) != self.block {
+            self.sides.each_instance(|_, instance| {
+                instance.set_host_block(Some(frames));
+                instance.set_timed(is_timed);
+            });
+        }
     }
 
     #[inline]
@@ -174,6 +182,7 @@ impl RunningProgram {
     }
 
     /// Has what is set from now on take effect at this frame of the next chunk, if it can.
+    #[inline]
     pub fn defer(&mut self, frame: usize, mode: &FlushDenormals) -> bool {
         self.assigner.is_idle() && self.sides.defer(frame, mode)
     }

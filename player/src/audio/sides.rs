@@ -64,6 +64,7 @@ impl Sides {
     }
 
     /// See [`Instance::defer`].
+    #[inline]
     pub fn defer(&mut self, frame: usize, mode: &FlushDenormals) -> bool {
         self.guard.resting > 0 || self.sides.iter_mut().all(|side| side.defer(frame, mode))
     }

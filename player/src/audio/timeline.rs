@@ -57,6 +57,7 @@ impl Timeline {
         })
     }
 
+    #[inline]
     pub fn advance(&mut self, frames: usize) {
         self.elapsed += frames as u64;
     }

@@ -168,6 +168,7 @@ impl Supplier {
         let skipped = link.inbox.program.take();
         program.cuts_in |= link.inbox.must_close.swap(false, AcqRel) || skipped.as_ref().is_some_and(|it| it.cuts_in);
         link.inbox.program.store(Some(program));
+        link.inbox.announce();
         drop(state);
     }
 
@@ -221,6 +222,7 @@ impl Supplier {
         if let Some((_, link)) = &state.player {
             link.inbox.program.take();
             link.inbox.must_close.store(true, Release);
+            link.inbox.announce();
         }
     }
 

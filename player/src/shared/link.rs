@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::atomic::AtomicCell;
 use rtrb::{Consumer, Producer, RingBuffer};
@@ -11,6 +12,20 @@ pub struct Inbox<P> {
     pub program: AtomicCell<Option<Box<P>>>,
     /// Whether to stop playing any program. It is cleared before a program is left.
     pub must_close: AtomicBool,
+    /// Set after either of those, so that a block without news need only look here.
+    is_new: AtomicBool,
+}
+
+impl<P> Inbox<P> {
+    pub fn announce(&self) {
+        self.is_new.store(true, Release);
+    }
+
+    /// Whether anything has been announced since the last call.
+    #[inline]
+    pub fn has_news(&self) -> bool {
+        self.is_new.load(Relaxed) && self.is_new.swap(false, Acquire)
+    }
 }
 
 pub struct AudioEnd<P> {
@@ -29,6 +44,7 @@ pub fn link<P>() -> (AudioEnd<P>, ControlEnd<P>) {
     // The control half empties this before each program that it sends, so it has room for all that a player can hold.
     let (retired, to_drop) = RingBuffer::new(8);
     let (to_send, midi) = RingBuffer::new(1024);
-    let inbox = Arc::new(Inbox { program: AtomicCell::new(None), must_close: AtomicBool::new(false) });
+    let (must_close, is_new) = Default::default();
+    let inbox = Arc::new(Inbox { program: AtomicCell::new(None), must_close, is_new });
     (AudioEnd { inbox: inbox.clone(), retired, midi }, ControlEnd { inbox, retired: to_drop, midi: to_send })
 }

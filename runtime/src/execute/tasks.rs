@@ -62,14 +62,10 @@ impl<'a, R: Real> Round<'a, R> {
             Some(Buffer::Round(cell)) => cells(cell as usize + span.round_row, span.frames),
             _ => &[],
         };
-        let (cuts, mut least) = (self.cuts_in(span), varying.iter().map(|&cell| as_int(cell)).fold(i32::MAX, i32::min));
-        for settings in (cuts.start..cuts.end + 1).map(|cut| self.settings(cut)) {
-            for &(setting, fixed) in &chunked.reach.uniform {
-                // SAFETY: each copy of the settings has all of the plan's.
-                least = least.min(as_int(unsafe { *settings.add(setting as usize) }).saturating_add_unsigned(fixed));
-            }
-        }
-        least.max(0) as usize
+        let (cuts, least) = (self.cuts_in(span), varying.iter().map(|&cell| as_int(cell)).fold(i32::MAX, i32::min));
+        // SAFETY: each copy of the settings has all of the plan's.
+        let uniform = |cut| Some(as_int(unsafe { *self.settings(cut).add(chunked.reach.uniform? as usize) }));
+        (cuts.start..cuts.end + 1).filter_map(uniform).fold(least, i32::min).max(0) as usize
     }
 
     /// Picks the first variant that a span allows, and hands it the state if another ran last. Gives its kernels and

@@ -1,7 +1,7 @@
 //! What programs are planned into.
 
 use divisi_compiler::op::Op;
-use divisi_compiler::plan::{Kind, Pass, Plan, Request, Scalar, Target};
+use divisi_compiler::plan::{Axis, Kind, Pass, Plan, Request, Routine, Scalar, Target, Update};
 use divisi_runtime::Precision;
 
 use crate::compile;
@@ -20,15 +20,23 @@ fn plan(source: &str) -> Plan {
 }
 
 fn in_kernels(plan: &Plan, wanted: impl Fn(&Kind) -> bool) -> usize {
-    plan.kernels.iter().flat_map(|kernel| &kernel.tape).filter(|inst| wanted(&inst.kind)).count()
+    let loops = plan.kernels.iter().filter(|kernel| kernel.axis != Axis::Once);
+    loops.flat_map(|kernel| &kernel.tape).filter(|inst| wanted(&inst.kind)).count()
+}
+
+/// The lanes of each such operation in the compiled code for controls and meters.
+fn widths_outside_loops(plan: &Plan, op: Op) -> Vec<u32> {
+    let tapes = plan.kernels.iter().filter(|kernel| kernel.axis == Axis::Once).flat_map(|kernel| &kernel.tape);
+    tapes.filter(|inst| is(op)(&inst.kind)).map(|inst| inst.width).collect()
 }
 
 fn is(wanted: Op) -> impl Fn(&Kind) -> bool {
     move |kind| matches!(kind, Kind::Op { op, .. } if *op == wanted)
 }
 
-fn is_scalar(wanted: Op) -> impl Fn(&Scalar) -> bool {
-    move |scalar| matches!(scalar, Scalar::Op { op, .. } if *op == wanted)
+fn interprets(routine: &Routine, wanted: Op) -> bool {
+    let is_wanted = |scalar: &Scalar| matches!(scalar, Scalar::Op { op, .. } if *op == wanted);
+    matches!(routine, Routine::Scalars(code) if code.iter().any(is_wanted))
 }
 
 /// The shape and the lanes of each loop with feedback.
@@ -61,25 +69,48 @@ fn equal_recursions_are_computed_once() {
 }
 
 #[test]
-fn a_sliders_logarithm_runs_at_control_rate() {
-    let plan = plan(r#"process = *(log10(hslider("gain", 2, 1, 10, 0.1)));"#);
-    assert_eq!(in_kernels(&plan, is(Op::Log10)), 0);
-    let update = plan.updates.iter().find(|update| update.code.iter().any(is_scalar(Op::Log10))).unwrap();
-    assert_ne!(update.changes, 0);
+fn a_sliders_logarithm_runs_at_control_rate_in_the_maths_library() {
+    for target in [COMPILED, INTERPRETED] {
+        let plan = plan_for(r#"process = *(log10(hslider("gain", 2, 1, 10, 0.1)));"#, target);
+        assert!(plan.kernels.iter().flat_map(|kernel| &kernel.tape).all(|inst| !is(Op::Log10)(&inst.kind)));
+        let update = plan.updates.iter().find(|update| interprets(&update.routine, Op::Log10)).unwrap();
+        assert_ne!(update.changes, 0);
+    }
 }
 
 #[test]
 fn a_read_of_a_computed_table_at_a_fixed_place_runs_at_init_rate() {
     let plan = plan("process = *(exp(rdtable(8, float(+(1) ~ _), 3)));");
-    let update = plan.updates.iter().find(|update| update.code.iter().any(is_scalar(Op::Exp))).unwrap();
+    let update = plan.updates.iter().find(|update| interprets(&update.routine, Op::Exp)).unwrap();
     assert_eq!(update.changes, 0);
 }
 
 #[test]
-fn what_only_a_meter_needs_runs_once_a_block() {
-    let plan = plan(r#"process = _ <: attach(_, abs : log10 : hbargraph("level", -9, 0));"#);
-    assert_eq!(in_kernels(&plan, is(Op::Log10)), 0);
-    assert!(plan.metering.iter().any(is_scalar(Op::Log10)));
+fn what_only_meters_need_runs_once_a_block_and_side_by_side() {
+    let source = r#"process = par(i, 16, _ <: attach(_, abs : log10 : hbargraph("level %i", -9, 0)));"#;
+    let (compiled, interpreted) = (plan(source), plan_for(source, INTERPRETED));
+    assert_eq!([&compiled, &interpreted].map(|plan| in_kernels(plan, is(Op::Log10))), [0, 0]);
+    assert_eq!(widths_outside_loops(&compiled, Op::Log10), [16]);
+    assert!(interpreted.metering.iter().any(|routine| interprets(routine, Op::Log10)));
+}
+
+#[test]
+fn the_coefficients_of_a_pack_are_computed_side_by_side() {
+    let plan = plan(
+        r#"pole(i) = + ~ *(1 / (2 + tan(hslider("f", 0, 0, 1, 0) * (i + 2) / 20)))
+        : + ~ *(0.5); process = par(i, 16, pole(i));"#,
+    );
+    assert_eq!(widths_outside_loops(&plan, Op::Div), [16]);
+    let calls =
+        |update: &Update| if let Routine::Calls(op, calls) = &update.routine { Some((*op, calls.len())) } else { None };
+    assert_eq!(Vec::from_iter(plan.updates.iter().filter_map(calls)), [(Op::Tan, 16)]);
+}
+
+#[test]
+fn a_control_reaches_only_the_kernels_that_read_it() {
+    let plan = plan(r#"process = *(hslider("a", 0, 0, 1, 0)) : + ~ sin : *(hslider("b", 0, 0, 1, 0));"#);
+    let [a, b] = [0, 1].map(|control| plan.controls[control].unwrap().1);
+    assert_eq!(plan.settings.follows, [a, 0, b]);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
-use divisi_runtime::{Dsp, Engine, InstructionSet, Precision, Program, Scheduler, Settings};
+use divisi_runtime::{Dsp, Engine, FlushDenormals, InstructionSet, Precision, Program, Scheduler, Settings};
 use fastrand::Rng;
 
 use crate::generator::{Generator, PRELUDE};
@@ -12,22 +12,40 @@ use crate::{compile, settings};
 const FRAMES: usize = 1700;
 
 /// Both outputs, and then the meter. `block` gives the length of each call.
-fn render(dsp: &Dsp, seed: u64, mut block: impl FnMut() -> usize) -> Vec<Vec<f64>> {
+fn render(dsp: &Dsp, seed: u64, block: impl FnMut() -> usize) -> Vec<Vec<f64>> {
+    render_deferring(dsp, seed, block, false)
+}
+
+/// The same. If it `defers`, a call goes on past a move of the controls wherever the instance lets it.
+fn render_deferring(dsp: &Dsp, seed: u64, mut block: impl FnMut() -> usize, defers: bool) -> Vec<Vec<f64>> {
     let mut dice = Rng::with_seed(seed);
     let inputs = [(); 2].map(|()| (0..FRAMES).map(|_| f64::from(dice.i16(..)) / 65536.0).collect::<Vec<_>>());
-    let (mut instance, mut outputs, mut at) = (dsp.instance(), vec![vec![0.0; FRAMES]; 2], 0);
-    // Controls move rarely or often, alone or together, and to the ends of their ranges too.
-    let moves = BTreeSet::from_iter((0..4 << dice.u8(..6)).map(|_| dice.usize(..FRAMES)));
+    let (mut instance, mut outputs) = (dsp.instance(), vec![vec![0.0; FRAMES]; 2]);
+    if defers {
+        instance.allow_deferring();
+        instance.set_host_block(Some(FRAMES));
+    }
+    // Controls move rarely or often, alone or together, on whole vectors or anywhere, and to the ends of their ranges.
+    let grid = if dice.u8(..4) == 0 { 16 } else { 1 };
+    let moves = BTreeSet::from_iter((0..4 << dice.u8(..7)).map(|_| dice.usize(..FRAMES) / grid * grid));
+    let (mut at, mut call_end) = (0, 0);
     for end in moves.into_iter().chain([FRAMES]) {
         while at < end {
-            let frames = block().min(end - at);
+            if call_end <= at {
+                call_end = FRAMES.min(at + block());
+            }
+            if call_end > end && instance.defer(end - at, &FlushDenormals::new()) {
+                break;
+            }
+            let frames = call_end.min(end) - at;
             let mut rest: Vec<&mut [f64]> = outputs.iter_mut().map(|output| &mut output[at..]).collect();
             instance.process(frames, &[&inputs[0][at..], &inputs[1][at..]], &mut rest);
-            at += frames;
+            (at, call_end) = (at + frames, 0);
         }
+        let share = dice.u8(1..4);
         for (index, control) in dsp.description().controls.iter().enumerate() {
             let value = control.max * (1.2 * dice.f64() - 0.1).clamp(0.0, 1.0).powi(3);
-            if dice.u8(..4) > 0 {
+            if dice.u8(..4) < share {
                 instance.set_control(index, (value / control.step).round() * control.step);
             }
         }
@@ -68,7 +86,8 @@ fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
             settings.vec_size = dice.choice([None, None, Some(1), Some(16), Some(40), Some(64), Some(512)]).unwrap();
             settings.registers = dice.choice([None, None, Some(6)]).unwrap();
             let without = &mut settings.without;
-            [without.packed, without.skewed, without.look_ahead] = [(); 3].map(|()| dice.u8(..6) == 0);
+            [without.packed, without.skewed, without.look_ahead, without.compiled_controls] =
+                [(); 4].map(|()| dice.u8(..6) == 0);
         });
         let context = |settings: &Settings| format!("seed {seed}, {precision:?}, {settings:?}\n{body}");
         let dsp = match Dsp::new(&program, 48000, &serial) {
@@ -87,9 +106,14 @@ fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
         shared.scheduler = dice.choice([Scheduler::Serial, Scheduler::Static, Scheduler::Steal]).unwrap();
         shared.threads = Some(dice.usize(2..5));
         let longest = dice.choice([2, 20, 100, 700]).unwrap();
-        let cut = render(&Dsp::new(&program, 48000, &shared).unwrap(), seed, || dice.usize(..longest));
+        let dsp = Dsp::new(&program, 48000, &shared).unwrap();
+        let cut = render(&dsp, seed, || dice.usize(..longest));
         if let Some(fault) = difference(&actual, &cut, 0.0) {
             panic!("blocks below {longest} change the bits at {fault}\n{}", context(&shared));
+        }
+        let block = dice.choice([61, 256, 512, 700]).unwrap();
+        if let Some(fault) = difference(&actual, &render_deferring(&dsp, seed, || block, true), 0.0) {
+            panic!("changes within blocks of {block} change the bits at {fault}\n{}", context(&shared));
         }
     }
     shapes

@@ -1,5 +1,6 @@
 //! The player: voices, MIDI, the host's transport, and reloading.
 
+mod automation;
 mod faults;
 mod files;
 mod midi;

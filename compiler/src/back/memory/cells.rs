@@ -146,11 +146,31 @@ impl Cells {
         if let Some(&row) = self.rows.get(tuple) {
             return row;
         }
-        let row = self.setting_count.next_multiple_of(tuple.len() as u32);
-        self.setting_count = row + tuple.len() as u32;
         let sources = tuple.iter().map(|id| id.map(|id| self.cell(graph, id))).collect();
-        self.settings.push((row, sources));
+        let row = self.new_row(sources);
         self.rows.insert(tuple.to_vec(), row);
+        row
+    }
+
+    /// The setting for the least of some integers, each a signal plus a constant.
+    pub fn least(&mut self, graph: &Graph, sums: &[(Id, u32)]) -> Option<Setting> {
+        let int = |op: Op, a: Cell, b: Cell| move |to| Scalar::Op { op, on_ints: true, args: [a, b, a], to };
+        let mut least = None;
+        for &(id, constant) in sums {
+            let mut sum = self.cell(graph, id);
+            if constant > 0 {
+                let constant = self.given(&Node::Const(Value::Int(constant as i32)));
+                sum = self.compute(false, int(Op::Add, sum, constant));
+            }
+            least = Some(least.map_or(sum, |least| self.compute(false, int(Op::Min, least, sum))));
+        }
+        least.map(|least| self.new_row(vec![Some(least)]))
+    }
+
+    fn new_row(&mut self, sources: Vec<Option<Cell>>) -> Setting {
+        let row = self.setting_count.next_multiple_of(sources.len() as u32);
+        self.setting_count = row + sources.len() as u32;
+        self.settings.push((row, sources));
         row
     }
 

@@ -60,19 +60,18 @@ pub unsafe fn take(shim: &Shim, audio: &mut Audio, data: &ProcessData) -> Option
         let queues =
             changes.iter().flat_map(|all| (0..all.getParameterCount()).map(|index| all.getParameterData(index)));
         for queue in queues.filter_map(|queue| ComRef::from_raw(queue)) {
-            let (id, mut last) = (queue.getParameterId(), None);
-            let slot = core.export.slot(id);
-            for index in 0..queue.getPointCount() {
+            let point = |index| {
                 let (mut frame, mut position) = (0, 0.0);
-                if queue.getPoint(index, &mut frame, &mut position) != kResultOk || !position.is_finite() {
-                    continue;
-                }
-                if let Some(slot) = slot {
-                    let corner = (frame.max(0), position.clamp(0.0, 1.0));
-                    audio.push_corner(core, slot, last.replace(corner), corner);
-                } else if let Some(bytes) = message(id, position) {
-                    audio.push(frame.max(0) as usize, divisi_player::Event::Midi(bytes));
-                }
+                let is_valid = queue.getPoint(index, &mut frame, &mut position) == kResultOk && position.is_finite();
+                is_valid.then_some((frame.max(0), position))
+            };
+            let (id, points) = (queue.getParameterId(), (0..queue.getPointCount()).filter_map(point));
+            if let Some(slot) = core.export.slot(id) {
+                audio.push_line(core, slot, points.map(|(frame, position)| (frame, position.clamp(0.0, 1.0))));
+                continue;
+            }
+            for (frame, bytes) in points.filter_map(|(frame, position)| Some((frame, message(id, position)?))) {
+                audio.push(frame as usize, divisi_player::Event::Midi(bytes));
             }
         }
         let events = ComRef::from_raw(data.inputEvents)?;

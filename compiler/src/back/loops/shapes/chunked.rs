@@ -84,12 +84,12 @@ impl Shape for Chunked {
 
 /// How to learn the shortest of the varying delays that the first variant hopes are long.
 fn reach(emitter: &mut Emitter, members: &[Id], after: &mut Vec<Val>) -> Budgeted<Reach> {
-    let (mut reach, mut shortest) = (Reach::default(), None);
+    let (mut reach, mut uniform, mut shortest) = (Reach::default(), Vec::new(), None);
     for &id in members.iter().filter(|&&id| emitter.context.cycles.cut_of(id) == Some(Cut::Hopeful)) {
         let Node::Tap { age, .. } = emitter.graph[id] else { continue };
         let Some(amount) = age.varying.map(|varying| varying.node) else { continue };
         if emitter.graph.is_uniform(amount) {
-            reach.uniform.push((emitter.storage.cells.setting(emitter.graph, amount), age.fixed));
+            uniform.push((amount, age.fixed));
             continue;
         }
         let mut length = emitter.time(amount)?;
@@ -99,6 +99,7 @@ fn reach(emitter: &mut Emitter, members: &[Id], after: &mut Vec<Val>) -> Budgete
         }
         shortest = Some(shortest.map_or(length, |other| emitter.op(Op::Min, true, &[other, length])));
     }
+    reach.uniform = emitter.storage.cells.least(emitter.graph, &uniform);
     if let Some(shortest) = shortest {
         let (buffer, writers) = emitter.buffer_of(shortest);
         reach.varying = Some(buffer);

@@ -1,4 +1,4 @@
-//! Like recurrences in series, one to a lane: each stage runs a frame or two behind the one before, and takes what that
+//! Like recurrences in series, one to a lane: each stage runs a few frames behind the one before, and takes what that
 //! one computed in an earlier step.
 
 use std::cell::{Cell, RefCell};
@@ -21,6 +21,10 @@ use crate::plan::{Axis, Kind, SHORT_DELAY, Val};
 /// A skewed step waits about this many cycles for a stage's output to cross to the next lane and through it. Stages
 /// that are two frames apart have two steps for that, at the price of longer ramps.
 const CROSSING: f64 = 16.0;
+/// The same where a move across the halves of a vector is slow, as on Zen. A third step hides that, unless the ramps
+/// would then take most of a short block.
+const SLOW_CROSSING: f64 = 24.0;
+const LONGEST_LAG: usize = 24;
 /// About what a stage costs when it is not skewed, in cycles a frame.
 const STAGE_COST: f64 = 2.5;
 /// What the interpreter pays for each instruction of a step, beyond the operation itself.
@@ -56,7 +60,12 @@ impl Shape for Skewed {
         // How much more a stage does than a plain second-order filter.
         let work: f64 = stages[0].cycles[0].iter().map(|&id| cost::of_node(emitter.graph, id).busy).sum();
         let weight = (work / 2.0).max(1.0);
-        Ok(cost.max(CROSSING / f64::from(self.stride)) < STAGE_COST * self.stages as f64 * weight)
+        let pays = cost.max(CROSSING / f64::from(self.stride)) < STAGE_COST * self.stages as f64 * weight;
+        let still_waits = self.stride == 2 && cost < SLOW_CROSSING / 2.0 && 3 * (self.stages - 1) <= LONGEST_LAG;
+        if pays && still_waits && emitter.trial(|trial| emit(trial, stages, 3))?.1 {
+            self.stride = 3;
+        }
+        Ok(pays)
     }
 
     fn emit(self, emitter: &mut Emitter, packs: &[Pack]) -> Budgeted<usize> {
