@@ -191,7 +191,15 @@ impl VoiceAssigner {
         usize::try_from(self.due - now).unwrap_or(usize::MAX)
     }
 
-    /// Whether no voice needs attention until the next stroke. A bend then does the same whatever the frame.
+    /// Whether a bend would do the same if the frames since the last [`VoiceAssigner::advance`] were not counted. It
+    /// adds a step to a glide.
+    #[inline]
+    pub fn can_lag(&self) -> bool {
+        self.is_idle() || self.voices[0].glide_end == 0
+    }
+
+    /// Whether no voice needs attention until the next stroke.
+    #[inline]
     pub fn is_idle(&self) -> bool {
         self.due == u64::MAX
     }

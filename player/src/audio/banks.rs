@@ -96,10 +96,10 @@ impl Banks {
         until_due.min(CHUNK - (self.assigner.now % CHUNK as u64) as usize)
     }
 
-    /// See [`Instance::defer`]. The assigner's clock stands still meanwhile, so it must have nothing to do.
+    /// See [`Instance::defer`]. The assigner's clock stands still meanwhile.
     pub fn defer(&mut self, frame: usize, mode: &FlushDenormals) -> bool {
         let mut ringing = self.banks.iter_mut().filter(|bank| bank.rings(&self.assigner.voices));
-        self.assigner.is_idle() && ringing.all(|bank| bank.instance.defer(frame, mode))
+        self.assigner.can_lag() && ringing.all(|bank| bank.instance.defer(frame, mode))
     }
 
     pub fn outputs(&self) -> usize {

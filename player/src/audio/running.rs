@@ -184,7 +184,7 @@ impl RunningProgram {
     /// Has what is set from now on take effect at this frame of the next chunk, if it can.
     #[inline]
     pub fn defer(&mut self, frame: usize, mode: &FlushDenormals) -> bool {
-        self.assigner.is_idle() && self.sides.defer(frame, mode)
+        self.assigner.can_lag() && self.sides.defer(frame, mode)
     }
 
     /// Computes up to a chunk into the host's outputs.

@@ -18,11 +18,11 @@ impl FlushDenormals {
     #[allow(clippy::new_without_default, reason = "it has an effect")]
     pub fn new() -> FlushDenormals {
         let found = register::read();
-        let wanted = register::flushing(found);
-        if wanted != found {
-            register::write(wanted);
+        let saved = (!register::is_flushing(found)).then_some(found);
+        if saved.is_some() {
+            register::write(register::flushing(found));
         }
-        FlushDenormals { saved: (wanted != found).then_some(found), this_thread: PhantomData }
+        FlushDenormals { saved, this_thread: PhantomData }
     }
 }
 
@@ -46,9 +46,15 @@ mod register {
     const TRAPS_MASKED: Mode = 0x3f << 7;
     const FLUSH_TO_ZERO: Mode = 1 << 15;
 
+    /// With every flag raised already, and so without waiting for the slow read of the mode that was found.
     #[inline]
-    pub fn flushing(mode: Mode) -> Mode {
-        mode & STICKY_FLAGS | DENORMALS_ARE_ZERO | TRAPS_MASKED | FLUSH_TO_ZERO
+    pub fn flushing(_: Mode) -> Mode {
+        STICKY_FLAGS | DENORMALS_ARE_ZERO | TRAPS_MASKED | FLUSH_TO_ZERO
+    }
+
+    #[inline]
+    pub fn is_flushing(mode: Mode) -> bool {
+        mode | STICKY_FLAGS == flushing(mode)
     }
 
     #[inline]
@@ -59,10 +65,25 @@ mod register {
         mode
     }
 
-    #[inline]
+    /// Zen predicts what each `ldmxcsr` loads from five bits of a hash of its address. If the linker lets the one that
+    /// sets the mode share those with the one that restores it, each block takes 40 ns more. Neighbours never do.
+    #[inline(never)]
     pub fn write(mode: Mode) {
         // SAFETY: the mode was read from MXCSR or made by `flushing`, so no reserved bit is set.
-        unsafe { asm!("ldmxcsr [{}]", in(reg) &raw const mode, options(nostack)) };
+        unsafe {
+            asm!(
+                ".balign 16",
+                "test {ours}, {ours}",
+                "jz 2f",
+                "ldmxcsr [{mode}]",
+                "jmp 3f",
+                "2: ldmxcsr [{mode}]",
+                "3:",
+                ours = in(reg_byte) u8::from(is_flushing(mode)),
+                mode = in(reg) &raw const mode,
+                options(nostack),
+            );
+        }
     }
 }
 
@@ -79,6 +100,11 @@ mod register {
     #[inline]
     pub fn flushing(mode: Mode) -> Mode {
         mode & !(TRAPS | ROUNDING) | FLUSH_TO_ZERO
+    }
+
+    #[inline]
+    pub fn is_flushing(mode: Mode) -> bool {
+        mode == flushing(mode)
     }
 
     #[inline]
@@ -102,6 +128,10 @@ mod register {
 
     pub fn flushing(mode: Mode) -> Mode {
         mode
+    }
+
+    pub fn is_flushing(_: Mode) -> bool {
+        true
     }
 
     pub fn read() -> Mode {

@@ -13,7 +13,7 @@ pub(crate) use path::Arrivals;
 use crate::back::cost::ARITHMETIC;
 use crate::back::graph::{Age, Graph, Id, Node};
 use crate::front::description::Widget;
-use crate::plan::{Request, SHORT_DELAY};
+use crate::plan::{Request, SHORT_DELAY, Target};
 use family::{audio, depends};
 use linear::{Linear, Weight};
 
@@ -67,7 +67,6 @@ fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], request: &Re
     let Request { target, without, .. } = *request;
     let may_look_ahead = !target.interpreted && !without.look_ahead;
     let is_audio = audio(graph, cycles);
-    let crowded = crowded(cycles, target.lanes);
     // Where a loop may fall back to single frames, looking ahead would only add work.
     let regions = &cycles.view(Cut::Span).components;
     let mut may_fall_back = vec![false; regions.len()];
@@ -85,6 +84,10 @@ fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], request: &Re
     let few_smoothers =
         linears.iter().flatten().filter(|linear| linear.smoother(graph).is_some()).count() <= target.lanes * 3 / 8;
     let weights = linears.iter().flatten().filter_map(|linear| Some(linear.first_order(graph)?.0.total));
+    let is_filter = |linear: &Linear| {
+        linear.first_order(graph).is_some_and(|(_, input)| !graph.is_int(input) && depends(graph, input, &is_audio))
+    };
+    let crowded = crowded(cycles, linears.iter().map(|linear| linear.as_ref().is_some_and(is_filter)), target);
     let slow = ahead::slow(graph, controls, weights.filter(|_| may_look_ahead), target);
 
     for (members, linear) in cycles.each(Cut::Hopeful).zip(linears) {
@@ -136,12 +139,25 @@ fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], request: &Re
     }
 }
 
-/// For each component, whether its rank of recurrences and a neighbouring rank are both wide enough to fill lanes.
-/// Signals then stay in lanes from one to the next, which beats looking ahead.
-fn crowded(cycles: &Cycles, lanes: usize) -> Vec<bool> {
+/// For each component, whether lanes beat looking ahead. `is_filter` tells the first-order filters among the cycles.
+///
+/// They do if its rank of recurrences and a neighbouring rank are both wide enough to fill lanes, since signals then
+/// stay there. With vectors of 32 bytes, where reaching into the vector before takes two shuffles, a rank that is full
+/// of such filters is enough.
+fn crowded(cycles: &Cycles, is_filter: impl Iterator<Item = bool>, target: Target) -> Vec<bool> {
+    const FULL: usize = 8;
     let view = cycles.view(Cut::Hopeful);
-    let mut counts = vec![0; view.components.len() + 2];
-    view.components.cycles().for_each(|component| counts[view.ranks[component]] += 1);
-    let is_wide = |rank: usize| counts[rank] >= lanes / 2;
-    view.ranks.iter().map(|&rank| rank > 0 && is_wide(rank) && (is_wide(rank - 1) || is_wide(rank + 1))).collect()
+    let (mut counts, mut filters) = (vec![0; view.components.len() + 2], vec![0; view.components.len() + 2]);
+    let mut in_rank = vec![None; view.components.len()];
+    for (component, is_filter) in view.components.cycles().zip(is_filter) {
+        counts[view.ranks[component]] += 1;
+        filters[view.ranks[component]] += usize::from(is_filter);
+        in_rank[component] = is_filter.then_some(view.ranks[component]);
+    }
+    let is_wide = |rank: usize| counts[rank] >= target.lanes / 2;
+    let is_full = |rank: usize| filters[rank] >= FULL && target.lanes * target.cell_bytes() == 32;
+    let is_crowded = |(&rank, own): (&usize, Option<usize>)| {
+        own.is_some_and(is_full) || rank > 0 && is_wide(rank) && (is_wide(rank - 1) || is_wide(rank + 1))
+    };
+    view.ranks.iter().zip(in_rank).map(is_crowded).collect()
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::graph::{Action, Address, Base, Class, Home, Id, Node};
 use super::isa::Selector;
-use super::transpose;
+use super::{callback, transpose};
 use crate::engine::Call;
 use crate::engine::math::{self, Machine};
 
@@ -135,10 +135,13 @@ impl Lowering<'_> {
             Kind::Past { history, age } => self.past(history as usize, age),
             Kind::Load { buffer, lag } => {
                 let address = self.row(buffer, width / self.unit, lag, 0);
+                // Reading what an idle store has written would chain each step of a ramp to the one before.
+                let address = self.unless_idle(address, lag, callback::OPERANDS[0]);
                 self.selector.load(address)
             }
             Kind::Store { buffer, lag, value } => {
                 let address = self.row(buffer, width / self.unit, lag, 0);
+                let address = self.unless_idle(address, lag, 0);
                 self.selector.store(address, self.value(value), &[])
             }
             Kind::Shuffle(ref lanes) => {
@@ -265,7 +268,16 @@ impl Lowering<'_> {
             address = Address::at(self.selector.sum(address), 0);
         }
         address.offset = offset;
-        if self.ramp { Address::at(self.selector.inside_span(address, frame as i32), 0) } else { address }
+        address
+    }
+
+    /// The address of a row that is `lag` behind, or where that is outside the span, so many bytes into the scratch.
+    fn unless_idle(&mut self, address: Address, lag: u32, bytes: i32) -> Address {
+        if !self.ramp {
+            return address;
+        }
+        let earlier = Address { offset: address.offset - bytes, ..address };
+        Address::at(self.selector.inside_span(earlier, self.frame as i32 - lag as i32), bytes)
     }
 
     fn channel(&mut self, field: usize, index: u32) -> Id {
@@ -329,16 +341,22 @@ impl Lowering<'_> {
             return self.read(ring.cell, least, |selector, after| selector.fetch(anywhere, after));
         }
 
-        let first = self.selector.first_lane(then);
-        let window = [-unit / 2, unit / 2].map(|offset| {
-            let index = self.selector.wrap(Address::at(first, offset), mask);
-            let address = self.indexed(Base::Cells, ring.cell.into(), index);
+        // A ring's guard has room for one window, unless vectors are long.
+        let is_contiguous = 2 * self.unit <= Ring::GUARD;
+        let window = [0, unit].map(|half| {
+            let (wrapped, added) = if is_contiguous { (0, half) } else { (half, 0) };
+            let index =
+                self.selector.wrap_back(Address { offset: now.offset + wrapped - unit / 2, ..now }, amount, mask);
+            let address = self.indexed(Base::Cells, i64::from(ring.cell) + i64::from(added), index);
             self.read(ring.cell, least, |selector, after| selector.fetch(address, after))
         });
-        let (origin, margin) =
-            (self.selector.shuffle(&vec![Some((then, 0)); unit as usize]), self.selector.int(unit / 2));
-        let places = self.selector.on_ints(Op::Sub, then, origin);
-        let places = self.selector.on_ints(Op::Add, places, margin);
+        // These depend on the amount alone, so reads of several rings share them.
+        let (first, steady) = (
+            self.selector.shuffle(&vec![Some((amount, 0)); unit as usize]),
+            self.selector.ints(unit / 2..unit * 3 / 2),
+        );
+        let moved = self.selector.on_ints(Op::Sub, first, amount);
+        let places = self.selector.on_ints(Op::Add, moved, steady);
         self.read(ring.cell, least, |selector, after| selector.look_up(window, places, anywhere, after))
     }
 
