@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use divisi_compiler::plan::ROUND;
-
 use crate::dsp::{Precise, precisely};
 use crate::execute::{Channels, InPlace, Separate, State};
 use crate::schedule::{FlushDenormals, HostThreads, Runner, Span};
@@ -200,7 +198,7 @@ impl Instance {
         self.runner.predict(scheduler, costs, frames)
     }
 
-    #[inline]
+    #[inline(always)]
     fn run<S: Sample>(&mut self, frames: usize, channels: &mut impl Channels<S>, _mode: &FlushDenormals) {
         if frames == 0 {
             return;
@@ -208,11 +206,7 @@ impl Instance {
         precisely!(&mut self.state, state => {
             state.set_block_size(self.host_block.unwrap_or(frames));
             state.update();
-            let mut start = 0;
-            while start < frames {
-                state.round(&mut self.runner, start..frames.min(start + ROUND), channels);
-                start += ROUND;
-            }
+            state.process(&mut self.runner, frames, channels);
             if state.has_meters() {
                 state.update_meters();
             }

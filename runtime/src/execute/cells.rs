@@ -19,6 +19,16 @@ impl<R: Real> Cells<R> {
         let first = line + memory.as_ptr().align_offset(LINE_BYTES) % line;
         Cells { memory, first }
     }
+
+    #[inline(always)]
+    pub fn as_ptr(&self) -> *const R {
+        self.memory.as_ptr().wrapping_add(self.first)
+    }
+
+    #[inline(always)]
+    pub fn as_mut_ptr(&mut self) -> *mut R {
+        self.memory.as_mut_ptr().wrapping_add(self.first)
+    }
 }
 
 impl<R> Deref for Cells<R> {

@@ -21,7 +21,7 @@ pub(super) struct Cuts<R> {
     /// In order. It never grows.
     pub list: Vec<Cut>,
     /// All their frames, joined by a bitwise or.
-    frames: usize,
+    pub frames: usize,
     copies: Cells<R>,
     settings: usize,
 }
@@ -45,11 +45,6 @@ impl<R: Real> Cuts<R> {
         self.list.len() == self.list.capacity()
     }
 
-    /// Whether each falls on a multiple of `lanes`, a power of two.
-    pub fn are_aligned(&self, lanes: usize) -> bool {
-        self.frames & (lanes - 1) == 0
-    }
-
     /// Cuts now, if that is after the first frame. The settings that are about to change begin `cells`.
     pub fn add(&mut self, changes: u64, cells: &[R]) {
         if self.now > 0 {
@@ -64,6 +59,7 @@ impl<R: Real> Cuts<R> {
         (cut < self.list.len()).then(|| self.copies.as_ptr().wrapping_add(cut * self.settings))
     }
 
+    #[inline(always)]
     pub fn clear(&mut self) {
         self.list.clear();
         (self.now, self.frames) = (0, 0);

@@ -99,7 +99,7 @@ fn compute<R: Real>(plan: Plan, table: &mut [R], set: InstructionSet, program: &
     for frames in table.chunks_mut(ROUND) {
         program.go_on()?;
         let (count, input) = (frames.len(), |_| &[] as &[R]);
-        state.round(&mut runner, 0..count, &mut Separate { input, outputs: &mut [frames], start: 0 });
+        state.process(&mut runner, count, &mut Separate { input, outputs: &mut [frames], start: 0 });
     }
     Ok(())
 }

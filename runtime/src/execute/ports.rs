@@ -53,10 +53,22 @@ impl<R: Real> Ports<R> {
         (self.inputs.as_ptr().cast(), self.outputs.as_ptr().cast())
     }
 
-    /// Points at `frames` of the channels, where they are if `is_whole` allows that. Returns whether the outputs are
-    /// staged, and so need [`Ports::deliver`].
+    /// Points at the first `frames` of the channels, if all of them can be used where they are.
     #[inline(always)]
-    pub fn connect<S: Real, C: Channels<S>>(&mut self, channels: &mut C, frames: Range<usize>, is_whole: bool) -> bool {
+    pub fn point<S: Real, C: Channels<S>>(&mut self, channels: &mut C, frames: usize) -> Option<()> {
+        (TypeId::of::<S>() == TypeId::of::<R>() && !C::IN_PLACE).then_some(())?;
+        for (channel, pointer) in self.inputs.iter_mut().enumerate() {
+            pointer.set(channels.input(channel).get(..frames)?.as_ptr().cast_mut().cast());
+        }
+        let mut given = channels.outputs();
+        for pointer in &mut self.outputs {
+            pointer.set(given.next()?.get_mut(..frames)?.as_mut_ptr().cast());
+        }
+        Some(())
+    }
+
+    /// Points at `frames` of each channel: where they are if that can be and `is_whole` allows it, and else at a copy.
+    pub fn connect<S: Real, C: Channels<S>>(&mut self, channels: &mut C, frames: Range<usize>, is_whole: bool) {
         let is_usable = TypeId::of::<S>() == TypeId::of::<R>() && is_whole;
         for channel in 0..self.inputs.len() {
             let samples = channels.input(channel);
@@ -66,18 +78,12 @@ impl<R: Real> Ports<R> {
             };
             self.inputs[channel].set(place);
         }
-        let (mut given, mut is_staged) = (channels.outputs(), false);
+        let mut given = channels.outputs();
         for channel in 0..self.outputs.len() {
-            let place = match given.next().and_then(|samples| samples.get_mut(frames.clone())) {
-                Some(samples) if is_usable => samples.as_mut_ptr().cast(),
-                _ => {
-                    is_staged = true;
-                    self.staged(channel)
-                }
-            };
+            let direct = given.next().and_then(|samples| samples.get_mut(frames.clone())).filter(|_| is_usable);
+            let place = direct.map_or(self.staged(channel), |samples| samples.as_mut_ptr().cast());
             self.outputs[channel].set(place);
         }
-        is_staged
     }
 
     fn staged(&mut self, index: usize) -> *mut R {
@@ -85,7 +91,6 @@ impl<R: Real> Ports<R> {
     }
 
     /// Copies what there is of an input, and fills the rest of `frames` with silence.
-    #[inline(never)]
     fn stage<S: Real>(&mut self, channel: usize, samples: &[S], frames: usize) -> *mut R {
         let first = self.staged(self.outputs.len() + channel);
         // SAFETY: the staging memory has a round for each channel, and nothing else refers to this one.
@@ -97,7 +102,6 @@ impl<R: Real> Ports<R> {
     }
 
     /// Copies the staged outputs to the host's, after the round.
-    #[inline(never)]
     pub fn deliver<S: Real>(&mut self, channels: &mut impl Channels<S>, frames: Range<usize>) {
         for ((pointer, staged), samples) in self.outputs.iter().zip(self.staging.chunks(STAGED)).zip(channels.outputs())
         {

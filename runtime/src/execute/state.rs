@@ -1,7 +1,6 @@
 //! One instance's memory, and what happens to it around the loops: controls, meters and the host's channels.
 
 use std::hash::{BuildHasher, RandomState};
-use std::ops::Range;
 use std::sync::Arc;
 
 use divisi_compiler::op::Real;
@@ -167,18 +166,31 @@ impl<R: Real> State<R> {
         unsafe { self.executable.meter(&mut self.cells, &mut self.scratch) };
     }
 
-    /// Computes `frames` of the host's block, from 1 to a round of them.
+    /// Computes a block of at least one frame.
     #[inline(always)]
-    pub fn round<S: Real, C: Channels<S>>(&mut self, runner: &mut Runner, frames: Range<usize>, channels: &mut C) {
-        // Kernels touch whole vectors, so they can use the host's memory only if each run ends with one.
-        let lanes = self.executable.plan.target.lanes;
-        let is_whole = frames.len() & (lanes - 1) == 0 && self.cuts.are_aligned(lanes);
-        let is_staged = self.ports.connect(channels, frames.clone(), is_whole);
-        // SAFETY: each port is either staged or a slice of whole vectors, which stays borrowed until the round is over.
-        unsafe { self.run(runner, frames.len()) };
-        if is_staged {
-            self.ports.deliver(channels, frames);
+    pub fn process<S: Real>(&mut self, runner: &mut Runner, frames: usize, channels: &mut impl Channels<S>) {
+        if frames <= ROUND && self.is_whole(frames) && self.ports.point(channels, frames).is_some() {
+            // SAFETY: each port is a slice of whole vectors, which stays borrowed until the round is over.
+            unsafe { self.run(runner, frames) }
+        } else {
+            self.process_in_rounds(runner, frames, channels);
         }
+    }
+
+    #[inline(never)]
+    fn process_in_rounds<S: Real>(&mut self, runner: &mut Runner, frames: usize, channels: &mut impl Channels<S>) {
+        for round in (0..frames).step_by(ROUND).map(|start| start..frames.min(start + ROUND)) {
+            self.ports.connect(channels, round.clone(), self.is_whole(round.len()));
+            // SAFETY: each port is staged, or else as above.
+            unsafe { self.run(runner, round.len()) };
+            self.ports.deliver(channels, round);
+        }
+    }
+
+    /// Kernels touch whole vectors, so they can use the host's memory only if each run of theirs ends with one.
+    #[inline(always)]
+    fn is_whole(&self, frames: usize) -> bool {
+        (frames | self.cuts.frames) & (self.executable.plan.target.lanes - 1) == 0
     }
 
     /// The ports must be connected for so many frames.

@@ -16,6 +16,8 @@ use crate::plan::{Axis, Kind, Target, Val};
 
 /// The cycles of the longest chain in a kernel.
 const LONGEST_CHAIN: f64 = 96.0;
+/// The same in a serial kernel with 16 registers, most of which its histories take, so that it cannot interleave chains.
+const LONGEST_CRAMPED_CHAIN: f64 = 36.0;
 /// The instructions in a kernel on the time axis, and in a serial one.
 const MOST_STEPS: [usize; 2] = [512, 96];
 
@@ -126,10 +128,12 @@ impl<'a> Atoms<'a> {
         // What only moves a value belongs with what made it, however full that kernel is.
         let only_writes = start > 0.0
             && matches!(members, &[step] if matches!(code[step].inst.kind, Kind::Store { .. } | Kind::RingWrite { .. }));
+        let is_cramped = place == Place::Serial && self.target.registers <= 16;
+        let longest = if is_cramped { LONGEST_CRAMPED_CHAIN } else { LONGEST_CHAIN };
         let fits = place != Place::Alone
             && (self.target.interpreted
                 || only_writes
-                || (start == 0.0 || end <= LONGEST_CHAIN)
+                || (start == 0.0 || end <= longest)
                     && kernel.steps.len() + members.len() <= MOST_STEPS[usize::from(place == Place::Serial)]
                     && (held == 0 || place == Place::Time || kernel.held + held <= self.target.registers * 5 / 8));
         if !fits && !kernel.steps.is_empty() {

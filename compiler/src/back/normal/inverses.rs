@@ -13,6 +13,7 @@ use crate::op::Op;
 const MOST_FACTORS: usize = 8;
 /// A higher power is not spread over the factors of a product, which could overflow one by one.
 const GREATEST_POWER: i32 = 4;
+const PAIRS: [(Op, Op); 3] = [(Op::Exp, Op::Log), (Op::Exp2, Op::Log2), (Op::Exp10, Op::Log10)];
 
 struct Product {
     negative: bool,
@@ -36,6 +37,12 @@ impl<'a> Inverses<'a> {
         // A power of integers is truncated, and cannot be undone.
         if let Some((_, inner)) = self.undone(sig).filter(|(between, _)| !graph.is_int(ids[between])) {
             return Some(graph.convert(ids[&inner], false));
+        }
+        if let Some((between, inner, least)) = self.undone_above(sig)
+            && !graph.is_int(ids[&between])
+        {
+            let operands = [graph.real(least), graph.convert(ids[&inner], false)];
+            return Some(graph.op(Op::Max, &operands));
         }
         let product = self.product(sig)?;
         if product.factors.iter().all(|&(factor, exponent)| exponent.abs() == 1 || self.radicand(factor).is_none()) {
@@ -75,8 +82,16 @@ impl<'a> Inverses<'a> {
     fn undone(&self, sig: Sig) -> Option<(Sig, Sig)> {
         let (outer, between) = self.function(sig)?;
         let (inner, x) = self.function(between)?;
-        let pairs = [(Op::Exp, Op::Log), (Op::Exp2, Op::Log2), (Op::Exp10, Op::Log10)];
-        (pairs.contains(&(outer, inner)) || pairs.contains(&(inner, outer))).then_some((between, x))
+        (PAIRS.contains(&(outer, inner)) || PAIRS.contains(&(inner, outer))).then_some((between, x))
+    }
+
+    /// The `exp(x)`, the `x` and the `log(c)` of `log(max(c, exp(x)))`, which is how a gain is shown in decibels.
+    fn undone_above(&self, sig: Sig) -> Option<(Sig, Sig, f64)> {
+        let (outer, limited) = self.function(sig)?;
+        let Node::Op(Op::Max, [a, b, _]) = self.signals.nodes[limited.0 as usize] else { return None };
+        let (least, between) = [(a, b), (b, a)].into_iter().find_map(|(c, other)| Some((self.number(c)?, other)))?;
+        let (inner, x) = self.function(between)?;
+        (PAIRS.contains(&(inner, outer)) && least > 0.0).then(|| (between, x, outer.on_reals(least, least, least)))
     }
 
     /// `sig` as a product, if a root is among its factors.

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::back::memory::Cells;
 use crate::limits::deep;
-use crate::op::Op;
+use crate::op::{Op, Value};
 use crate::plan::{Buffer, Cell, Inst, Kind, Scalar, Val};
 
 /// The most vectors that compute one cell. Rows that share their operands in ever new orders would multiply the code.
@@ -41,6 +41,7 @@ pub(super) struct Packer<'a> {
     is_for_controls: bool,
     /// What writes each cell, and the vectors that compute it so far.
     code: FxHashMap<Cell, (Scalar, u8)>,
+    constants: FxHashMap<Cell, Value>,
     tuples: FxHashMap<Tuple, Val>,
     steps: Vec<Step>,
 }
@@ -48,7 +49,8 @@ pub(super) struct Packer<'a> {
 impl<'a> Packer<'a> {
     pub fn new(cells: &'a mut Cells, code: impl Iterator<Item = Scalar>, is_for_controls: bool) -> Self {
         let code = code.map(|scalar| (scalar.result(), (scalar, 0))).collect();
-        Packer { cells, is_for_controls, code, tuples: FxHashMap::default(), steps: Vec::new() }
+        let constants = cells.constants.iter().copied().collect();
+        Packer { cells, is_for_controls, code, constants, tuples: FxHashMap::default(), steps: Vec::new() }
     }
 
     /// Whether an operation is left to the maths library. A kernel's functions are a few ULP off, which would detune
@@ -93,7 +95,12 @@ impl<'a> Packer<'a> {
         if let Some(&value) = self.tuples.get(tuple) {
             return value;
         }
-        let value = deep(|| if let [Some(cell)] = *tuple { self.scalar(cell) } else { self.vector(tuple) });
+        let mut cells = tuple.iter().flatten().copied();
+        let common = cells.next().filter(|&first| cells.all(|other| other == first));
+        let value = match common.and_then(|cell| self.constants.get(&cell)) {
+            Some(&constant) => self.push(tuple.len(), Kind::Const(constant), common),
+            None => deep(|| if let [Some(cell)] = *tuple { self.scalar(cell) } else { self.vector(tuple) }),
+        };
         self.tuples.insert(tuple.to_vec(), value);
         value
     }

@@ -14,7 +14,7 @@ const FEWEST_CALLS: usize = 3;
 
 /// Whether each kernel that needs a step's value makes it again.
 fn is_leaf(step: &Step) -> bool {
-    matches!(step.inst.kind, Kind::Load { .. } | Kind::Shuffle(_))
+    matches!(step.inst.kind, Kind::Const(_) | Kind::Load { .. } | Kind::Shuffle(_))
 }
 
 /// The function that a step calls.
@@ -96,7 +96,10 @@ impl Tape<'_> {
         inst.kind.operands_mut(|operand| {
             let source = &self.steps[*operand as usize];
             *operand = self.places.get(operand).copied().unwrap_or_else(|| {
-                let load = source.home.map(|cell| Kind::Load { buffer: Buffer::Span(cell), lag: 0 });
+                let load = source
+                    .home
+                    .filter(|_| !is_leaf(source))
+                    .map(|cell| Kind::Load { buffer: Buffer::Span(cell), lag: 0 });
                 self.push(*operand, Inst { kind: load.unwrap_or(source.inst.kind.clone()), ..source.inst })
             });
         });
