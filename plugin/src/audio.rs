@@ -172,6 +172,7 @@ impl Audio {
     }
 
     /// Takes in the events that no block has.
+    #[inline(never)]
     fn flush(&mut self) {
         if let Some(player) = &mut self.player {
             player.process(0, &[] as &[Channel], &mut [] as &mut [Channel], &self.events);
@@ -180,7 +181,7 @@ impl Audio {
     }
 
     /// Ends a block, and tells of each slot that has changed. Returns whether the main thread has news.
-    #[inline]
+    #[inline(always)]
     pub fn finish(&mut self, core: &Core, mut tell: impl FnMut(usize, Edit)) -> bool {
         if !self.events.is_empty() {
             self.flush();

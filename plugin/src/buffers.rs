@@ -57,7 +57,7 @@ impl Side {
     ///
     /// # Safety
     /// Each port is null, or points to so many pointers.
-    #[inline]
+    #[inline(always)]
     unsafe fn gather(&mut self, mut ports: impl Iterator<Item = Port>, frames: usize) -> &mut [Channel] {
         let mut found = 0;
         'ports: for &(wanted, is_paired) in &self.ports {

@@ -141,7 +141,7 @@ impl Instance {
 
     /// The same, into the outputs from the frame `start` on. `input` gives each input from its first frame.
     #[doc(hidden)]
-    #[inline]
+    #[inline(always)]
     pub fn process_at<'a, S: Sample>(
         &mut self,
         start: usize,
@@ -150,7 +150,7 @@ impl Instance {
         outputs: &mut [impl AsMut<[S]>],
         mode: &FlushDenormals,
     ) {
-        self.run(frames, &mut Separate { input: |channel| input(channel), outputs, start }, mode);
+        self.run(frames, &mut Separate { input: move |channel| input(channel), outputs, start }, mode);
     }
 
     /// Computes `frames` frames, with input and output `n` both in `channels[n]`.

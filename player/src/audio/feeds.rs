@@ -5,7 +5,7 @@ use super::output::Output;
 use crate::patch::Patch;
 
 /// One of the host's channels, or one of the means.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Source {
     One(usize),
     Mean(usize),
@@ -45,6 +45,11 @@ impl Feeds {
             }
         }
         Feeds { sides, sources, width: own.inputs, means, shares_mono: output.stereo && own.inputs == 1 }
+    }
+
+    /// Whether there is one side, and each of its inputs is the host's with the same number.
+    pub fn are_direct(&self) -> bool {
+        self.sides == 1 && self.sources.iter().enumerate().all(|(index, &source)| source == Source::One(index))
     }
 
     /// Works out the means for up to a chunk.

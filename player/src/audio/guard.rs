@@ -53,13 +53,8 @@ impl Guard {
 
     /// Silences what is not to be heard, and returns whether the program has run away and has to be cleared. Nobody
     /// listens to what is not live, so that may be as loud as it likes.
-    #[inline]
-    pub fn check(
-        &mut self,
-        outputs: &mut [impl AsMut<[f32]>],
-        chunk @ Chunk { frames, is_live, .. }: Chunk,
-        runaways: &Runaways,
-    ) -> bool {
+    #[inline(always)]
+    pub fn check(&mut self, outputs: &mut [impl AsMut<[f32]>], chunk: Chunk, runaways: &Runaways) -> bool {
         let mut peak = 0;
         for samples in each(outputs, chunk) {
             let survey = Survey::of(samples);
@@ -69,7 +64,15 @@ impl Guard {
                 flush_denormals(samples);
             }
         }
-        let peak = f32::from_bits(peak);
+        let is_well = peak < self.limit.min(f32::MAX).to_bits() && !self.is_muted;
+        let has_run_away = !is_well && self.judge(f32::from_bits(peak), outputs, chunk, runaways);
+        self.now += chunk.frames as u64;
+        has_run_away
+    }
+
+    #[inline(never)]
+    fn judge(&mut self, peak: f32, outputs: &mut [impl AsMut<[f32]>], chunk: Chunk, runaways: &Runaways) -> bool {
+        let Chunk { frames, is_live, .. } = chunk;
         let is_too_loud = is_live && peak.is_finite() && peak > self.limit && self.swings(each(outputs, chunk));
         let has_run_away = is_too_loud || !peak.is_finite();
         self.is_muted = is_live && (self.is_muted || is_too_loud);
@@ -82,7 +85,6 @@ impl Guard {
         } else if self.is_muted {
             self.mute(each(outputs, chunk));
         }
-        self.now += frames as u64;
         has_run_away
     }
 

@@ -42,6 +42,12 @@ impl Instances {
         }
     }
 
+    /// The only instance, if there are no voices.
+    #[inline(always)]
+    pub fn as_written(&mut self) -> Option<&mut Instance> {
+        if let Voicing::AsWritten(instance) = &mut self.process { Some(instance) } else { None }
+    }
+
     /// Clears all state. Notes that are held start again, or else are forgotten.
     pub fn clear(&mut self, keep_notes: bool) {
         match &mut self.process {

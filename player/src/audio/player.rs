@@ -26,7 +26,7 @@ const CROSSFADE: f64 = 0.05;
 /// Reading the clock would add much to a block that is quicker than this. Unless someone is looking, so many of the
 /// blocks that follow one go untimed.
 const QUICK: Duration = Duration::from_micros(10);
-const UNTIMED: u8 = 15;
+const UNTIMED: u8 = 31;
 
 /// Plays whatever its [`Remote`](crate::Remote) has loaded. Only dropping it allocates, frees or locks.
 pub struct Player {
@@ -222,10 +222,18 @@ impl Player {
         mut events: &[(usize, Event)],
     ) {
         let mode = FlushDenormals::new();
-        self.take_news(frames);
+        if self.has_news(frames) {
+            self.take_news(frames);
+        }
+        self.ramps.clear();
         let mut start = 0;
         while start < frames {
-            let end = self.gather(start, frames, &mut events, &mode);
+            let end = if events.is_empty() && self.has_nothing_due() {
+                self.timeline.advance(CHUNK.min(frames - start));
+                frames.min(start + CHUNK)
+            } else {
+                self.gather(start, frames, &mut events, &mode)
+            };
             self.compute(host, Chunk { start, frames: end - start, is_live: !self.is_offline, mode: &mode });
             start = end;
         }
@@ -234,6 +242,7 @@ impl Player {
     }
 
     /// Takes in what has happened since the last block.
+    #[inline(never)]
     fn take_news(&mut self, frames: usize) {
         let is_timed = self.monitor.is_watched();
         self.program.iter_mut().for_each(|program| program.begin_block(frames, is_timed, false));
@@ -242,7 +251,19 @@ impl Player {
         while let Ok(bytes) = self.link.midi.pop() {
             self.take(&Event::Midi(bytes), 0);
         }
-        self.ramps.clear();
+    }
+
+    /// Whether [`Player::take_news`] has anything to do. In most blocks it has not.
+    #[inline(always)]
+    fn has_news(&self, frames: usize) -> bool {
+        let is_behind = |program: &RunningProgram| program.is_behind(frames, self.monitor.is_watched());
+        self.fading.is_some() || self.program.as_deref().is_some_and(is_behind) || !self.link.midi.is_empty()
+    }
+
+    /// Whether only an event could give [`Player::gather`] anything to do.
+    #[inline(always)]
+    fn has_nothing_due(&self) -> bool {
+        self.fading.is_none() && self.ramps.is_empty() && self.program.as_ref().is_some_and(|it| it.has_nothing_due())
     }
 
     /// Takes the events of the chunk that begins at `start`, and returns its end. That is as late as it can be, since
@@ -321,15 +342,16 @@ impl Player {
 
     /// Does something to the held notes, and passes on what follows from it.
     fn perform(&mut self, act: impl FnOnce(&mut HeldNotes, &mut dyn FnMut(Effect))) {
-        let Player { program, fading, notes, is_fresh, .. } = self;
-        *is_fresh = false;
+        let Player { program, fading, notes, is_fresh, untimed, .. } = self;
+        // A note can make a quick block a slow one.
+        (*is_fresh, *untimed) = (false, None);
         act(notes, &mut |effect| match effect {
             Effect::Stroke(stroke) => program.iter_mut().chain(&mut *fading).for_each(|program| program.play(stroke)),
             Effect::Message(message) => program.iter_mut().for_each(|program| program.follow_midi(message)),
         });
     }
 
-    #[inline]
+    #[inline(always)]
     fn compute(&mut self, host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>, chunk: Chunk) {
         match (&mut self.program, self.fade_left) {
             (Some(program), 0) => program.play_into(host, chunk),

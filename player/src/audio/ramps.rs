@@ -22,6 +22,12 @@ impl Ramps {
         Ramps(Vec::with_capacity(slots))
     }
 
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    #[inline]
     pub fn clear(&mut self) {
         self.0.clear();
     }
@@ -41,7 +47,7 @@ impl Ramps {
     /// Gives each slot that moves at `frame` with its position, and returns the frames until they next do.
     #[inline]
     pub fn step(&mut self, frame: usize, set: impl FnMut(usize, f64)) -> usize {
-        if self.0.is_empty() { usize::MAX } else { self.step_all(frame, set) }
+        if self.is_empty() { usize::MAX } else { self.step_all(frame, set) }
     }
 
     fn step_all(&mut self, frame: usize, mut set: impl FnMut(usize, f64)) -> usize {

@@ -69,8 +69,21 @@ impl RunningProgram {
         (self.is_gate_open, self.changes) = (false, None);
     }
 
+    /// Whether it has yet to hear of a value, of such a block, or of where the song is.
+    #[inline(always)]
+    pub fn is_behind(&self, frames: usize, is_timed: bool) -> bool {
+        self.changes != Some(self.loaded.controls().changes_but_turns())
+            || self.block != Some((frames, is_timed))
+            || self.takes_transport
+    }
+
+    /// Whether it would go on to the end of any chunk, with no note and no tick to see to.
+    #[inline(always)]
+    pub fn has_nothing_due(&self) -> bool {
+        self.sides.is_plain() && !self.takes_clock && self.assigner.is_idle()
+    }
+
     /// Takes on the values that other threads have set. One that fades out hears of the host's only in this way.
-    #[inline]
     pub fn begin_block(&mut self, frames: usize, is_timed: bool, is_fading: bool) {
         let changes = Some(self.loaded.controls().changes_but_turns());
         if std::mem::replace(&mut self.changes, changes) != changes || is_fading {
@@ -188,7 +201,7 @@ impl RunningProgram {
     }
 
     /// Computes up to a chunk into the host's outputs.
-    #[inline]
+    #[inline(always)]
     pub fn play_into(&mut self, host: &mut Host<impl AsRef<[f32]>, impl AsMut<[f32]>>, chunk: Chunk) {
         let Some((own, others)) = host.outputs.split_at_mut_checked(self.outputs.len()) else {
             return self.play_through_copies(host, chunk);

@@ -2,7 +2,7 @@
 
 use divisi_runtime::{FlushDenormals, Instance};
 
-use super::buffer::Chunk;
+use super::buffer::{Chunk, from};
 use super::feeds::Feeds;
 use super::guard::Guard;
 use super::instances::Instances;
@@ -10,7 +10,7 @@ use super::notes::Stroke;
 use super::output::Output;
 use crate::patch::Patch;
 use crate::patch::merged::Part;
-use crate::patch::plans::PatchPlans;
+use crate::patch::plans::{PatchPlans, Voicing};
 use crate::shared::runaways::Runaways;
 
 pub struct Sides {
@@ -19,15 +19,23 @@ pub struct Sides {
     pub outputs: usize,
     feeds: Feeds,
     guard: Guard,
+    /// Whether it is one instance on the host's inputs as they are, like most effects.
+    is_direct: bool,
 }
 
 impl Sides {
     pub fn new(patch: &Patch, plans: &PatchPlans, output: &Output) -> Sides {
         let feeds = Feeds::new(patch, output);
         let outputs = feeds.sides * patch.description().outputs;
+        let is_direct = feeds.are_direct() && matches!(plans.process, Voicing::AsWritten(_));
         let guard = Guard::new(patch.output_limit(), outputs, output.rate);
-        let mut sides =
-            Sides { sides: (0..feeds.sides).map(|_| Instances::new(plans)).collect(), outputs, feeds, guard };
+        let mut sides = Sides {
+            sides: (0..feeds.sides).map(|_| Instances::new(plans)).collect(),
+            outputs,
+            feeds,
+            guard,
+            is_direct,
+        };
         if output.threads.is_some() {
             sides.each_instance(|_, instance| instance.lend_threads(output.threads.clone()));
         }
@@ -54,6 +62,12 @@ impl Sides {
         self.sides[0].meter(part, index)
     }
 
+    /// Whether it is direct, and is not resting after a runaway.
+    #[inline(always)]
+    pub fn is_plain(&self) -> bool {
+        self.is_direct && self.guard.resting == 0
+    }
+
     /// The most frames that [`Sides::process`] may be asked for next.
     #[inline]
     pub fn settle(&mut self) -> usize {
@@ -70,7 +84,7 @@ impl Sides {
     }
 
     /// Computes up to a chunk from the frame `first` of the inputs. All the outputs are there, with the whole chunk.
-    #[inline]
+    #[inline(always)]
     pub fn process(
         &mut self,
         inputs: &[impl AsRef<[f32]>],
@@ -79,19 +93,41 @@ impl Sides {
         chunk: Chunk,
         runaways: &Runaways,
     ) {
-        if self.guard.resting > 0 {
+        if self.is_plain()
+            && let Some(instance) = self.sides[0].as_written()
+        {
+            instance.process_at(
+                chunk.start,
+                chunk.frames,
+                move |index| from(inputs, index, first),
+                outputs,
+                chunk.mode,
+            );
+        } else if self.guard.resting > 0 {
             self.guard.resting -= chunk.frames;
             return outputs.iter_mut().for_each(|output| chunk.of(output).fill(0.0));
+        } else {
+            self.process_each(inputs, first, outputs, chunk);
         }
+        if self.guard.check(outputs, chunk, runaways) {
+            self.sides.iter_mut().for_each(|side| side.clear(true));
+        }
+    }
+
+    #[inline(never)]
+    fn process_each(
+        &mut self,
+        inputs: &[impl AsRef<[f32]>],
+        first: usize,
+        outputs: &mut [impl AsMut<[f32]>],
+        chunk: Chunk,
+    ) {
         self.feeds.fill(inputs, first, chunk.frames);
         // Only a program with one output has two sides.
         let width = if self.sides.len() == 1 { outputs.len() } else { 1 };
         for (index, side) in self.sides.iter_mut().enumerate() {
             let input = |channel| self.feeds.input(index, channel, inputs, first);
             side.process(chunk, input, &mut outputs[index * width..][..width]);
-        }
-        if self.guard.check(outputs, chunk, runaways) {
-            self.sides.iter_mut().for_each(|side| side.clear(true));
         }
     }
 }

@@ -24,7 +24,7 @@ pub struct Load {
     /// The time that blocks take, as a share of the time that they last.
     pub dsp: f32,
     /// The number of blocks that took longer than they last. While no calls for the load come and blocks take under
-    /// 10 µs, only one in 16 is timed.
+    /// 10 µs, only one in 32 is timed, and those after MIDI.
     pub missed: u64,
     /// The scheduler that most blocks run with: never [`Scheduler::Auto`].
     pub scheduler: Scheduler,

@@ -24,20 +24,20 @@ unsafe fn read<T>(header: *const clap_event_header) -> Option<T> {
 ///
 /// # Safety
 /// `list` is null or the host's.
+#[inline(always)]
 pub unsafe fn take(shim: &Shim, audio: &mut Audio, list: *const clap_input_events) -> Option<()> {
     audio.follow_bypass(&shim.core, 0);
     // SAFETY: the caller's promise.
     unsafe {
         let (size, get) = list.as_ref().and_then(|list| list.size.zip(list.get))?;
-        for index in 0..size(list) {
-            take_one(shim, audio, get(list, index));
-        }
+        (0..size(list)).for_each(|index| _ = take_one(shim, audio, get(list, index)));
     }
     Some(())
 }
 
 /// # Safety
 /// `event` is null or the host's.
+#[inline(never)]
 unsafe fn take_one(shim: &Shim, audio: &mut Audio, event: *const clap_event_header) -> Option<()> {
     // SAFETY: the caller's promise, and each event is read as what its type says.
     unsafe {
@@ -93,6 +93,7 @@ pub fn transport(at: &clap_event_transport) -> Option<Transport> {
 ///
 /// # Safety
 /// `list` is null or the host's.
+#[inline(always)]
 pub unsafe fn give(shim: &Shim, audio: &mut Audio, list: *const clap_output_events) {
     // SAFETY: the caller's promise. The host copies the event.
     let push = |event: *const clap_event_header| unsafe { Some(list.as_ref()?.try_push?(list, event)) };

@@ -25,6 +25,7 @@ where
 impl<'a, S: 'static, I: Fn(usize) -> &'a [S], O: AsMut<[S]>> Channels<S> for Separate<'a, S, I, O> {
     const IN_PLACE: bool = false;
 
+    #[inline(always)]
     fn input(&mut self, channel: usize) -> &[S] {
         (self.input)(channel)
     }
