@@ -24,6 +24,8 @@ pub(crate) struct Recipe {
     /// Whether to do without packed loops, skewed loops, and looking ahead.
     #[serde(default)]
     without: [bool; 3],
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    without_compiled_controls: bool,
     #[serde(default)]
     pub voices: usize,
 }
@@ -59,6 +61,7 @@ impl Recipe {
             vec_size: settings.vec_size,
             scalar: settings.scalar,
             without: [settings.without.packed, settings.without.skewed, settings.without.look_ahead],
+            without_compiled_controls: settings.without.compiled_controls,
             voices,
         }
     }
@@ -79,6 +82,7 @@ impl Recipe {
         settings.vec_size = self.vec_size;
         settings.scalar = self.scalar;
         [settings.without.packed, settings.without.skewed, settings.without.look_ahead] = self.without;
+        settings.without.compiled_controls = self.without_compiled_controls;
         settings
     }
 }

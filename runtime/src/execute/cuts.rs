@@ -47,7 +47,9 @@ impl<R: Real> Cuts<R> {
 
     /// Cuts now, if that is after the first frame. The settings that are about to change begin `cells`.
     pub fn add(&mut self, changes: u64, cells: &[R]) {
-        if self.now > 0 {
+        if let Some(cut) = self.list.last_mut().filter(|cut| cut.frame == self.now) {
+            cut.changes |= changes;
+        } else if self.now > 0 {
             self.copies[self.list.len() * self.settings..][..self.settings].copy_from_slice(&cells[..self.settings]);
             self.list.push(Cut { frame: self.now, changes });
             self.frames |= self.now;

@@ -13,7 +13,11 @@ use walkdir::WalkDir;
 const ORDERS: [(&str, &str, &[&str]); 4] = [
     ("compiler", "", &["plan", "audio", "front", "back"]),
     ("compiler", "front", &["source", "syntax", "diagram", "signals", "description"]),
-    ("compiler", "back", &["graph", "types", "normal", "memory", "recurrences", "loops", "tasks", "assembly"]),
+    (
+        "compiler",
+        "back",
+        &["graph", "types", "normal", "memory", "recurrences", "loops", "tasks", "updates", "assembly"],
+    ),
     ("player", "", &["patch", "shared", "audio", "control"]),
 ];
 
