@@ -37,6 +37,19 @@ impl Channel {
 /// One of a host's ports: null or the address of each channel, and their number.
 pub type Port = (*mut *mut f32, usize);
 
+/// A host may play whatever its outputs hold, even after an error.
+///
+/// # Safety
+/// Each port is null or has so many channels, and each of those is null or has so many frames.
+pub unsafe fn silence(outputs: impl Iterator<Item = Port>, frames: usize) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let ports = outputs.filter(|(first, _)| !first.is_null());
+        let channels = ports.flat_map(|(first, count)| slice::from_raw_parts(first, count));
+        channels.filter(|channel| !channel.is_null()).for_each(|channel| channel.write_bytes(0, frames));
+    }
+}
+
 /// The channels that the player gets one way.
 #[derive(Default)]
 struct Side {

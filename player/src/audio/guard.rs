@@ -5,7 +5,7 @@
 
 use divisi_runtime::Survey;
 
-use super::buffer::{Chunk, flush_denormals};
+use super::buffer::{CHUNK, Chunk, flush_denormals};
 use crate::shared::runaways::Runaways;
 
 /// The seconds in which a swing is fast enough to be heard: half a cycle at 20 Hz.
@@ -30,16 +30,32 @@ pub struct Guard {
     is_muted: bool,
     /// The frames for which it is not to be computed.
     pub resting: usize,
+    /// A bit for each frame of the coming chunk at which a control may change.
+    changes: [u64; CHUNK / 64],
 }
 
 fn each<'a>(outputs: &'a mut [impl AsMut<[f32]>], chunk: Chunk<'a>) -> impl Iterator<Item = &'a mut [f32]> {
     outputs.iter_mut().map(move |output| chunk.of(output))
 }
 
+/// The greatest magnitude. It also clears the denormals that a wire or a delay passes on from an input.
+#[inline(always)]
+fn survey(outputs: &mut [impl AsMut<[f32]>], chunk: Chunk) -> f32 {
+    let mut peak = 0;
+    for samples in each(outputs, chunk) {
+        let survey = Survey::of(samples);
+        peak = peak.max(survey.peak.to_bits());
+        if survey.has_denormals {
+            flush_denormals(samples);
+        }
+    }
+    f32::from_bits(peak)
+}
+
 impl Guard {
     pub fn new(limit: f32, outputs: usize, rate: u32) -> Guard {
         let excesses = vec![[None; 2]; outputs];
-        Guard { limit, rate: rate.into(), now: 0, excesses, well_at: 0, is_muted: false, resting: 0 }
+        Guard { limit, rate: rate.into(), now: 0, excesses, well_at: 0, is_muted: false, resting: 0, changes: [0; _] }
     }
 
     pub fn clear(&mut self) {
@@ -51,26 +67,41 @@ impl Guard {
         (seconds * self.rate).round() as u64
     }
 
+    /// Has the stretches before and after this frame of the coming chunk judged apart.
+    #[inline]
+    pub fn divide(&mut self, frame: usize) {
+        self.changes[frame / 64] |= 1 << (frame % 64);
+    }
+
     /// Silences what is not to be heard, and returns whether the program has run away and has to be cleared. Nobody
     /// listens to what is not live, so that may be as loud as it likes.
     #[inline(always)]
     pub fn check(&mut self, outputs: &mut [impl AsMut<[f32]>], chunk: Chunk, runaways: &Runaways) -> bool {
-        let mut peak = 0;
-        for samples in each(outputs, chunk) {
-            let survey = Survey::of(samples);
-            peak = peak.max(survey.peak.to_bits());
-            if survey.has_denormals {
-                // A wire or a delay passes on those of an input.
-                flush_denormals(samples);
-            }
-        }
-        let is_well = peak < self.limit.min(f32::MAX).to_bits() && !self.is_muted;
-        let has_run_away = !is_well && self.judge(f32::from_bits(peak), outputs, chunk, runaways);
-        self.now += chunk.frames as u64;
+        let is_well = survey(outputs, chunk).to_bits() < self.limit.min(f32::MAX).to_bits() && !self.is_muted;
+        let has_run_away = !is_well && self.judge_each(outputs, chunk, runaways);
+        self.now += if is_well { chunk.frames as u64 } else { 0 };
+        self.changes = [0; _];
         has_run_away
     }
 
     #[inline(never)]
+    fn judge_each(&mut self, outputs: &mut [impl AsMut<[f32]>], chunk: Chunk, runaways: &Runaways) -> bool {
+        let (changes, mut first, mut has_run_away) = (self.changes, 0, false);
+        for end in (1..=chunk.frames).filter(|&end| end == chunk.frames || changes[end / 64] >> (end % 64) & 1 == 1) {
+            let stretch = Chunk { start: chunk.start + first, frames: end - first, ..chunk };
+            let peak = survey(outputs, stretch);
+            if !has_run_away {
+                has_run_away = self.judge(peak, outputs, stretch, runaways);
+            } else if self.is_muted || !peak.is_finite() || chunk.is_live && peak > self.limit {
+                // The program has not been cleared yet, so this is still the same fault.
+                each(outputs, stretch).for_each(|samples| samples.fill(0.0));
+            }
+            self.now += stretch.frames as u64;
+            first = end;
+        }
+        has_run_away
+    }
+
     fn judge(&mut self, peak: f32, outputs: &mut [impl AsMut<[f32]>], chunk: Chunk, runaways: &Runaways) -> bool {
         let Chunk { frames, is_live, .. } = chunk;
         let is_too_loud = is_live && peak.is_finite() && peak > self.limit && self.swings(each(outputs, chunk));

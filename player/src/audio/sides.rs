@@ -80,7 +80,11 @@ impl Sides {
     /// See [`Instance::defer`].
     #[inline]
     pub fn defer(&mut self, frame: usize, mode: &FlushDenormals) -> bool {
-        self.guard.resting > 0 || self.sides.iter_mut().all(|side| side.defer(frame, mode))
+        if self.guard.resting > 0 {
+            return true;
+        }
+        self.guard.divide(frame);
+        self.sides.iter_mut().all(|side| side.defer(frame, mode))
     }
 
     /// Computes up to a chunk from the frame `first` of the inputs. All the outputs are there, with the whole chunk.

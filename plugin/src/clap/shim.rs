@@ -25,6 +25,7 @@ use nice_plug::wrapper::clap::Wrapper;
 
 use super::host::ClapHost;
 use super::{c_text, events, parameters, ports, state};
+use crate::buffers::{Port, silence};
 use crate::export::Export;
 use crate::guard;
 use crate::instance::{Core, Host};
@@ -134,31 +135,40 @@ unsafe extern "C" fn on_main_thread(plugin: *const clap_plugin) {
     }
 }
 
+/// # Safety
+/// `first` is null, or points to so many ports, which outlive the result.
+unsafe fn buffers(first: *const clap_audio_buffer, count: u32) -> impl Iterator<Item = Port> {
+    // SAFETY: the caller's promise.
+    let ports = (0..if first.is_null() { 0 } else { count as usize }).map(move |index| unsafe { &*first.add(index) });
+    ports.map(|port| (port.data32, port.channel_count as usize))
+}
+
 unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_process) -> clap_process_status {
     // SAFETY: the host's block, whose lists and channels are as long as it says.
     unsafe {
-        with(plugin, CLAP_PROCESS_ERROR, |shim| {
-            let block = block.as_ref().filter(|_| shim.host.is_active.load(Relaxed))?;
-            let ports = |ports: *const clap_audio_buffer, count: u32| {
-                let ports = (0..if ports.is_null() { 0 } else { count as usize }).map(move |index| &*ports.add(index));
-                ports.map(|port| (port.data32, port.channel_count as usize))
-            };
-            let inputs = ports(block.audio_inputs, block.audio_inputs_count);
-            let outputs = ports(block.audio_outputs, block.audio_outputs_count);
-            let (audio, transport) = (&mut *shim.core.audio.try_lock()?, block.transport.as_ref());
+        let Some(block) = block.as_ref() else { return CLAP_PROCESS_ERROR };
+        let (frames, outputs) =
+            (block.frames_count as usize, || buffers(block.audio_outputs, block.audio_outputs_count));
+        let status = with(plugin, CLAP_PROCESS_ERROR, |shim| {
+            let audio = &mut *shim.core.audio.try_lock().filter(|audio| audio.player.is_some())?;
+            let inputs = buffers(block.audio_inputs, block.audio_inputs_count);
             events::take(shim, audio, block.in_events);
             audio.process(
                 &shim.core,
-                block.frames_count as usize,
-                [inputs, outputs],
-                transport.and_then(events::transport),
+                frames,
+                [inputs, outputs()],
+                block.transport.as_ref().and_then(events::transport),
             )?;
             events::give(shim, audio, block.out_events);
             if block.audio_outputs_count > 0 {
                 block.audio_outputs.as_mut()?.constant_mask = 0;
             }
             Some(CLAP_PROCESS_CONTINUE)
-        })
+        });
+        if status == CLAP_PROCESS_ERROR {
+            silence(outputs(), frames);
+        }
+        status
     }
 }
 

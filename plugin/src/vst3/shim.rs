@@ -14,6 +14,7 @@ use super::buses::Speakers;
 use super::host::{Timer, Vst3Host};
 use super::units::Units;
 use super::{answer, events};
+use crate::buffers::{Port, silence};
 use crate::editor::Editor;
 use crate::export::Export;
 use crate::instance::{Core, Host};
@@ -216,16 +217,14 @@ impl IAudioProcessorTrait for Shim {
         // SAFETY: the host's block, whose lists and channels are as long as it says.
         let process = || unsafe {
             let (data, audio) = (data.as_ref()?, &mut *self.core.audio.try_lock()?);
-            let is_single = data.symbolicSampleSize == SymbolicSampleSizes_::kSample32 as int32;
             let mut result = if data.numSamples == 0 { kResultOk } else { kResultFalse };
             self.core.is_offline.store(data.processMode == ProcessModes_::kOffline as int32, Relaxed);
             events::take(self, audio, data);
-            if self.is_active.load(Relaxed) && is_single && data.numSamples > 0 {
-                let port = |bus: &AudioBusBuffers| (bus.__field0.channelBuffers32, bus.numChannels.max(0) as usize);
-                let buses = [list(data.inputs, data.numInputs), list(data.outputs, data.numOutputs)];
-                let at =
-                    data.processContext.as_ref().and_then(|at| events::transport(at, self.core.rate.load(Relaxed)));
-                audio.process(&self.core, data.numSamples as usize, buses.map(|buses| buses.iter().map(port)), at)?;
+            if self.is_active.load(Relaxed) && is_single(data) && data.numSamples > 0 {
+                let (frames, rate) = (data.numSamples as usize, self.core.rate.load(Relaxed));
+                let buses = [ports(data.inputs, data.numInputs), ports(data.outputs, data.numOutputs)];
+                let at = data.processContext.as_ref().and_then(|at| events::transport(at, rate));
+                audio.process(&self.core, frames, buses, at)?;
                 result = kResultOk;
                 if data.numOutputs > 0 {
                     data.outputs.as_mut()?.silenceFlags = 0;
@@ -236,7 +235,10 @@ impl IAudioProcessorTrait for Shim {
         };
         guard(None, process).unwrap_or_else(|| {
             // SAFETY: the host's block.
-            unsafe { data.as_ref().inspect(|data| silence(data)) };
+            unsafe {
+                let single = data.as_ref().filter(|data| is_single(data));
+                single.inspect(|data| silence(ports(data.outputs, data.numOutputs), data.numSamples.max(0) as usize));
+            }
             kInternalError
         })
     }
@@ -248,22 +250,15 @@ impl IProcessContextRequirementsTrait for Shim {
     }
 }
 
-/// A VST3 host plays whatever its buffers hold, even after an error.
-///
+fn is_single(data: &ProcessData) -> bool {
+    data.symbolicSampleSize == SymbolicSampleSizes_::kSample32 as int32
+}
+
 /// # Safety
-/// `data` is the host's.
-unsafe fn silence(data: &ProcessData) {
-    if data.symbolicSampleSize != SymbolicSampleSizes_::kSample32 as int32 {
-        return;
-    }
-    // SAFETY: the caller's promise. Each list, and each channel, is as long as the host says.
-    unsafe {
-        let buses = list(data.outputs, data.numOutputs).iter();
-        let channels = buses.flat_map(|bus| list(bus.__field0.channelBuffers32, bus.numChannels));
-        for channel in channels.filter(|channel| !channel.is_null()) {
-            channel.write_bytes(0, data.numSamples.max(0) as usize);
-        }
-    }
+/// As for [`list`].
+unsafe fn ports<'a>(buses: *mut AudioBusBuffers, count: int32) -> impl Iterator<Item = Port> + 'a {
+    // SAFETY: the caller's promise. The channels are a pointer in either precision.
+    unsafe { list(buses, count).iter().map(|bus| (bus.__field0.channelBuffers32, bus.numChannels.max(0) as usize)) }
 }
 
 /// # Safety

@@ -163,7 +163,9 @@ fn a_short_delay_in_series_with_a_long_one_does_not_shorten_the_chunks() {
     let source = r#"process = + ~ (@(hslider("short", 3, 0, 900, 1)) : sin : @(hslider("long", 700, 0, 900, 1)));"#;
     let plan = plan(source);
     let Some(Pass::Chunked(chunked)) = plan.tasks[0].passes.first() else { panic!("{:?}", plan.tasks) };
-    assert_eq!(chunked.reach.uniform.len(), 1);
+    assert!(chunked.reach.uniform.is_some());
+    // Each delay is clamped. A third minimum would be that of the two.
+    assert_eq!(widths_outside_loops(&plan, Op::Min).len(), 2);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use divisi_player::{Config, Event, Output};
 use divisi_runtime::{HostThreads, Scheduler};
 
-use crate::{RATE, Stage, off, on};
+use crate::{RATE, Stage, off, on, steps};
 
 const SECOND: usize = RATE as usize;
 /// Settles at 1 without feedback, and above 1 swings ever wider.
@@ -115,4 +115,13 @@ fn a_panic_gives_silence_and_a_notice_until_the_next_program_and_leaves_no_note_
     stage.edit(r#"process = button("gate") + 0.5;"#);
     assert_eq!(stage.after(&[]), [0.5]);
     assert!(!stage.player.has_faulted() && stage.remote.status().notices.is_empty());
+}
+
+#[test]
+fn a_fault_silences_only_the_stretches_between_changes_that_it_spoils() {
+    let moves = [(10, 0.0), (20, 2.0), (30, 4.0)].map(|(frame, value)| (frame, Event::Control(0, value)));
+    let play = |source: &str| Stage::new(&format!(r#"x = 1 / hslider("x", 1, 0, 4, 0); {source}"#)).play(128, &moves);
+    assert_eq!(steps(&play("process = x;")[0]), [(0, 1.0), (10, 0.0), (20, 0.5), (30, 0.25)]);
+    // It stays in the state until the block of 64 ends, and counts as one fault: a second would make the program rest.
+    assert_eq!(steps(&play("process = max(x) ~ _;")[0]), [(0, 1.0), (10, 0.0), (64, 0.25)]);
 }
