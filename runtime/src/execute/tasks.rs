@@ -39,7 +39,11 @@ impl<'a, R: Real> Round<'a, R> {
     }
 
     /// The indices of the cuts that fall after the first frame of `part`, and within it.
+    #[inline(always)]
     fn cuts_in(&self, part: &Call<R>) -> Range<usize> {
+        if self.cuts.list.is_empty() {
+            return 0..0;
+        }
         let before = |frame: usize| self.cuts.list.partition_point(|cut| cut.frame < frame);
         before(part.round_row + 1)..before(part.round_row + part.frames)
     }

@@ -16,8 +16,10 @@ use crate::plan::{Axis, Kind, Target, Val};
 
 /// The cycles of the longest chain in a kernel.
 const LONGEST_CHAIN: f64 = 96.0;
-/// The same in a serial kernel with 16 registers, most of which its histories take, so that it cannot interleave chains.
+/// The same in a serial kernel with 16 registers, too few to interleave chains, once it has no waits left to fill: when
+/// its work takes `BUSY` times as long as its slowest recurrence.
 const LONGEST_CRAMPED_CHAIN: f64 = 36.0;
+const BUSY: f64 = 1.6;
 /// The instructions in a kernel on the time axis, and in a serial one.
 const MOST_STEPS: [usize; 2] = [512, 96];
 
@@ -43,6 +45,9 @@ struct Filling {
     steps: Vec<Val>,
     /// The registers that histories hold.
     held: usize,
+    /// The cycles that its work takes in a step, and that its slowest recurrence does.
+    busy: f64,
+    wait: f64,
     /// When each value is ready.
     arrivals: FxHashMap<Val, f64>,
 }
@@ -128,7 +133,9 @@ impl<'a> Atoms<'a> {
         // What only moves a value belongs with what made it, however full that kernel is.
         let only_writes = start > 0.0
             && matches!(members, &[step] if matches!(code[step].inst.kind, Kind::Store { .. } | Kind::RingWrite { .. }));
-        let is_cramped = place == Place::Serial && self.target.registers <= 16;
+        let may_be_cramped = place == Place::Serial && self.target.registers <= 16;
+        let wait = if may_be_cramped { kernel.wait.max(code.latency(members.iter().copied())) } else { f64::INFINITY };
+        let is_cramped = kernel.busy > BUSY * wait;
         let longest = if is_cramped { LONGEST_CRAMPED_CHAIN } else { LONGEST_CHAIN };
         let fits = place != Place::Alone
             && (self.target.interpreted
@@ -141,6 +148,8 @@ impl<'a> Atoms<'a> {
         }
         kernel.steps.extend(members);
         kernel.held += held;
+        kernel.busy += members.iter().map(|&step| cost::of_inst(&code[step].inst).busy).sum::<f64>();
+        kernel.wait = wait;
         kernel.arrivals.extend(arrivals);
         true
     }

@@ -308,18 +308,23 @@ impl Lowering<'_> {
     }
 
     fn read_ring(&mut self, ring: Ring, offset: u32, amount: Amount, least: u32) -> Id {
-        let (mut time, step) = (self.field(offset_of!(Fields, time), 4), self.selector.fixed(Base::Step));
-        let ahead = self.frame.wrapping_sub(offset) as i32;
-        if let Amount::Uniform(setting) = amount {
-            let home = Home { bytes: 4, ..self.home(Base::Settings, setting, 1) };
-            let amount = self.selector.held_scalar(home);
-            time = self.selector.difference(time, amount);
-        }
-        let now = Address::indexed(time, step, 1, ahead);
+        let (time, step) = (self.field(offset_of!(Fields, time), 4), self.selector.fixed(Base::Step));
+        let (now, mask) = (Address::indexed(time, step, 1, self.frame.wrapping_sub(offset) as i32), ring.size - 1);
         let index = match amount {
+            Amount::None => self.selector.wrap(now, mask),
+            // A short span has few vectors, so there it does not pay to subtract before the loop.
+            Amount::Uniform(setting) if self.unit > 1 => {
+                let amount = Address::at(self.selector.fixed(Base::Settings), self.offset(setting.into()));
+                self.selector.wrap_back_from(now, amount, mask)
+            }
+            Amount::Uniform(setting) => {
+                let home = Home { bytes: 4, ..self.home(Base::Settings, setting, 1) };
+                let amount = self.selector.held_scalar(home);
+                let base = self.selector.difference(time, amount);
+                self.selector.wrap(Address { base, ..now }, mask)
+            }
             Amount::Varying(amount) if self.unit > 1 => return self.gather_ring(ring, now, self.value(amount), least),
-            Amount::Varying(amount) => self.selector.wrap_back(now, self.value(amount), ring.size - 1),
-            _ => self.selector.wrap(now, ring.size - 1),
+            Amount::Varying(amount) => self.selector.wrap_back(now, self.value(amount), mask),
         };
         let address = self.indexed(Base::Cells, ring.cell.into(), index);
         self.read(ring.cell, least, |selector, after| selector.fetch(address, after))

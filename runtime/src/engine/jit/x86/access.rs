@@ -53,17 +53,18 @@ impl Selector {
 
     /// The bits of `mask` in a sum less the integer in a vector's first lane.
     pub fn wrap_back(&mut self, sum: Address, vector: Id, mask: u32) -> Id {
-        let sum = self.sum(sum);
-        match self.graph[vector] {
-            Node { action: Action::Load { ordered: false, .. }, address: Some(address), .. } => {
-                self.graph.pure(scalar(Action::Compute(Opcode::WrapBack(mask)), &[sum]).at(address))
-            }
-            _ => {
-                let amount = self.first_lane(vector);
-                let difference = self.difference(sum, amount);
-                self.wrap(Address::at(difference, 0), mask)
-            }
+        if let Node { action: Action::Load { ordered: false, .. }, address: Some(address), .. } = self.graph[vector] {
+            return self.wrap_back_from(sum, address, mask);
         }
+        let (sum, amount) = (self.sum(sum), self.first_lane(vector));
+        let difference = self.difference(sum, amount);
+        self.wrap(Address::at(difference, 0), mask)
+    }
+
+    /// The same for an integer in memory that the loop does not write.
+    pub fn wrap_back_from(&mut self, sum: Address, amount: Address, mask: u32) -> Id {
+        let sum = self.sum(sum);
+        self.graph.pure(scalar(Action::Compute(Opcode::WrapBack(mask)), &[sum]).at(amount))
     }
 
     /// Right in the low 32 bits.
