@@ -41,14 +41,16 @@ impl<R: Real> Executable<R> {
     /// `cells` are those of an instance, and `scratch` is a thread's share of its working memory.
     pub(super) unsafe fn update(&self, changes: Option<u64>, cells: &mut [R], scratch: &mut [R]) {
         let (updates, call) = (&self.plan.updates, Call::once(cells, &self.shared, scratch));
-        // SAFETY: the caller's promise.
-        let run = |routine| unsafe { self.run(routine, &call) };
-        match changes {
-            Some(bit) if bit.is_power_of_two() => {
-                self.routines.due[bit.ilog2() as usize].iter().for_each(|&at| run(&updates[at as usize].routine));
+        if let Some(bit) = changes.filter(|changes| changes.is_power_of_two()) {
+            for &at in &self.routines.due[bit.ilog2() as usize] {
+                // SAFETY: the caller's promise.
+                unsafe { self.run(&updates[at as usize].routine, &call) };
             }
-            Some(changes) => updates.iter().filter(|it| it.changes & changes != 0).for_each(|it| run(&it.routine)),
-            None => updates.iter().for_each(|update| run(&update.routine)),
+            return;
+        }
+        for update in updates.iter().filter(|update| changes.is_none_or(|changes| update.changes & changes != 0)) {
+            // SAFETY: the caller's promise.
+            unsafe { self.run(&update.routine, &call) };
         }
     }
 
@@ -64,7 +66,7 @@ impl<R: Real> Executable<R> {
     }
 
     /// `call` must describe an instance's memory, which nothing else uses meanwhile.
-    #[inline]
+    #[inline(always)]
     unsafe fn run(&self, routine: &Routine, call: &Call<R>) {
         // SAFETY: an instance has so many cells, and no kernel runs while they are borrowed.
         let cells = || unsafe { std::slice::from_raw_parts_mut(call.cells, self.plan.cells) };
@@ -76,6 +78,7 @@ impl<R: Real> Executable<R> {
         }
     }
 
+    #[inline(never)]
     fn calls(&self, op: Op, calls: &[([Cell; 2], Cell)], cells: &mut [R]) {
         let Some((_, function)) = self.routines.functions.iter().find(|&&(known, _)| known == op) else {
             for &([a, b], to) in calls {
@@ -92,6 +95,7 @@ impl<R: Real> Executable<R> {
     }
 }
 
+#[inline(never)]
 fn scalars<R: Real>(code: &[Scalar], cells: &mut [R], shared: &[R]) {
     for scalar in code {
         let (to, value) = match *scalar {

@@ -51,6 +51,7 @@ fn message(id: ParamID, position: f64) -> Option<[u8; 3]> {
 ///
 /// # Safety
 /// `data` is the host's.
+#[inline(always)]
 pub unsafe fn take(shim: &Shim, audio: &mut Audio, data: &ProcessData) -> Option<()> {
     let core = &shim.core;
     audio.follow_bypass(core, 0);
@@ -124,6 +125,7 @@ pub fn transport(at: &ProcessContext, rate: u32) -> Option<Transport> {
 ///
 /// # Safety
 /// `data` is the host's.
+#[inline(always)]
 pub unsafe fn give(shim: &Shim, audio: &mut Audio, data: &ProcessData) {
     let tell = |slot: usize, edit| {
         // SAFETY: the caller's promise.

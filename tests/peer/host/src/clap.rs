@@ -97,7 +97,14 @@ impl Plugin for Clap {
                 assert!(parameters.get_info.unwrap()(self.plugin, index, &mut info) && info.min_value == 0.0);
                 let name = CStr::from_ptr(info.name.as_ptr()).to_string_lossy().into_owned();
                 let is_stepped = info.flags & CLAP_PARAM_IS_STEPPED != 0;
-                Parameter { id: info.id, name, is_stepped, default: info.default_value, most: info.max_value }
+                Parameter {
+                    id: info.id,
+                    index: index as usize,
+                    name,
+                    is_stepped,
+                    default: info.default_value,
+                    most: info.max_value,
+                }
             };
             (0..parameters.count.unwrap()(self.plugin)).map(parameter).collect()
         }
@@ -119,7 +126,7 @@ impl Plugin for Clap {
         }
     }
 
-    fn set(&mut self, param_id: u32, frame: usize, value: f64) {
+    fn set(&mut self, &Parameter { id: param_id, .. }: &Parameter, frame: usize, value: f64) {
         let (size, time) = (size_of::<clap_event_param_value>() as u32, frame as u32);
         let header = clap_event_header { size, time, space_id: 0, type_: CLAP_EVENT_PARAM_VALUE, flags: 0 };
         let (cookie, note_id, port_index, channel, key) = (null_mut(), -1, -1, -1, -1);

@@ -17,6 +17,8 @@ const RATE: usize = 48_000;
 /// Its values run from 0 to `most`.
 struct Parameter {
     id: u32,
+    /// Its place among the plugin's.
+    index: usize,
     name: String,
     is_stepped: bool,
     default: f64,
@@ -32,7 +34,7 @@ trait Plugin {
     fn start(&mut self, block: usize);
 
     /// Has a parameter jump at a frame of the next block. These come in order.
-    fn set(&mut self, id: u32, frame: usize, value: f64);
+    fn set(&mut self, parameter: &Parameter, frame: usize, value: f64);
 
     /// Computes the block that starts at the frame `time`. The channels are as many as [`Plugin::widths`] says.
     fn process(&mut self, time: usize, frames: usize, inputs: &mut [*mut f32], outputs: &mut [*mut f32]);
@@ -64,13 +66,13 @@ fn time(mut plugin: impl Plugin, parameters: Vec<Parameter>, words: &[String], b
     let mut step = || {
         if frame % (RATE / 4) < block {
             let is_down = (frame / (RATE / 4)).is_multiple_of(2);
-            gates.iter().for_each(|gate| plugin.set(gate.id, 0, if is_down { gate.most } else { 0.0 }));
+            gates.iter().for_each(|gate| plugin.set(gate, 0, if is_down { gate.most } else { 0.0 }));
         }
         if every > 0 && !knobs.is_empty() {
             for at in (frame.next_multiple_of(every)..frame + block).step_by(every) {
                 let (knob, turn) = (&knobs[at / every % knobs.len()], at / every / knobs.len());
                 let value = knob.default + knob.most * 0.01 * ((turn % 5) as f64 - 2.0);
-                plugin.set(knob.id, at - frame, value.clamp(0.0, knob.most));
+                plugin.set(knob, at - frame, value.clamp(0.0, knob.most));
             }
         }
         plugin.process(frame, block, &mut inputs, &mut outputs);

@@ -41,7 +41,7 @@ impl IParamValueQueueTrait for Queue {
     }
 }
 
-/// Each parameter's queue, by rising id, and the indices of those that have points.
+/// Each parameter's queue, and the indices of those that have points.
 struct Changes {
     queues: Vec<ComWrapper<Queue>>,
     used: RefCell<Vec<usize>>,
@@ -76,9 +76,20 @@ fn parameters(component: &ComPtr<IComponent>) -> Vec<Parameter> {
         assert_eq!(controller.getParameterInfo(index, &mut info), kResultOk);
         let name = String::from_utf16_lossy(info.title.split(|&unit| unit == 0).next()?);
         let (is_stepped, default) = (info.stepCount > 0, info.defaultNormalizedValue);
-        (info.flags & kCanAutomate != 0).then_some(Parameter { id: info.id, name, is_stepped, default, most: 1.0 })
+        (info.flags & kCanAutomate != 0).then_some(Parameter {
+            id: info.id,
+            index: 0,
+            name,
+            is_stepped,
+            default,
+            most: 1.0,
+        })
     };
-    (0..unsafe { controller.getParameterCount() }).filter_map(parameter).collect()
+    (0..unsafe { controller.getParameterCount() })
+        .filter_map(parameter)
+        .zip(0..)
+        .map(|(it, index)| Parameter { index, ..it })
+        .collect()
 }
 
 impl Vst3 {
@@ -95,8 +106,7 @@ impl Vst3 {
             component
         };
         let queue = |it: Parameter| Queue { id: it.id, points: RefCell::default(), value: it.default.into() };
-        let mut queues = Vec::from_iter(parameters(&component).into_iter().map(queue).map(ComWrapper::new));
-        queues.sort_by_key(|queue| queue.id);
+        let queues = Vec::from_iter(parameters(&component).into_iter().map(queue).map(ComWrapper::new));
         let changes = ComWrapper::new(Changes { queues, used: RefCell::default() });
         Vst3 { processor: component.cast().unwrap(), component, changes }
     }
@@ -125,8 +135,7 @@ impl Plugin for Vst3 {
     }
 
     /// Points are the corners of a line, so a jump takes two.
-    fn set(&mut self, id: u32, frame: usize, value: f64) {
-        let index = self.changes.queues.partition_point(|queue| queue.id < id);
+    fn set(&mut self, &Parameter { index, .. }: &Parameter, frame: usize, value: f64) {
         let queue = &self.changes.queues[index];
         let (mut points, before) = (queue.points.borrow_mut(), queue.value.replace(value));
         if points.is_empty() {
