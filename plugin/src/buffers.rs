@@ -5,7 +5,7 @@ use std::{ptr, slice};
 use crate::channels::{self, Channels};
 
 /// The samples of one channel in one block.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Channel {
     samples: *mut f32,
     frames: usize,
@@ -56,6 +56,8 @@ struct Side {
     /// For each port, its channels, and whether a mono one stands for two.
     ports: Vec<(usize, bool)>,
     channels: Vec<Channel>,
+    /// How many of those the last block had.
+    found: usize,
 }
 
 impl Side {
@@ -63,16 +65,16 @@ impl Side {
         let is_paired = |port: channels::Port| is_input && port.gathered == 2 && (channels.is_fitted || !port.is_main);
         let ports = Vec::from_iter(channels.ports(is_input).map(|port| (port.gathered, is_paired(port))));
         let count = ports.iter().map(|&(count, _)| count).sum();
-        Side { channels: vec![Channel { samples: ptr::dangling_mut(), frames: 0 }; count], ports }
+        Side { channels: vec![Channel { samples: ptr::dangling_mut(), frames: 0 }; count], found: 0, ports }
     }
 
-    /// The channels of all the ports, up to the first that is missing.
+    /// The channels of all the ports, up to the first that is missing, and whether they are the last block's.
     ///
     /// # Safety
     /// Each port is null, or points to so many pointers.
     #[inline(always)]
-    unsafe fn gather(&mut self, mut ports: impl Iterator<Item = Port>, frames: usize) -> &mut [Channel] {
-        let mut found = 0;
+    unsafe fn gather(&mut self, mut ports: impl Iterator<Item = Port>, frames: usize) -> (&mut [Channel], bool) {
+        let (mut found, mut are_same) = (0, true);
         'ports: for &(wanted, is_paired) in &self.ports {
             let Some((given, count @ 1..)) = ports.next().filter(|(given, _)| !given.is_null()) else { break };
             for index in 0..wanted {
@@ -84,11 +86,12 @@ impl Side {
                 if samples.is_null() {
                     break 'ports;
                 }
-                self.channels[found] = Channel { samples, frames };
+                let channel = Channel { samples, frames };
+                are_same &= std::mem::replace(&mut self.channels[found], channel) == channel;
                 found += 1;
             }
         }
-        &mut self.channels[..found]
+        (&mut self.channels[..found], std::mem::replace(&mut self.found, found) == found && are_same)
     }
 }
 
@@ -120,7 +123,12 @@ impl Buffers {
         [inputs, outputs]: [impl Iterator<Item = Port>; 2],
     ) -> (&[Channel], &mut [Channel]) {
         // SAFETY: the caller's promise.
-        let (inputs, outputs) = unsafe { (self.inputs.gather(inputs, frames), self.outputs.gather(outputs, frames)) };
+        let ((inputs, same_inputs), (outputs, same_outputs)) =
+            unsafe { (self.inputs.gather(inputs, frames), self.outputs.gather(outputs, frames)) };
+        // The last block was left with no overlap.
+        if same_inputs && same_outputs {
+            return (inputs, outputs);
+        }
         let mut spares = self.spares.iter_mut();
         let mut spare = || {
             let spare = spares.next().expect("each channel has a spare");
@@ -154,10 +162,19 @@ mod tests {
         let addresses = samples.each_mut().map(|channel| channel.as_mut_ptr());
         let mut ports = [inputs, outputs].map(|port| port.map(|index| addresses[index]));
         let mut buffers = Buffers::new(Channels { inputs: 2, side_chain: 0, outputs: 2, is_fitted: false }, announced);
-        // SAFETY: each port has two channels of 8 frames.
-        let (inputs, outputs) =
-            unsafe { buffers.take(8, ports.each_mut().map(|port| [(port.as_mut_ptr(), 2)].into_iter())) };
-        outputs.iter_mut().zip(inputs.iter().rev()).for_each(|(to, from)| to.as_mut().copy_from_slice(from.as_ref()));
+        for _block in 0..2 {
+            for (address, value) in addresses.into_iter().zip([1.0, 2.0, 3.0]) {
+                // SAFETY: each buffer has 8 frames, and the block before is over.
+                unsafe { address.add(7).write(value) };
+            }
+            // SAFETY: each port has two channels of 8 frames.
+            let (inputs, outputs) =
+                unsafe { buffers.take(8, ports.each_mut().map(|port| [(port.as_mut_ptr(), 2)].into_iter())) };
+            outputs
+                .iter_mut()
+                .zip(inputs.iter().rev())
+                .for_each(|(to, from)| to.as_mut().copy_from_slice(from.as_ref()));
+        }
         samples.map(|channel| channel[7])
     }
 

@@ -10,29 +10,41 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// Looks with the widest vectors that pay.
+    /// Looks for both.
     #[inline]
     pub fn of(samples: &[f32]) -> Survey {
-        #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2") {
-            #[target_feature(enable = "avx2")]
-            fn wide(samples: &[f32]) -> Survey {
-                survey(samples)
-            }
-            // SAFETY: the processor has the feature.
-            return unsafe { wide(samples) };
-        }
-        survey(samples)
+        widely::<true>(samples)
     }
+
+    /// Only the peak, which takes half the time.
+    #[inline]
+    pub fn peak(samples: &[f32]) -> f32 {
+        widely::<false>(samples).peak
+    }
+}
+
+/// Looks with the widest vectors that pay.
+#[inline]
+fn widely<const DENORMALS: bool>(samples: &[f32]) -> Survey {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn wide<const DENORMALS: bool>(samples: &[f32]) -> Survey {
+            survey::<DENORMALS>(samples)
+        }
+        // SAFETY: the processor has the feature.
+        return unsafe { wide::<DENORMALS>(samples) };
+    }
+    survey::<DENORMALS>(samples)
 }
 
 /// Compared as integers, NaN and infinity are above every number. Taking 1 away puts zero there too.
 #[inline(always)]
-fn survey(samples: &[f32]) -> Survey {
+fn survey<const DENORMALS: bool>(samples: &[f32]) -> Survey {
     let magnitudes = samples.iter().map(|sample| sample.abs().to_bits());
     let (most, least) =
         magnitudes.fold((0, u32::MAX), |(most, least), it| (it.max(most), it.wrapping_sub(1).min(least)));
-    Survey { peak: f32::from_bits(most), has_denormals: least < f32::MIN_POSITIVE.to_bits() - 1 }
+    Survey { peak: f32::from_bits(most), has_denormals: DENORMALS && least < f32::MIN_POSITIVE.to_bits() - 1 }
 }
 
 #[cfg(test)]

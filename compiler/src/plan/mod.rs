@@ -61,6 +61,8 @@ pub struct Plan {
     pub metering: Vec<Routine>,
     /// The cell of each of the description's meters.
     pub meters: Vec<Option<Cell>>,
+    /// Whether arithmetic makes every output, so that a processor that flushes denormals leaves none there.
+    pub computes_outputs: bool,
     /// For a plan of several copies of a program, the state of each.
     pub copies: Vec<OwnState>,
 }

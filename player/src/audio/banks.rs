@@ -122,8 +122,8 @@ impl Banks {
                 let voice = &voices[index];
                 for (sum, output) in self.sums.iter_mut().zip(&self.outputs[lane * distinct..]) {
                     let samples = &output.0[..frames];
-                    self.heard[index] = self.heard[index]
-                        || voice.is_released() && Survey::of(samples).peak.total_cmp(&SILENCE).is_gt();
+                    self.heard[index] =
+                        self.heard[index] || voice.is_released() && Survey::peak(samples).total_cmp(&SILENCE).is_gt();
                     match (voice.is_open, voice.level) {
                         (false, 0) => {}
                         (true, level) if level == *fade => add(&mut sum.0, samples),

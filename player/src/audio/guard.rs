@@ -20,6 +20,8 @@ const FADE: f64 = 0.01;
 pub struct Guard {
     limit: f32,
     rate: f64,
+    /// Whether the outputs can hold denormals, as when a wire or a delay passes on those of an input.
+    flushes: bool,
     /// The frames that have been checked.
     now: u64,
     /// For each output, the last frames at which it was above the limit and below its negative.
@@ -38,24 +40,20 @@ fn each<'a>(outputs: &'a mut [impl AsMut<[f32]>], chunk: Chunk<'a>) -> impl Iter
     outputs.iter_mut().map(move |output| chunk.of(output))
 }
 
-/// The greatest magnitude. It also clears the denormals that a wire or a delay passes on from an input.
-#[inline(always)]
-fn survey(outputs: &mut [impl AsMut<[f32]>], chunk: Chunk) -> f32 {
-    let mut peak = 0;
-    for samples in each(outputs, chunk) {
-        let survey = Survey::of(samples);
-        peak = peak.max(survey.peak.to_bits());
-        if survey.has_denormals {
-            flush_denormals(samples);
-        }
-    }
-    f32::from_bits(peak)
-}
-
 impl Guard {
-    pub fn new(limit: f32, outputs: usize, rate: u32) -> Guard {
+    pub fn new(limit: f32, outputs: usize, rate: u32, flushes: bool) -> Guard {
         let excesses = vec![[None; 2]; outputs];
-        Guard { limit, rate: rate.into(), now: 0, excesses, well_at: 0, is_muted: false, resting: 0, changes: [0; _] }
+        Guard {
+            limit,
+            rate: rate.into(),
+            flushes,
+            now: 0,
+            excesses,
+            well_at: 0,
+            is_muted: false,
+            resting: 0,
+            changes: [0; _],
+        }
     }
 
     pub fn clear(&mut self) {
@@ -77,11 +75,27 @@ impl Guard {
     /// listens to what is not live, so that may be as loud as it likes.
     #[inline(always)]
     pub fn check(&mut self, outputs: &mut [impl AsMut<[f32]>], chunk: Chunk, runaways: &Runaways) -> bool {
-        let is_well = survey(outputs, chunk).to_bits() < self.limit.min(f32::MAX).to_bits() && !self.is_muted;
+        let is_well = self.survey(outputs, chunk).to_bits() < self.limit.min(f32::MAX).to_bits() && !self.is_muted;
         let has_run_away = !is_well && self.judge_each(outputs, chunk, runaways);
         self.now += if is_well { chunk.frames as u64 } else { 0 };
         self.changes = [0; _];
         has_run_away
+    }
+
+    /// Clears any denormals, and gives the greatest magnitude.
+    #[inline(always)]
+    fn survey(&self, outputs: &mut [impl AsMut<[f32]>], chunk: Chunk) -> f32 {
+        let peak = |samples: &mut [f32]| {
+            if !self.flushes {
+                return Survey::peak(samples);
+            }
+            let survey = Survey::of(samples);
+            if survey.has_denormals {
+                flush_denormals(samples);
+            }
+            survey.peak
+        };
+        f32::from_bits(each(outputs, chunk).map(peak).fold(0, |most, peak| peak.to_bits().max(most)))
     }
 
     #[inline(never)]
@@ -89,7 +103,7 @@ impl Guard {
         let (changes, mut first, mut has_run_away) = (self.changes, 0, false);
         for end in (1..=chunk.frames).filter(|&end| end == chunk.frames || changes[end / 64] >> (end % 64) & 1 == 1) {
             let stretch = Chunk { start: chunk.start + first, frames: end - first, ..chunk };
-            let peak = survey(outputs, stretch);
+            let peak = self.survey(outputs, stretch);
             if !has_run_away {
                 has_run_away = self.judge(peak, outputs, stretch, runaways);
             } else if self.is_muted || !peak.is_finite() || chunk.is_live && peak > self.limit {

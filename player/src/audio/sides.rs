@@ -28,7 +28,8 @@ impl Sides {
         let feeds = Feeds::new(patch, output);
         let outputs = feeds.sides * patch.description().outputs;
         let is_direct = feeds.are_direct() && matches!(plans.process, Voicing::AsWritten(_));
-        let guard = Guard::new(patch.output_limit(), outputs, output.rate);
+        let is_flushed = matches!(&plans.process, Voicing::AsWritten(dsp) if dsp.plan().computes_outputs);
+        let guard = Guard::new(patch.output_limit(), outputs, output.rate, !(is_flushed && FlushDenormals::WORKS));
         let mut sides = Sides {
             sides: (0..feeds.sides).map(|_| Instances::new(plans)).collect(),
             outputs,

@@ -112,7 +112,7 @@ impl Monitor {
         for (channel, (output, level)) in outputs.iter_mut().zip(&self.levels).enumerate() {
             let samples = output.as_mut();
             let samples = &samples[..frames.min(samples.len())];
-            level.fetch_max(Survey::of(samples).peak.to_bits(), Relaxed);
+            level.fetch_max(Survey::peak(samples).to_bits(), Relaxed);
             // A lone output is on both sides.
             for ring in self.scope.iter().skip(channel).take(if channels == 1 { 2 } else { 1 }) {
                 for (frame, sample) in samples.iter().enumerate() {

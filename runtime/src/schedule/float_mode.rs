@@ -13,6 +13,9 @@ pub struct FlushDenormals {
 }
 
 impl FlushDenormals {
+    /// Whether it does anything on this processor.
+    pub const WORKS: bool = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
+
     /// Sets the mode.
     #[inline]
     #[allow(clippy::new_without_default, reason = "it has an effect")]

@@ -40,7 +40,8 @@ fn dense_part(dice: &mut Rng) -> Vec<(usize, Event)> {
 #[test]
 fn a_dense_part_sounds_as_it_does_a_frame_at_a_time() {
     let voice = r#"
-        cutoff = hslider("cutoff [midi:ctrl 70]", 900, 100, 5000, 0); time = hslider("time [midi:ctrl 71]", 50, 1, 200, 1);
+        cutoff = hslider("cutoff [midi:ctrl 70]", 900, 100, 5000, 0);
+        time = hslider("time [midi:ctrl 71]", 50, 1, 200, 1);
         mix = hslider("mix [midi:ctrl 72]", 0.5, 0, 0.9, 0);
         process = os.sawtooth(freq) * gain * en.asr(0.001, 1, 0.002, gate) : fi.resonlp(cutoff, 2, 0.1);
         effect = + ~ (@(time) : fi.lowpass(1, cutoff) : *(mix));"#;
@@ -70,9 +71,15 @@ fn a_program_that_fades_out_follows_the_host_too() {
 }
 
 #[test]
-fn a_denormal_input_does_not_pass_through_a_wire() {
-    let (mut stage, input) = (Stage::new("process = _;"), [1e-40, 0.5, -1e-39, f32::MIN_POSITIVE].repeat(16));
-    let mut output = [[9.0; 64]];
-    stage.player.process(64, &[input], &mut output, &[]);
-    assert_eq!(output[0].map(f32::to_bits)[..], [0.0, 0.5, 0.0, f32::MIN_POSITIVE].map(f32::to_bits).repeat(16));
+fn a_denormal_input_reaches_no_output() {
+    let input = [[1e-40, 0.5, -1e-39, -0.25].repeat(16)];
+    let gain = r#"*(hslider("gain", 1, 0, 1, 0))"#;
+    for process in
+        ["_", "mem", "@(20)", "abs", "max(-1)", "*(-1)", "0 - _", "*(2)", gain, r"\(x).(x + x')", "abs : sqrt"]
+    {
+        let mut output = [[9.0; 64]];
+        Stage::new(&format!("process = {process};")).player.process(64, &input, &mut output, &[]);
+        assert!(output[0].iter().all(|sample| !sample.is_subnormal()), "{process}: {output:?}");
+        assert!(output[0].iter().any(|&sample| sample != 0.0 && sample != 9.0), "{process}");
+    }
 }

@@ -6,13 +6,14 @@ mod kernels;
 mod owners;
 mod whole;
 
-use crate::back::graph::{Content, Graph, Node};
+use crate::back::graph::{Content, Graph, Id, Node};
 use crate::back::loops::Code;
 use crate::back::memory::{Cells, Storage};
 use crate::back::normal::Copies;
 use crate::back::tasks::{self, Cluster, LoopDag};
 use crate::back::updates::{self, Arranged};
 use crate::error::Fault;
+use crate::op::Op;
 use crate::plan::{Fill, Kernel, Plan, Request, Table, Task};
 use kernels::Writer;
 use whole::Kept;
@@ -58,8 +59,17 @@ pub(crate) fn assemble(
         seed: cells.seed,
         metering,
         meters: cells.meters,
+        computes_outputs: graph.outputs.iter().all(|&id| is_arithmetic(graph, id)),
         copies: copies.unwrap_or_default(),
     })
+}
+
+/// Whether a signal is the result of arithmetic, and not a value that is only passed on.
+fn is_arithmetic(graph: &Graph, id: Id) -> bool {
+    match &graph[id] {
+        Node::Sum(terms) => terms.len() > 1 || graph.number(terms[0].factor).is_none_or(|factor| factor.abs() != 1.0),
+        node => matches!(node, Node::Op { op: Op::Div | Op::Sqrt | Op::ToReal, .. }),
+    }
 }
 
 struct Assembler<'a> {

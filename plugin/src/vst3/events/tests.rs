@@ -142,3 +142,19 @@ fn notes_are_tuned_and_released_by_their_ids_and_bent_by_their_channels() {
     // SAFETY: no pointers are passed.
     assert_eq!(unsafe { shim.getNoteExpressionCount(0, 0) }, 1);
 }
+
+#[test]
+fn a_place_in_the_song_is_worked_out_from_what_the_host_knows() {
+    use ProcessContext_::StatesAndFlags_::*;
+    // SAFETY: all zeros is a context that knows nothing.
+    let mut at: ProcessContext = unsafe { std::mem::zeroed() };
+    (at.tempo, at.projectTimeSamples, at.timeSigNumerator, at.timeSigDenominator) = (120.0, 168_000, 3, 4);
+    (at.projectTimeMusic, at.barPositionMusic) = (10.0, 8.5);
+    let mut place = |flags| {
+        at.state = flags as _;
+        super::transport(&at, 48_000).map(|it| (it.playing, it.beat, it.bar_start))
+    };
+    assert_eq!(place(kPlaying), None);
+    assert_eq!(place(kTempoValid | kTimeSigValid), Some((false, 7.0, 6.0)));
+    assert_eq!(place(kPlaying | kTempoValid | kProjectTimeMusicValid | kBarPositionValid), Some((true, 10.0, 8.5)));
+}
