@@ -11,7 +11,7 @@ use crate::patch::transport::Transport;
 pub enum Event {
     /// A MIDI message, with zeros after it if it is shorter.
     Midi([u8; 3]),
-    /// The control with this index in the description of [`Player::loaded`] gets this value.
+    /// The control with this index in the description of [`Player::loaded`](crate::Player::loaded) gets this value.
     Control(usize, f64),
     /// The control in this slot gets the value at this position, from 0 to 1.
     Slot(usize, f64),
