@@ -57,11 +57,12 @@ mod tests {
         let cases = [(-3.0, 3.0, false), (f32::NEG_INFINITY, f32::INFINITY, false), (-0.0, 0.5, false)];
         let small = [(f32::MIN_POSITIVE, 0.5, false), (-largest_denormal, 0.5, true), (f32::from_bits(1), 0.5, true)];
         for at in 1..77 {
-            let with = |odd| Survey::of(&Vec::from_iter((0..77).map(|frame| if frame == at { odd } else { -0.5 })));
+            let with = |odd| Vec::from_iter((0..77).map(|frame| if frame == at { odd } else { -0.5 }));
             for (odd, peak, has_denormals) in cases.into_iter().chain(small) {
-                assert_eq!(with(odd), Survey { peak, has_denormals }, "{odd:e} at {at}");
+                assert_eq!(Survey::of(&with(odd)), Survey { peak, has_denormals }, "{odd:e} at {at}");
+                assert_eq!(Survey::peak(&with(odd)), peak, "{odd:e} at {at}");
             }
-            assert!(with(-f32::NAN).peak.is_nan());
+            assert!(Survey::of(&with(-f32::NAN)).peak.is_nan() && Survey::peak(&with(-f32::NAN)).is_nan());
         }
     }
 }

@@ -71,6 +71,14 @@ fn a_program_that_fades_out_follows_the_host_too() {
 }
 
 #[test]
+fn a_denormal_input_does_not_pass_through_a_wire() {
+    let (mut stage, input) = (Stage::new("process = _;"), [1e-40, 0.5, -1e-39, f32::MIN_POSITIVE].repeat(16));
+    let mut output = [[9.0; 64]];
+    stage.player.process(64, &[input], &mut output, &[]);
+    assert_eq!(output[0].map(f32::to_bits)[..], [0.0, 0.5, 0.0, f32::MIN_POSITIVE].map(f32::to_bits).repeat(16));
+}
+
+#[test]
 fn a_denormal_input_reaches_no_output() {
     let input = [[1e-40, 0.5, -1e-39, -0.25].repeat(16)];
     let gain = r#"*(hslider("gain", 1, 0, 1, 0))"#;
