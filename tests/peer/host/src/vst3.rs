@@ -71,25 +71,18 @@ pub struct Vst3 {
 
 fn parameters(component: &ComPtr<IComponent>) -> Vec<Parameter> {
     let controller: ComPtr<IEditController> = component.cast().unwrap();
-    let parameter = |index| unsafe {
+    let info = |index| unsafe {
         let mut info: ParameterInfo = zeroed();
         assert_eq!(controller.getParameterInfo(index, &mut info), kResultOk);
-        let name = String::from_utf16_lossy(info.title.split(|&unit| unit == 0).next()?);
-        let (is_stepped, default) = (info.stepCount > 0, info.defaultNormalizedValue);
-        (info.flags & kCanAutomate != 0).then_some(Parameter {
-            id: info.id,
-            index: 0,
-            name,
-            is_stepped,
-            default,
-            most: 1.0,
-        })
+        info
     };
-    (0..unsafe { controller.getParameterCount() })
-        .filter_map(parameter)
-        .zip(0..)
-        .map(|(it, index)| Parameter { index, ..it })
-        .collect()
+    let parameter = |(index, info): (usize, ParameterInfo)| {
+        let name = String::from_utf16_lossy(info.title.split(|&unit| unit == 0).next().unwrap());
+        let (is_stepped, default) = (info.stepCount > 0, info.defaultNormalizedValue);
+        Parameter { id: info.id, index, name, is_stepped, default, most: 1.0 }
+    };
+    let all = (0..unsafe { controller.getParameterCount() }).map(info);
+    all.filter(|info| info.flags & kCanAutomate != 0).enumerate().map(parameter).collect()
 }
 
 impl Vst3 {
