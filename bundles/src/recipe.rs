@@ -1,7 +1,7 @@
 //! The options that a plugin was exported with, as a manifest stores them.
 
 use divisi_compiler::Libraries;
-use divisi_runtime::{Engine, InstructionSet, Options, Precision, Scheduler, Settings};
+use divisi_runtime::{Engine, InstructionSet, Options, Precision, Scheduler, Settings, Without};
 use serde::{Deserialize, Serialize};
 
 const ENGINES: &[(&str, Engine)] = &[("interp", Engine::Interp), ("jit", Engine::Jit)];
@@ -26,6 +26,9 @@ pub(crate) struct Recipe {
     without: [bool; 3],
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     without_compiled_controls: bool,
+    /// The names of any other rewrites to do without.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    without_rewrites: Vec<String>,
     #[serde(default)]
     pub voices: usize,
 }
@@ -62,6 +65,10 @@ impl Recipe {
             scalar: settings.scalar,
             without: [settings.without.packed, settings.without.skewed, settings.without.look_ahead],
             without_compiled_controls: settings.without.compiled_controls,
+            without_rewrites: rewrites(&mut { settings.without })
+                .into_iter()
+                .filter_map(|(name, is_off)| is_off.then(|| name.into()))
+                .collect(),
             voices,
         }
     }
@@ -83,8 +90,16 @@ impl Recipe {
         settings.scalar = self.scalar;
         [settings.without.packed, settings.without.skewed, settings.without.look_ahead] = self.without;
         settings.without.compiled_controls = self.without_compiled_controls;
+        for (name, is_off) in rewrites(&mut settings.without) {
+            *is_off = self.without_rewrites.iter().any(|stored| stored == name);
+        }
         settings
     }
+}
+
+fn rewrites(without: &mut Without) -> [(&'static str, &mut bool); 4] {
+    let Without { state_space, junctions, guesses, segments, .. } = without;
+    [("state-space", state_space), ("junctions", junctions), ("guesses", guesses), ("segments", segments)]
 }
 
 fn name<T: PartialEq>(names: &[(&str, T)], choice: T) -> String {

@@ -176,6 +176,10 @@ pub enum ShapeName {
     Packed,
     Skewed,
     LookAhead,
+    StateSpace,
+    Junctions,
+    Guesses,
+    Segments,
     CompiledControls,
 }
 
@@ -186,6 +190,10 @@ impl ShapeName {
             ShapeName::Packed => &mut without.packed,
             ShapeName::Skewed => &mut without.skewed,
             ShapeName::LookAhead => &mut without.look_ahead,
+            ShapeName::StateSpace => &mut without.state_space,
+            ShapeName::Junctions => &mut without.junctions,
+            ShapeName::Guesses => &mut without.guesses,
+            ShapeName::Segments => &mut without.segments,
             ShapeName::CompiledControls => &mut without.compiled_controls,
         }
     }

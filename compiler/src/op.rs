@@ -70,6 +70,8 @@ pub enum Op {
     MulSub,
     /// `c - a * b`, rounded once.
     NegMulAdd,
+    /// The second operand, which usually has the bits of the first. Only the planner makes it, for the JIT.
+    Guess,
     Floor, Ceil, Rint, Round, Sqrt,
     Sin, Cos, Tan, Asin, Acos, Atan, Atan2, Exp, Exp10, Log, Log10, Fmod, Remainder,
     Sinh, Cosh, Tanh, Asinh, Acosh, Atanh, Exp2, Log2, Expm1, Log1p, Cbrt, Hypot, Copysign, Nextafter,
@@ -95,7 +97,7 @@ impl Op {
             Select | MulAdd | MulSub | NegMulAdd => 3,
             Add | Sub | Mul | Div | Rem | Pow | Min | Max | Shl | Shr | And | Or | Xor => 2,
             Lt | Le | Gt | Ge | Eq | Ne => 2,
-            Atan2 | Fmod | Remainder | Hypot | Copysign | Nextafter | Ldexp | Jn | Yn => 2,
+            Atan2 | Fmod | Remainder | Hypot | Copysign | Nextafter | Ldexp | Jn | Yn | Guess => 2,
             _ => 1,
         }
     }
@@ -228,6 +230,7 @@ impl Op {
                     b
                 }
             }
+            Op::Guess => b,
             Op::Abs => a.abs(),
             Op::Floor => a.floor(),
             Op::Ceil => a.ceil(),

@@ -2,7 +2,7 @@
 
 use crate::back::graph::{Graph, Id, Node};
 use crate::op::Op;
-use crate::plan::{Amount, Inst, Kind};
+use crate::plan::{Amount, Inst, Kind, Val};
 
 /// Turns cycles into nanoseconds.
 pub(crate) const CYCLES_PER_NANOSECOND: f64 = 2.8;
@@ -40,6 +40,7 @@ pub(crate) fn of_op(op: Op, on_ints: bool) -> Cost {
         ToInt => cost(1.5, 8.0),
         Floor | Ceil | Rint => cost(1.0, 8.0),
         Round => cost(2.0, 16.0),
+        Guess => cost(1.0, 0.0),
         Div | Sqrt => cost(8.0, 16.0),
         Rem | Fmod | Remainder => cost(12.0, 40.0),
         Sin | Cos | Exp | Exp2 | Exp10 | Log | Log2 | Log10 => cost(9.0, 50.0),
@@ -68,12 +69,20 @@ pub(crate) fn transposition(rows: usize) -> f64 {
     rows as f64 * (f64::from(rows.ilog2()) * SHUFFLE.busy + ACCESS.busy)
 }
 
+/// A move within a block of four lanes is quick, and one that leaves every lane in place is quicker still.
+fn of_shuffle(lanes: &[Option<(Val, u32)>], sources: usize) -> Cost {
+    let moves = || lanes.iter().zip(0..).filter_map(|(source, to)| Some((source.as_ref()?.1, to)));
+    let merges = (sources.max(2) - 1) as f64;
+    let crosses = moves().any(|(from, to)| from / 4 != to / 4);
+    cost(SHUFFLE.busy * merges, merges.log2() + if crosses { 6.0 } else { 1.0 })
+}
+
 pub(crate) fn of_inst(inst: &Inst) -> Cost {
     let gather = cost(0.5 + 0.7 * f64::from(inst.width), 8.0 + f64::from(inst.width));
     match &inst.kind {
         Kind::Const(_) | Kind::Uniform(_) | Kind::Row(_) => Cost::default(),
         Kind::Op { op, on_ints, .. } => of_op(*op, *on_ints),
-        Kind::Shuffle(_) => cost(SHUFFLE.busy * inst.kind.operands().len().saturating_sub(1).max(1) as f64, 3.0),
+        Kind::Shuffle(lanes) => of_shuffle(lanes, inst.kind.operands().len()),
         Kind::Active { .. } => SHUFFLE,
         Kind::Zip { lanes, .. } => cost(transposition(lanes.len()), 0.0),
         Kind::Unzip { row, .. } => cost(transposition(*row as usize) / f64::from(*row), 12.0),

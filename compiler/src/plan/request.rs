@@ -46,8 +46,16 @@ pub struct Without {
     pub packed: bool,
     /// Like recurrences in series.
     pub skewed: bool,
-    /// First-order recurrences rewritten to reach back a whole vector.
+    /// Linear recurrences rewritten to reach back a whole vector.
     pub look_ahead: bool,
+    /// The same, for those of more than one state.
+    pub state_space: bool,
+    /// Like operations of one large recurrence side by side, and sums across their lanes.
+    pub junctions: bool,
+    /// A predicted branch for a phasor's wrap, so that its next frame need not wait.
+    pub guesses: bool,
+    /// Tables in place of long chains of selections by one signal.
+    pub segments: bool,
     /// Kernels for the code of controls and meters, which is otherwise interpreted a cell at a time.
     pub compiled_controls: bool,
 }

@@ -23,9 +23,16 @@ pub struct Kernel {
     pub tape: Vec<Inst>,
     /// What [`Kind::Past`] reads.
     pub histories: Vec<History>,
+    /// Only on the time axis, and never for the interpreter.
+    pub restarts: Vec<Restart>,
 }
 
 impl Kernel {
+    /// One that never restarts.
+    pub fn new(axis: Axis, tape: Vec<Inst>, histories: Vec<History>) -> Kernel {
+        Kernel { axis, tape, histories, restarts: Vec::new() }
+    }
+
     /// The frames in one step.
     pub fn step(&self) -> u32 {
         self.tape.first().filter(|_| self.axis == Axis::Time).map_or(1, |inst| inst.width)
@@ -68,6 +75,29 @@ pub struct History {
     pub value: Val,
     /// A [`Kind::Active`]: lanes where it is 0 keep all their ages as they are.
     pub gate: Option<Val>,
+}
+
+/// A recurrence that looks ahead as if some settings had always been what they are. When one has changed, an engine
+/// mends its histories before it runs the kernel.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Restart {
+    /// Each of those settings, and the cell that holds the bits that it had when the kernel last ran.
+    pub settings: Vec<(Setting, Cell)>,
+    /// The first cell of each history to mend, and that of the state which it leads to.
+    pub histories: Vec<(Cell, Cell)>,
+    /// How.
+    pub mend: Mend,
+}
+
+/// What a [`Restart`] does to each of its histories.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Mend {
+    /// The settings are weights. Only the state's last frame holds for any weights, so that becomes age 1, and all
+    /// other ages become zero.
+    Clear,
+    /// The one setting is an input, and the one history is its part in the next frames. Each of those cells gains the
+    /// change, times its own of these factors.
+    Ramp(Vec<Value>),
 }
 
 /// Rows of cells, one row for each frame, that pass a value between kernels.

@@ -5,17 +5,19 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::fuse::Atoms;
+use super::guesses;
 use super::whole::{Kept, Memory};
 use crate::back::graph::Id;
 use crate::back::loops::{Code, Region, occupied};
 use crate::back::memory::Storage;
-use crate::plan::{Axis, Buffer, Cell, Chunked, History, Inst, Kernel, Kind, Pass, Target, Val, Variant};
+use crate::plan::{Axis, Buffer, Cell, Chunked, History, Inst, Kernel, Kind, Pass, Restart, Target, Val, Variant};
 
 /// The cells that keep each signal at each age.
 type States = BTreeMap<(Id, u32), Vec<Cell>>;
 
 pub(super) struct Writer<'a> {
     pub target: Target,
+    pub may_guess: bool,
     pub storage: &'a mut Storage,
     pub kernels: &'a mut Vec<Kernel>,
     pub kept: Kept,
@@ -165,7 +167,18 @@ impl Writer<'_> {
                 scope.histories.insert(step, histories[indices[&history]].cell);
             }
         }
-        Kernel { axis, tape: tape.insts, histories }
+        let mut restarts = Vec::new();
+        for restart in code.restarts.iter().filter(|restart| is_own.contains(&restart.histories[0].0)) {
+            self.kept.histories.extend(restart.settings.iter().map(|&(_, seen)| (restart.state, seen)));
+            let cells = restart.histories.iter().map(|(own, state)| (scope.histories[own], scope.histories[state]));
+            let (settings, mend) = (restart.settings.clone(), restart.mend.clone());
+            restarts.push(Restart { settings, histories: cells.collect(), mend });
+        }
+        let mut kernel = Kernel { axis, tape: tape.insts, histories, restarts };
+        if axis == Axis::Serial && self.may_guess {
+            guesses::add(&mut kernel);
+        }
+        kernel
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod buffers;
 mod fuse;
+mod guesses;
 mod kernels;
 mod owners;
 mod whole;
@@ -86,7 +87,8 @@ impl Assembler<'_> {
         let Assembler { code, dag, request, storage, kernels } = self;
         let steps = |cluster: &Cluster| cluster.jobs.iter().flat_map(|&job| &dag.steps[job]).copied().collect();
         let first = kernels.len();
-        let mut writer = Writer { target: request.target, storage, kernels, kept: Kept::default() };
+        let may_guess = !(request.target.interpreted || request.scalar || request.without.guesses);
+        let mut writer = Writer { target: request.target, may_guess, storage, kernels, kept: Kept::default() };
         let passes = writer.tasks(code, &clusters.iter().map(steps).collect::<Vec<_>>());
         let kept = writer.kept;
         let task = |(cluster, passes): (Cluster, _)| Task {

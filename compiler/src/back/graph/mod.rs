@@ -10,6 +10,7 @@ use std::sync::Arc;
 use crate::error::Place;
 use crate::op::{Op, Value};
 use crate::order::Edges;
+use crate::plan::Mend;
 
 /// An index into [`Graph::nodes`].
 pub(crate) type Id = u32;
@@ -233,6 +234,16 @@ pub(crate) struct Facts {
     pub place: Place,
 }
 
+/// A recurrence that needs a [`Restart`](crate::plan::Restart).
+#[derive(Clone, Debug)]
+pub(crate) struct Restarting {
+    /// The uniform signals whose changes call for it.
+    pub watched: Vec<Id>,
+    /// For each state, the sums on the way to it, and last the state itself. Nothing else delays those sums.
+    pub stages: Vec<Vec<Id>>,
+    pub mend: Mend,
+}
+
 /// A program's signals. When it is tidy, every node is in use, no two are equal, and an operand comes before its
 /// user unless it closes a cycle.
 #[derive(Clone, Debug)]
@@ -243,6 +254,7 @@ pub(crate) struct Graph {
     /// The description's index of each meter, and its signal.
     pub meters: Vec<(u32, Id)>,
     pub tables: Vec<TableSource>,
+    pub restarting: Vec<Restarting>,
     /// The place that new nodes are given.
     pub place: Place,
 }
@@ -269,6 +281,7 @@ impl Graph {
             outputs: Vec::new(),
             meters: Vec::new(),
             tables: Vec::new(),
+            restarting: Vec::new(),
             place: Place::default(),
         };
         graph.add(Node::Const(Value::Real(0.0)));

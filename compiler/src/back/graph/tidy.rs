@@ -43,7 +43,9 @@ impl Graph {
 
     fn rename_roots(&mut self, names: &[Id]) {
         let meters = self.meters.iter_mut().map(|(_, id)| id);
-        self.outputs.iter_mut().chain(meters).for_each(|id| *id = names[*id as usize]);
+        let filters = self.restarting.iter_mut();
+        let restarting = filters.flat_map(|filter| filter.watched.iter_mut().chain(filter.stages.iter_mut().flatten()));
+        self.outputs.iter_mut().chain(meters).chain(restarting).for_each(|id| *id = names[*id as usize]);
     }
 
     /// Delays that feed only each other hold nothing.
@@ -69,7 +71,8 @@ impl Graph {
 
     /// The nodes in use: component by component, and within one, each after those whose current sample it needs.
     fn sorted(&self) -> Vec<Id> {
-        let components = self.edges().components_from([ZERO, ONE].into_iter().chain(self.roots()));
+        let watched = self.restarting.iter().flat_map(|recurrence| recurrence.watched.iter().copied());
+        let components = self.edges().components_from([ZERO, ONE].into_iter().chain(self.roots()).chain(watched));
         let current = Edges::new(self.nodes.len(), |id, out| self.nodes[id].each_current_operand(|id| out.push(id)));
         current.components_from(components.nodes().iter().copied()).nodes().to_vec()
     }

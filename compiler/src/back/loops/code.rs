@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::back::cost;
 use crate::back::graph::Id;
 use crate::order::Edges;
-use crate::plan::{Axis, Buffer, Inst, Kind, Reach, Val};
+use crate::plan::{Axis, Buffer, Cell, Inst, Kind, Mend, Reach, Setting, Val};
 
 /// The signal in each lane of a value. A lane with `None` may hold anything.
 pub(crate) type Tuple = Vec<Option<Id>>;
@@ -62,12 +62,24 @@ pub(crate) struct Variant {
     pub longest_chunk: u32,
 }
 
+/// A [`Restart`](crate::plan::Restart), before its histories have cells.
+#[derive(Debug)]
+pub(crate) struct Restart {
+    /// The signal whose state it is.
+    pub state: Id,
+    pub settings: Vec<(Setting, Cell)>,
+    pub mend: Mend,
+    /// Pairs of [`Kind::Past`] steps, which stand for their histories.
+    pub histories: Vec<(Val, Val)>,
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Code {
     /// Operands come first.
     pub steps: Vec<Step>,
     pub records: Vec<Record>,
     pub regions: Vec<Region>,
+    pub restarts: Vec<Restart>,
     /// Pairs of steps that must share a kernel.
     pub ties: Vec<(Val, Val)>,
     /// Pairs of a ring's reader and its writer whose order within a span does not matter.

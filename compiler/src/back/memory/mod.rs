@@ -9,7 +9,7 @@ pub(crate) use limit::{check_limit, check_reach};
 use rustc_hash::FxHashMap;
 
 use crate::back::graph::{Graph, Id, Node};
-use crate::plan::{Buffer, ROUND, Request, Ring};
+use crate::plan::{Buffer, Cell, ROUND, Request, Ring};
 
 #[derive(Default)]
 pub(crate) struct Storage {
@@ -23,6 +23,7 @@ pub(crate) struct Storage {
     rings: FxHashMap<Id, Ring>,
     /// Whether a kernel on the time axis reads the ring at each cell.
     read_by_vectors: FxHashMap<u32, bool>,
+    seen: FxHashMap<(Id, Id), Cell>,
 }
 
 impl Storage {
@@ -54,6 +55,11 @@ impl Storage {
         });
         *self.read_by_vectors.entry(ring.cell).or_default() |= read_by_vectors;
         ring
+    }
+
+    /// The cell in which the recurrence of this state keeps a uniform signal, as it last ran with it.
+    pub fn seen(&mut self, state: Id, signal: Id) -> Cell {
+        *self.seen.entry((state, signal)).or_insert_with(|| self.cells.allocate(1, 1))
     }
 
     /// A line's ring and how far back it is read, if any kernel uses it.

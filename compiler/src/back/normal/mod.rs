@@ -5,6 +5,7 @@ mod gates;
 mod holds;
 mod inverses;
 mod poles;
+mod segments;
 mod sums;
 mod tables;
 mod translate;
@@ -30,9 +31,11 @@ pub(crate) fn normal_form(
     let controls = copies.map_or(controls, |copies| &copies.controls);
     let (rate, double) = (request.rate, request.target.double);
     let context = Context { signals, controls, rate, double, cancel, is_int: types::integers(signals) };
+    let graph = context.normal_form(copies.map_or(&signals.outputs, |copies| &copies.outputs), true)?;
+    let graph = if request.scalar || request.without.segments { graph } else { segments::tabulate(graph) };
     match copies {
-        Some(copies) => copies.of(context.normal_form(&copies.outputs, true)?),
-        None => context.normal_form(&signals.outputs, true),
+        Some(copies) => copies.of(graph),
+        None => Ok(graph),
     }
 }
 

@@ -1,16 +1,30 @@
-//! Rewrites `y = weight * y' + input` to reach back a whole vector, so that its frames can share one.
+//! Rewrites `s = weights * s' + inputs` to reach back a whole vector, so that its frames can share one.
 //!
-//! Substituting the recurrence into itself doubles its reach: `y = (w * w') * y'' + (x + w * x')`. That holds for
-//! weights that vary too, and gives the same bits however a block is cut.
+//! Substituting the recurrence into itself doubles its reach: `s = (w * w') * s'' + (x + w * x')`. That holds for a
+//! matrix of weights, and for weights that vary, and gives the same bits however a block is cut. Weights that only
+//! follow controls are taken to have always been what they are, and the filter restarts when they change.
 
 use rustc_hash::FxHashSet;
 
-use super::linear::{Part, Weight, total};
-use crate::back::graph::{Age, Graph, Id, Node, ONE, ZERO};
+use super::linear::{Part, total};
+use crate::back::graph::{Age, Graph, Id, Node, ONE, Restarting, ZERO};
 use crate::back::types::sure_intervals;
 use crate::front::description::Widget;
-use crate::op::Op;
-use crate::plan::Target;
+use crate::op::{Op, Value};
+use crate::plan::{Mend, Target};
+
+/// A row for each state, with a column for each state's past.
+pub(super) type Matrix = Vec<Vec<Id>>;
+
+/// A linear recurrence, in which each state is a weighted sum of the last states and an input.
+pub(super) struct System {
+    /// The names to define.
+    pub states: Vec<Id>,
+    pub weights: Matrix,
+    /// The weights less the identity, if they may be near it. These keep their digits however near that is.
+    pub changes: Option<Matrix>,
+    pub inputs: Vec<Id>,
+}
 
 /// A filter that keeps more than this of its state across a vector is slow: rounding that share to single precision
 /// would change its gain by more than a millionth.
@@ -29,72 +43,128 @@ pub(super) fn slow(
     ranges.filter(|(_, range)| range.abs().high.powi(target.lanes as i32) > SLOW).map(|(&id, _)| id).collect()
 }
 
-/// Redefines `state`, a filter or an integer.
-pub(super) fn filter(graph: &mut Graph, state: Id, weight: Weight, is_slow: bool, input: Id, lanes: u32) {
-    if !is_slow {
-        return with_weights(graph, state, weight.total, input, lanes);
-    }
-    let offset = graph.real(weight.whole - 1.0);
-    let change = add_product(graph, offset, ONE, weight.rest.unwrap_or(ZERO));
-    with_changes(graph, state, (weight.total, change), input, lanes);
-}
-
-/// Redefines `state`, a smoothed control, which must not pass its target: a program may take the root of what is left.
+/// Redefines `state`, an integer or a smoothed control, whose `input` is uniform. What that adds over a whole vector
+/// is then uniform too, apart from a ramp after each change.
 ///
-/// The input is scaled to make up for the rounding of the weights, which leaves the limit within a few ULP of the
-/// target. A slow pole comes to rest further off than that, once its steps are too small to round to anything.
-pub(super) fn smooth(graph: &mut Graph, state: Id, pole: f64, input: Id, target: Target) {
-    let rounded = |weight: f64| if target.double { weight } else { f64::from(weight as f32) };
-    let (mut weight, mut gain) = (pole, 1.0 - pole);
-    for _ in 0..target.lanes.ilog2() {
-        (weight, gain) = (weight * weight, gain * (1.0 + rounded(weight)));
-    }
-    let (pole, scale) = (graph.real(pole), graph.real((1.0 - rounded(weight)) / gain));
-    let input = graph.product(scale, input);
-    with_weights(graph, state, pole, input, target.lanes as u32);
-}
-
-fn with_weights(graph: &mut Graph, state: Id, mut weight: Id, mut input: Id, lanes: u32) {
-    for reach in (0..lanes.ilog2()).map(|step| 1 << step) {
-        input = add_earlier(graph, input, weight, reach);
-        let earlier = earlier_weight(graph, weight, reach);
-        weight =
-            if graph.is_int(state) { graph.op(Op::Mul, &[weight, earlier]) } else { graph.product(weight, earlier) };
-    }
-    let earlier = graph.delay(state, Age::fixed(lanes));
-    let value = add_product(graph, input, weight, earlier);
+/// A smoothed control must not pass its target: a program may take the root of what is left. So the input is scaled
+/// to make up for the rounding of the weight, which leaves the limit within a few ULP of the target. A slow pole comes
+/// to rest further off than that, once its steps are too small to round to anything.
+pub(super) fn follow(graph: &mut Graph, state: Id, pole: Value, input: Id, target: Target) {
+    let one = if pole.is_int() { Value::Int(1) } else { Value::Real(1.0) };
+    let times_pole = |value: Value| Op::Mul.fold(&[pole, value]);
+    let gains = std::iter::successors(Some(one), |&gain| Some(Op::Add.fold(&[one, times_pole(gain)])));
+    let gains = Vec::from_iter(gains.take(target.lanes));
+    let (gain, power) = (gains[target.lanes - 1], (0..target.lanes).fold(one, |power, _| times_pole(power)));
+    let weight = graph.add(Node::Const(power));
+    let weight = graph.rounded(weight, target.double);
+    let (added, watched, factors) = if pole.is_int() {
+        let gain = graph.add(Node::Const(gain));
+        (graph.op(Op::Mul, &[gain, input]), Some(input), gains)
+    } else {
+        let scale = graph.real((1.0 - graph.number(weight).unwrap_or(0.0)) / (1.0 - pole.real()));
+        (graph.product(scale, input), None, gains.iter().map(|part| Value::Real(part.real() / gain.real())).collect())
+    };
+    let part = own(graph, added, state);
+    let earlier = delayed(graph, &[part, state], target.lanes as u32);
+    let value = add_products(graph, earlier[0], &[weight], &earlier[1..]);
     graph.define(state, value);
+    let watched = vec![watched.unwrap_or(added)];
+    graph.restarting.push(Restarting { watched, stages: vec![vec![part, state]], mend: Mend::Ramp(factors) });
 }
 
-/// The same by way of `change`, which is `weight - 1`, and keeps its digits however near 1 the weight is.
-fn with_changes(graph: &mut Graph, state: Id, (mut weight, mut change): (Id, Id), mut input: Id, lanes: u32) {
-    for reach in (0..lanes.ilog2()).map(|step| 1 << step) {
-        input = add_earlier(graph, input, weight, reach);
-        let earlier = earlier_weight(graph, change, reach);
-        change = add_product(graph, change, weight, earlier);
-        weight = add_product(graph, ONE, ONE, change);
+impl System {
+    /// Defines the states. If the graph holds copies of a program, none comes to share a past with another.
+    pub fn look_ahead(self, graph: &mut Graph, lanes: u32, has_copies: bool) {
+        let System { states, mut weights, mut changes, mut inputs } = self;
+        let mut moving = changes.as_ref().unwrap_or(&weights).concat();
+        moving.retain(|&id| graph.constant(id).is_none());
+        moving.sort_unstable();
+        moving.dedup();
+        let restarts = !moving.is_empty() && moving.iter().all(|&id| graph.is_uniform(id));
+        for (input, &state) in inputs.iter_mut().zip(&states) {
+            if restarts || has_copies && graph.number(*input) != Some(0.0) {
+                *input = own(graph, *input, state);
+            }
+        }
+        for id in changes.iter_mut().chain([&mut weights]).flatten().flatten() {
+            if has_copies && !restarts && graph.constant(*id).is_none() {
+                *id = own(graph, *id, states[0]);
+            }
+        }
+
+        let mut stages = vec![Vec::new(); states.len()];
+        for reach in (0..lanes.ilog2()).map(|step| 1 << step) {
+            stages.iter_mut().zip(&inputs).for_each(|(stages, &input)| stages.push(input));
+            let earlier = delayed(graph, &inputs, reach);
+            inputs = weights.iter().zip(inputs).map(|(row, input)| add_products(graph, input, row, &earlier)).collect();
+            // What a weight was before the first frame only ever multiplies silence.
+            let mut columns = transposed(changes.as_ref().unwrap_or(&weights));
+            for id in columns.iter_mut().flatten() {
+                if !restarts && graph.constant(*id).is_none() {
+                    *id = graph.delay(*id, Age::fixed(reach));
+                }
+            }
+            let zero = graph.convert(ZERO, graph.is_int(states[0]));
+            let product = matrix(states.len(), |row, column| {
+                let start = changes.as_ref().map_or(zero, |changes| changes[row][column]);
+                add_products(graph, start, &weights[row], &columns[column])
+            });
+            (weights, changes) = match changes {
+                Some(_) => (plus_identity(graph, &product), Some(product)),
+                None => (product, None),
+            };
+        }
+
+        let earlier = delayed(graph, &states, lanes);
+        for (at, (&state, &input)) in states.iter().zip(&inputs).enumerate() {
+            let value = match &changes {
+                None => add_products(graph, input, &weights[at], &earlier),
+                // With the input added last, a weight of 0 still forgets every bit of the past.
+                Some(changes) => {
+                    let mut others = changes[at].clone();
+                    let change = std::mem::replace(&mut others[at], ZERO);
+                    let kept = add_products(graph, earlier[at], &[change], &[earlier[at]]);
+                    let added = add_products(graph, input, &others, &earlier);
+                    add_products(graph, added, &[ONE], &[kept])
+                }
+            };
+            graph.define(state, value);
+            stages[at].push(state);
+        }
+        graph.restarting.extend(restarts.then_some(Restarting { watched: moving, stages, mend: Mend::Clear }));
     }
-    // With the input added last, a weight of 0 still forgets every bit of the past.
-    let earlier = graph.delay(state, Age::fixed(lanes));
-    let kept = add_product(graph, earlier, change, earlier);
-    let value = add_product(graph, input, ONE, kept);
-    graph.define(state, value);
 }
 
-/// A weight as it was `reach` frames ago. What it was before the first frame only ever multiplies silence.
-fn earlier_weight(graph: &mut Graph, weight: Id, reach: u32) -> Id {
-    if graph.constant(weight).is_some() { weight } else { graph.delay(weight, Age::fixed(reach)) }
+/// The same signal, with a past that only the recurrence of `state` has. No copy of a program has a negative tag.
+fn own(graph: &mut Graph, id: Id, state: Id) -> Id {
+    let tag = graph.int(!state as i32);
+    graph.tagged(id, tag)
 }
 
-fn add_earlier(graph: &mut Graph, input: Id, weight: Id, reach: u32) -> Id {
-    let earlier = graph.delay(input, Age::fixed(reach));
-    add_product(graph, input, weight, earlier)
+pub(super) fn matrix<T>(order: usize, mut entry: impl FnMut(usize, usize) -> T) -> Vec<Vec<T>> {
+    (0..order).map(|row| (0..order).map(|column| entry(row, column)).collect()).collect()
 }
 
-/// `addend + factor * operand`, for integers or for reals.
-fn add_product(graph: &mut Graph, addend: Id, factor: Id, operand: Id) -> Id {
+fn transposed(rows: &Matrix) -> Matrix {
+    matrix(rows.len(), |row, column| rows[column][row])
+}
+
+pub(super) fn plus_identity(graph: &mut Graph, changes: &Matrix) -> Matrix {
+    matrix(changes.len(), |row, column| {
+        let change = changes[row][column];
+        if row == column { add_products(graph, ONE, &[ONE], &[change]) } else { change }
+    })
+}
+
+fn delayed(graph: &mut Graph, signals: &[Id], frames: u32) -> Vec<Id> {
+    signals.iter().map(|&signal| graph.delay(signal, Age::fixed(frames))).collect()
+}
+
+/// `addend` plus each factor times its operand, for integers or for reals.
+fn add_products(graph: &mut Graph, addend: Id, factors: &[Id], operands: &[Id]) -> Id {
     let is_int = graph.is_int(addend);
-    let parts = [(graph.convert(ONE, is_int), addend), (factor, operand)];
-    let parts = parts.map(|(factor, operand)| Part { factor, operand, negative: false });
-    total(graph, parts.into(), is_int).unwrap_or_else(|| graph.convert(ZERO, is_int))
+    let first = (graph.convert(ONE, is_int), addend);
+    let pairs = [first].into_iter().chain(factors.iter().copied().zip(operands.iter().copied()));
+    let parts = pairs.map(|(factor, operand)| Part { factor, operand, negative: false });
+    total(graph, parts.collect(), is_int).unwrap_or_else(|| graph.convert(ZERO, is_int))
 }

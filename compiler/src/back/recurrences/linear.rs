@@ -6,14 +6,16 @@
 use rustc_hash::FxHashMap;
 
 use crate::back::graph::{Graph, Id, Node, ONE, ZERO};
-use crate::op::Op;
+use crate::op::{Op, Value};
 
-/// Beyond this, the square of weights costs more than the shorter path saves.
-const MOST_DELAYS: usize = 4;
+/// Beyond this, the square of weights costs more than looking ahead saves.
+const MOST_DELAYS: usize = 8;
+/// The same for the shorter path that weights give a loop over single frames.
+pub(super) const MOST_DELAYS_IN_A_FRAME: usize = 4;
 /// Larger recurrences are not tried, so that trying stays cheap.
-const MOST_MEMBERS: usize = 64;
+const MOST_MEMBERS: usize = 96;
 
-/// The poles that are slow enough for `ahead::smooth`, and not so slow that rounding would stop them.
+/// The poles that are slow enough for `ahead::follow`, and not so slow that rounding would stop them.
 const SMOOTHERS: std::ops::Range<f64> = 0.997..0.999_999;
 
 /// A weight, which is `whole + rest`.
@@ -44,6 +46,13 @@ pub(super) struct Part {
 impl Weight {
     pub fn plain(total: Id) -> Weight {
         Weight { total, whole: 0.0, rest: Some(total) }
+    }
+
+    /// `offset` plus some weights, with the whole parts added first.
+    pub fn added(graph: &mut Graph, offset: f64, weights: &[Option<Weight>]) -> Id {
+        let whole = graph.real(weights.iter().flatten().fold(offset, |sum, weight| sum + weight.whole));
+        let rests = weights.iter().flatten().filter_map(|weight| weight.rest);
+        total(graph, [whole].into_iter().chain(rests).map(Part::plain).collect(), false).unwrap_or(ZERO)
     }
 
     /// The sum of each part's factor times a weight.
@@ -116,10 +125,10 @@ impl Linear {
         weights[0].zip(weights[1].map(|input| input.total)).filter(|_| by_one)
     }
 
-    /// The pole and the input of a filter that slowly follows a control.
-    pub fn smoother(&self, graph: &Graph) -> Option<(f64, Id)> {
+    /// The pole and the input of an integer whose input is uniform, or of a filter that slowly follows a control.
+    pub fn follower(&self, graph: &Graph) -> Option<(Value, Id)> {
         let (weight, input) = self.first_order(graph).filter(|&(_, input)| graph.is_uniform(input))?;
-        Some((graph.number(weight.total).filter(|pole| SMOOTHERS.contains(pole))?, input))
+        Some((graph.constant(weight.total).filter(|pole| pole.is_int() || SMOOTHERS.contains(&pole.real()))?, input))
     }
 
     /// Whether [`Linear::apply`] may have to add a weight's two parts separately, which takes a second step.

@@ -73,7 +73,8 @@ fn follows(kernel: &Kernel, changes: &[u64]) -> u64 {
         Kind::Uniform(at) | Kind::Row(at) | Kind::RingRead { amount: Amount::Uniform(at), .. } => changes[at as usize],
         _ => 0,
     };
-    kernel.tape.iter().fold(0, |all, inst| all | of(&inst.kind))
+    let watched = kernel.restarts.iter().flat_map(|restart| &restart.settings).map(|&(at, _)| changes[at as usize]);
+    kernel.tape.iter().map(|inst| of(&inst.kind)).chain(watched).fold(0, |all, own| all | own)
 }
 
 /// An operand follows fewer changes than its user, or the same ones.

@@ -80,7 +80,7 @@ fn kernel(steps: &[Step], group: &[usize]) -> Kernel {
         let store = |cell| Inst { width: inst.width, kind: Kind::Store { buffer: Buffer::Span(cell), lag: 0, value } };
         tape.insts.extend(home.filter(|_| is_kept).map(store));
     }
-    Kernel { axis: Axis::Once, tape: tape.insts, histories: Vec::new() }
+    Kernel::new(Axis::Once, tape.insts, Vec::new())
 }
 
 /// A tape being written.

@@ -11,6 +11,7 @@ use memmap2::{Mmap, MmapMut};
 
 use super::isa::{self, Level};
 use super::loops::Generator;
+use super::restarts::Restarts;
 use crate::engine::{Call, Kernels};
 
 pub struct Compiled<R> {
@@ -18,6 +19,7 @@ pub struct Compiled<R> {
     memory: Mmap,
     pool: usize,
     kernels: Vec<Entry>,
+    restarts: Restarts,
     /// The most frames in any kernel's step.
     lanes: usize,
     real: PhantomData<R>,
@@ -69,7 +71,7 @@ impl<R: Real> Compiled<R> {
             // Profiling is no reason for a program not to run.
             let _ = name_for_perf(memory.as_ptr().addr(), &entries, code.len());
         }
-        Ok(Compiled { memory, pool, kernels: entries, lanes: target.lanes, real: PhantomData })
+        Ok(Compiled { memory, pool, kernels: entries, restarts: Restarts::new(kernels), lanes: target.lanes, real: PhantomData })
     }
 
     /// Runs `count` kernels, at least one. Those on the time axis round the frames up to whole vectors.
@@ -135,9 +137,10 @@ impl<R: Real> Kernels<R> for Compiled<R> {
     }
 
     unsafe fn run(&self, kernels: Range<usize>, call: &Call<R>) {
-        let kernels = &self.kernels[kernels];
+        let (range, kernels) = (kernels.clone(), &self.kernels[kernels]);
         // SAFETY: the caller vouches for `call`.
         unsafe {
+            self.restarts.check(range, call, self.lanes);
             if call.frames & (self.lanes - 1) != 0 && kernels.iter().any(|kernel| kernel.is_ragged(call.frames)) {
                 self.run_ragged(kernels, call);
             } else if let Some(first) = kernels.first() {

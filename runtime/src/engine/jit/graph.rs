@@ -155,11 +155,17 @@ pub struct Graph {
     facts: Vec<Facts>,
     predecessors: Vec<Id>,
     known: FxHashMap<Node, Id>,
+    /// The turn of the next node that varies.
+    pub turn: Turn,
 }
+
+/// When a node would best run: a group of steps, an instruction of the tape, and a part of that instruction.
+pub type Turn = (u32, u32, u32);
 
 struct Facts {
     varies: bool,
     depth: u32,
+    turn: Turn,
     predecessors: std::ops::Range<u32>,
 }
 
@@ -171,6 +177,7 @@ impl Graph {
     pub fn clear(&mut self) {
         self.nodes.clear();
         self.facts.clear();
+        self.turn = Turn::default();
         self.predecessors.clear();
         // Clearing takes time in proportion to the capacity, which one large kernel would leave to all the rest.
         self.known.clear();
@@ -195,14 +202,17 @@ impl Graph {
 
     fn push(&mut self, node: Node, mut varies: bool, after: &[Id]) -> Id {
         let mut depth = u32::from(matches!(node.action, Action::Carried(_)));
+        let mut turn = after.iter().map(|&id| self.turn(id)).fold(self.turn, Turn::max);
         node.inputs(|input| {
             varies |= self.varies(input);
+            turn = turn.max(self.turn(input));
             depth = depth.max(self.depth(input));
         });
         let first = self.predecessors.len() as u32;
         self.predecessors.extend_from_slice(after);
         let depth = if depth == 0 { 0 } else { depth + node.latency() };
-        self.facts.push(Facts { varies, depth, predecessors: first..self.predecessors.len() as u32 });
+        self.turn.2 += u32::from(varies);
+        self.facts.push(Facts { varies, depth, turn, predecessors: first..self.predecessors.len() as u32 });
         self.nodes.push(node);
         self.nodes.len() as Id - 1
     }
@@ -215,6 +225,11 @@ impl Graph {
     /// One more than the longest latency from a carried value, or 0 if it depends on none.
     pub fn depth(&self, id: Id) -> u32 {
         self.facts[id as usize].depth
+    }
+
+    /// No earlier than that of anything that it needs.
+    pub fn turn(&self, id: Id) -> Turn {
+        self.facts[id as usize].turn
     }
 
     /// The accesses to memory that must come first.

@@ -4,11 +4,11 @@ use divisi_compiler::op::Real;
 use divisi_compiler::plan::{Axis, Kernel, Target};
 
 use super::allocate::{self, LEAST_REGISTERS};
-use super::graph::Pool;
+use super::graph::{Class, Pool};
 use super::isa::{Assembler, Level, Selector};
 use super::lower::{self, Pass};
 use super::order::Order;
-use super::schedule::Schedule;
+use super::schedule::{self, Schedule};
 
 pub struct Generator {
     selector: Selector,
@@ -32,8 +32,10 @@ impl Generator {
     pub fn kernel(&mut self, kernel: &Kernel) -> Result<(usize, usize), String> {
         let offset = self.assembler.begin_kernel();
         self.scratch_bytes = 0;
-        let single = self.lower(kernel, Pass { steps: 1, ramp: true })?;
+        let single = self.lower(kernel, Pass { steps: 1, abreast: 1, ramp: true })?;
         let steps = unrolling(kernel, single.body.len());
+        let has_room = || schedule::most_live(&self.selector.graph, &single) * 2 <= self.registers[Class::Vector as usize];
+        let abreast = if kernel.axis == Axis::Time && steps > 1 && has_room() { 2 } else { 1 };
         if let Axis::Skewed { lag } = kernel.axis {
             // One loop runs twice: until every lane has started, and from where the steady loop stops.
             let (again, done) = (self.assembler.label(), self.assembler.label());
@@ -41,7 +43,7 @@ impl Generator {
             self.assembler.bind(again);
             self.assembler.skip_from(lag as i32, done);
             self.emit(single, 1);
-            let steady = self.lower(kernel, Pass { steps, ramp: false })?;
+            let steady = self.lower(kernel, Pass { steps, abreast, ramp: false })?;
             self.emit_while_room(steady, steps, 1);
             self.assembler.limit_past_frames(lag as i32);
             self.assembler.jump(again);
@@ -50,7 +52,7 @@ impl Generator {
             let unit = kernel.step();
             if steps > 1 {
                 let graph = std::mem::take(&mut self.selector.graph);
-                let unrolled = self.lower(kernel, Pass { steps, ramp: false })?;
+                let unrolled = self.lower(kernel, Pass { steps, abreast, ramp: false })?;
                 self.emit_while_room(unrolled, steps, unit);
                 self.selector.graph = graph;
             }

@@ -20,6 +20,8 @@ type Fields = Call<f32>;
 pub struct Pass {
     /// The copies of the tape in one iteration.
     pub steps: u32,
+    /// How many of those take turns at each instruction, so that they fill each other's waits.
+    pub abreast: u32,
     /// Whether some lanes of a skewed kernel may be outside the span.
     pub ramp: bool,
 }
@@ -40,7 +42,7 @@ pub fn lower(selector: &mut Selector, kernel: &Kernel, pass: Pass) -> Result<(),
         unzipped: FxHashMap::default(),
         too_far: false,
     };
-    lowering.run(pass.steps);
+    lowering.run(pass);
     if lowering.too_far { Err("the JIT cannot address more than 2 GiB of state".into()) } else { Ok(()) }
 }
 
@@ -71,7 +73,7 @@ struct Accesses {
 }
 
 impl Lowering<'_> {
-    fn run(&mut self, steps: u32) {
+    fn run(&mut self, Pass { steps, abreast, .. }: Pass) {
         let kernel = self.kernel;
         for history in &kernel.histories {
             let width = kernel.tape[history.value as usize].width;
@@ -89,7 +91,8 @@ impl Lowering<'_> {
             self.frame = step * self.unit;
             self.values.clear();
             self.unzipped.clear();
-            for inst in &kernel.tape {
+            for (inst, at) in kernel.tape.iter().zip(0..) {
+                self.selector.graph.turn = (step / abreast, at, 0);
                 self.selector.set_width(inst.width);
                 let value = self.instruction(&inst.kind, inst.width);
                 self.values.push(value);
@@ -323,7 +326,10 @@ impl Lowering<'_> {
                 let base = self.selector.difference(time, amount);
                 self.selector.wrap(Address { base, ..now }, mask)
             }
-            Amount::Varying(amount) if self.unit > 1 => return self.gather_ring(ring, now, self.value(amount), least),
+            Amount::Varying(amount) if self.unit > 1 => {
+                let read = if self.selector.can_look_up() { Self::look_up_ring } else { Self::blend_ring };
+                return read(self, ring, now, self.value(amount), least);
+            }
             Amount::Varying(amount) => self.selector.wrap_back(now, self.value(amount), mask),
         };
         let address = self.indexed(Base::Cells, ring.cell.into(), index);
@@ -332,8 +338,20 @@ impl Lowering<'_> {
 
     /// Reads a vector of frames, each `amount` before its own, of which the first is `now`.
     ///
-    /// A gather is slow. Unless the delay moves by half a frame in each frame, they all lie in two adjacent vectors.
-    fn gather_ring(&mut self, ring: Ring, now: Address, amount: Id, least: u32) -> Id {
+    /// A gather is slow. Unless the delay moves by more than a frame within the vector, two vectors hold them in place.
+    fn blend_ring(&mut self, ring: Ring, now: Address, amount: Id, least: u32) -> Id {
+        let ends = [0, self.unit - 1].map(|lane| {
+            let end = self.selector.shuffle(&vec![Some((amount, lane)); self.unit as usize]);
+            let index = self.selector.wrap_back(now, if lane == 0 { amount } else { end }, ring.size - 1);
+            let address = self.indexed(Base::Cells, ring.cell.into(), index);
+            (end, self.read(ring.cell, least, |selector, after| selector.fetch(address, after)))
+        });
+        let (now, start) = (self.selector.sum(now), Address::at(self.selector.fixed(Base::Cells), self.offset(ring.cell.into())));
+        self.read(ring.cell, least, |selector, after| selector.read_between(ends, [amount, now], (start, ring.size - 1), after))
+    }
+
+    /// The same by way of two adjacent vectors, which hold them unless the delay moves by half a frame in each frame.
+    fn look_up_ring(&mut self, ring: Ring, now: Address, amount: Id, least: u32) -> Id {
         let (unit, mask) = (self.unit as i32, ring.size - 1);
         let start = self.selector.sum(Address { offset: 0, ..now });
         let (start, lanes) = (self.selector.spread(start), self.selector.ints(now.offset..now.offset + unit));
@@ -342,9 +360,6 @@ impl Lowering<'_> {
         let last = self.selector.int(mask as i32);
         let index = self.selector.on_ints(Op::And, then, last);
         let anywhere = self.indexed(Base::Cells, ring.cell.into(), index);
-        if !self.selector.can_look_up() {
-            return self.read(ring.cell, least, |selector, after| selector.fetch(anywhere, after));
-        }
 
         // A ring's guard has room for one window, unless vectors are long.
         let is_contiguous = 2 * self.unit <= Ring::GUARD;

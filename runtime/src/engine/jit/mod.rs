@@ -21,6 +21,8 @@ mod operands;
 #[cfg(target_arch = "x86_64")]
 mod order;
 #[cfg(target_arch = "x86_64")]
+mod restarts;
+#[cfg(target_arch = "x86_64")]
 mod schedule;
 #[cfg(all(test, target_arch = "x86_64"))]
 mod tests;

@@ -11,7 +11,7 @@ pub struct Order {
 }
 
 impl Order {
-    /// Follows the tape, but puts off whatever only moves data until it is needed.
+    /// Follows the turns, but puts off whatever only moves data until it is needed.
     pub fn new(graph: &Graph) -> Order {
         let mut uses = vec![0u32; graph.len()];
         for id in (0..graph.len() as Id).rev() {
@@ -21,11 +21,14 @@ impl Order {
         }
         let order = Order { prologue: Vec::new(), body: Vec::new(), folded: vec![false; graph.len()] };
         let mut placer = Placer { graph, placed: vec![false; graph.len()], uses, order };
-        let mut carries = Vec::new();
-        for id in 0..graph.len() as Id {
+        let carry = |id: Id| if let Action::Carry(old) = graph[id].action { Some((id, old)) } else { None };
+        let carries = Vec::from_iter((0..graph.len() as Id).filter_map(carry));
+        let mut ids = Vec::from_iter(0..graph.len() as Id);
+        ids.sort_by_key(|&id| graph.turn(id));
+        for id in ids {
             let node = &graph[id];
             match node.action {
-                Action::Carry(old) => carries.push((id, old)),
+                Action::Carry(_) => {}
                 _ if node.is_leaf() || node.class.is_some() && placer.uses[id as usize] == 0 => {}
                 _ if !graph.varies(id) => placer.order.prologue.push(id),
                 Action::Load { .. } => {}

@@ -52,6 +52,11 @@ impl Schedule {
     }
 }
 
+/// The most vectors that a body holds at once, apart from those that outlast an iteration.
+pub fn most_live(graph: &Graph, order: &Order) -> usize {
+    Pressure::new(graph, order).live[Class::Vector as usize].iter().copied().max().unwrap_or(0).max(0) as usize
+}
+
 /// The invariants that the body uses, with those that gain most from a register first.
 fn invariants(graph: &Graph, order: &Order) -> Vec<Id> {
     let mut gains = vec![0u32; graph.len()];

@@ -30,7 +30,7 @@ fn evaluate<R: Real>(set: InstructionSet, op: Op, known: Known, pairs: &[[R; 2]]
     let apply = Kind::Op { op, on_ints: false, args: [0, op.arity() as u32 - 1, 0] };
     let store = Kind::Store { buffer: Buffer::Span(2 * FRAMES as u32), lag: 0, value: 2 };
     let tape = [operand(0), operand(1), apply, store].map(|kind| Inst { width: target.lanes as u32, kind });
-    let engine = compile(&[Kernel { axis: Axis::Time, tape: tape.into(), histories: Vec::new() }], target, set);
+    let engine = compile(&[Kernel::new(Axis::Time, tape.into(), Vec::new())], target, set);
     let mut memory = Memory::new(&*engine, &[R::default(); 3 * FRAMES]);
     let mut results = Vec::new();
     for chunk in pairs.chunks(FRAMES) {

@@ -1,18 +1,25 @@
 //! Adds the terms of a sum across lanes where they lie in lanes already, which saves transposing each of them.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::sums::Total;
-use super::{Budgeted, Emitter, Home};
+use super::{Budgeted, Emitter, Home, Independent, Origin};
 use crate::back::cost;
-use crate::back::graph::{Id, ONE, Term, ZERO};
+use crate::back::graph::{Id, Node, ONE, Term, ZERO};
 use crate::back::loops::code::Tuple;
 use crate::back::recurrences::Cut;
 use crate::limits::deep;
+use crate::op::Op;
 use crate::plan::{Axis, Kind, Val};
 
 /// Fewer terms than this are not worth adding across lanes.
 const FEWEST_TERMS_IN_LANES: usize = 4;
+/// The same within a recurrence, which waits for the shuffles.
+const FEWEST_TERMS_IN_A_FRAME: usize = 6;
+/// The most rows that it adds one after another.
+const SHORT_CHAIN: usize = 3;
 
 /// Terms of a sum that lie in the lanes of one pack.
 pub(super) struct Row {
@@ -104,6 +111,64 @@ impl Emitter<'_> {
             sums.push(self.code.push(Axis::Time, self.lanes_of_target(), across, after));
         }
         Ok(sums)
+    }
+
+    /// One frame of a recurrence's sum, if enough of its terms lie in lanes.
+    pub(super) fn sum_across(&mut self, id: Id) -> Budgeted<Option<Val>> {
+        let Node::Sum(terms) = &self.graph[id] else { return Ok(None) };
+        let may_reorder = self.cut == Cut::Span && self.is_in_step() && !self.context.without.junctions;
+        if terms.len() < FEWEST_TERMS_IN_A_FRAME || !may_reorder || !self.is_member(id) {
+            return Ok(None);
+        }
+        let (mut rows, mut rest) = (BTreeMap::<_, Vec<Option<Term>>>::new(), Vec::new());
+        for &term in terms {
+            let mut place = None;
+            for id in [term.signal, term.factor] {
+                if place.is_none() && self.is_member(id) && let Origin::Placed(value, lane) = self.origin(&Independent, 0, id)? {
+                    place = Some((value, lane as usize));
+                }
+            }
+            let free = place.and_then(|(value, lane)| {
+                let width = self.code.width(value);
+                Some(&mut rows.entry((width, value, term.negative)).or_insert(vec![None; width])[lane]).filter(|it| it.is_none())
+            });
+            match free {
+                Some(free) => *free = Some(term),
+                None => rest.push(term),
+            }
+        }
+        let (rows, sparse): (Vec<_>, Vec<_>) = rows.into_iter().partition(|(_, row)| row.iter().flatten().count() > 2);
+        if terms.len() - rest.len() - sparse.iter().flat_map(|it| &it.1).flatten().count() < FEWEST_TERMS_IN_A_FRAME {
+            return Ok(None);
+        }
+        rest.extend(sparse.into_iter().flat_map(|(_, row)| row).flatten());
+
+        let mut total = Total::new(rest.len());
+        for term in rest {
+            let factor = self.factor(&[Some(term.factor)], |this| this.scalar(term.factor))?;
+            let signal = self.scalar(term.signal)?;
+            total.add(self, factor, signal, term.negative);
+        }
+        // The widest rows are folded in half until they are as wide as the next.
+        let mut folded = None;
+        for width in (1..=self.lanes_of_target().ilog2()).rev().map(|power| 1 << power) {
+            let mut parts = Vec::from_iter(folded);
+            let alike = Vec::from_iter(rows.iter().filter(|(key, _)| key.0 == width));
+            for some in alike.chunks(SHORT_CHAIN) {
+                let mut part = Total::new(0);
+                for (key, terms) in some {
+                    self.add_row(&Row { terms: terms.clone(), anchor: key.1 }, &mut part)?;
+                }
+                parts.push(part.finish(self));
+            }
+            folded = parts.into_iter().reduce(|a, b| self.op(Op::Add, false, &[a, b])).map(|lanes| {
+                let half = |first: usize| Vec::from_iter((first..first + width / 2).map(|lane| Some((lanes, lane as u32))));
+                let halves = [0, width / 2].map(|first| self.shuffle(half(first)));
+                self.op(Op::Add, false, &halves)
+            });
+        }
+        folded.into_iter().for_each(|sum| total.add_plain(self, sum));
+        Ok(Some(total.finish(self)))
     }
 
     fn add_row(&mut self, row: &Row, total: &mut Total) -> Budgeted<Val> {

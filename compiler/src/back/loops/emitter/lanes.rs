@@ -54,7 +54,7 @@ impl Emitter<'_> {
     }
 
     /// Whether all lanes are at the same frame, so that a signal in one can serve any other.
-    fn is_in_step(&self) -> bool {
+    pub(super) fn is_in_step(&self) -> bool {
         self.axis() == Axis::Serial
     }
 
@@ -85,7 +85,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn origin(&mut self, rules: &dyn Rules, lane: usize, id: Id) -> Budgeted<Origin> {
+    pub(super) fn origin(&mut self, rules: &dyn Rules, lane: usize, id: Id) -> Budgeted<Origin> {
         Ok(if self.graph.is_uniform(id) {
             Origin::Uniform
         } else if let Some(origin) = rules.origin(self, lane, id)? {

@@ -82,6 +82,8 @@ pub(super) struct Emitter<'a> {
     is_trial: bool,
     /// Records on the time axis whose signal is not emitted yet.
     unrecorded: Vec<(u32, Id)>,
+    /// The record of each signal that is delayed on the time axis, and the first step that reads it.
+    delayed: FxHashMap<Id, (u32, Val)>,
     records: FxHashMap<(Val, Option<Val>), u32>,
     pure: FxHashMap<(Axis, usize, Kind), Val>,
 }
@@ -105,6 +107,7 @@ impl<'a> Emitter<'a> {
             anchors: FxHashMap::default(),
             is_trial: false,
             unrecorded: Vec::new(),
+            delayed: FxHashMap::default(),
             records: FxHashMap::default(),
             pure: FxHashMap::default(),
         }
@@ -262,6 +265,7 @@ impl<'a> Emitter<'a> {
             let value = self.time(signal)?;
             self.close_record(record, value);
         }
+        self.add_restarts();
         for (read, tap) in std::mem::take(&mut self.reads) {
             let Node::Tap { line, .. } = self.graph[tap] else { continue };
             match self.timed.get(&line) {

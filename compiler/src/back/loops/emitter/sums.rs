@@ -136,6 +136,11 @@ impl Emitter<'_> {
     }
 
     pub(super) fn lane_sum(&mut self, tuple: &[Option<Id>]) -> Budgeted<Val> {
+        if let [Some(id)] = *tuple
+            && let Some(sum) = self.sum_across(id)?
+        {
+            return Ok(sum);
+        }
         let slots = self.slots(tuple);
         let mut total = Total::new(slots.len());
         for slot in slots {

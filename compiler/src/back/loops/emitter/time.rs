@@ -3,7 +3,8 @@
 use super::sums::Total;
 use super::{Budgeted, Emitter, Home};
 use crate::back::cost;
-use crate::back::graph::{Id, Node, Term};
+use crate::back::graph::{Id, Node, Restarting, Term};
+use crate::back::loops::code::Restart;
 use crate::back::recurrences::Cut;
 use crate::limits::deep;
 use crate::plan::{Axis, Buffer, Kind, Val};
@@ -56,15 +57,19 @@ impl Emitter<'_> {
             }
             Node::Sum(ref terms) => self.time_sum(terms)?,
             Node::Delay { signal, age } => {
-                let record = if age.fixed as usize == lanes {
-                    let record = self.open_record(None, vec![Some(signal)]);
-                    self.unrecorded.push((record, signal));
-                    record
-                } else {
-                    let value = self.time(signal)?;
-                    self.record(value, None, vec![Some(signal)])
+                let value = (age.fixed as usize != lanes).then(|| self.time(signal)).transpose()?;
+                let record = match (self.delayed.get(&signal), value) {
+                    (Some(&(record, _)), _) => record,
+                    (None, Some(value)) => self.record(value, None, vec![Some(signal)]),
+                    (None, None) => {
+                        let record = self.open_record(None, vec![Some(signal)]);
+                        self.unrecorded.push((record, signal));
+                        record
+                    }
                 };
-                self.past(Axis::Time, lanes, record, age.fixed)
+                let past = self.past(Axis::Time, lanes, record, age.fixed);
+                self.delayed.entry(signal).or_insert((record, past));
+                past
             }
             Node::Read { .. } if self.read_while_waiting(id)? => self.leave_lanes(self.homes[&id]),
             Node::Read { table, index } => {
@@ -86,6 +91,7 @@ impl Emitter<'_> {
     /// Reads a table in the loop that makes its index, if that has the time. A gather would take half as long again as
     /// a lone phasor does.
     fn read_while_waiting(&mut self, read: Id) -> Budgeted<bool> {
+        if std::env::var("NR").is_ok() { return Ok(false); }
         let (graph, mut chain) = (self.graph, vec![read]);
         let (source, home) = loop {
             let operands = graph[chain[chain.len() - 1]].operands();
@@ -127,6 +133,23 @@ impl Emitter<'_> {
             self.time(line)?;
         }
         Ok(())
+    }
+
+    /// Keeps each filter that restarts in one kernel, if it is in this scope, and tells that kernel how.
+    pub(super) fn add_restarts(&mut self) {
+        for Restarting { watched, stages, mend } in &self.graph.restarting {
+            let (state, past) = (stages[0][stages[0].len() - 1], |id: &Id| Some(self.delayed.get(id)?.1));
+            if self.given.contains(&state) || !self.timed.contains_key(&state) {
+                continue;
+            }
+            let pairs = stages.iter().flat_map(|sums| sums.iter().filter_map(|sum| past(sum).zip(past(sums.last()?))));
+            let histories: Vec<(Val, Val)> = pairs.collect();
+            if !histories.is_empty() {
+                self.code.ties.extend(histories.iter().map(|&(past, _)| (past, histories[0].1)));
+                let settings = watched.iter().map(|&id| (self.setting(id), self.storage.seen(state, id))).collect();
+                self.code.restarts.push(Restart { state, settings, mend: mend.clone(), histories });
+            }
+        }
     }
 
     fn leave_lanes(&mut self, home: Home) -> Val {

@@ -84,28 +84,32 @@ impl Shape for Chunked {
 
 /// How to learn the shortest of the varying delays that the first variant hopes are long.
 fn reach(emitter: &mut Emitter, members: &[Id], after: &mut Vec<Val>) -> Budgeted<Reach> {
-    let (mut reach, mut uniform, mut shortest) = (Reach::default(), Vec::new(), None);
+    let (mut reach, mut uniform, mut varying) = (Reach::default(), Vec::new(), Vec::new());
     for &id in members.iter().filter(|&&id| emitter.context.cycles.cut_of(id) == Some(Cut::Hopeful)) {
         let Node::Tap { age, .. } = emitter.graph[id] else { continue };
         let Some(amount) = age.varying.map(|varying| varying.node) else { continue };
-        if emitter.graph.is_uniform(amount) {
-            uniform.push((amount, age.fixed));
-            continue;
-        }
-        let mut length = emitter.time(amount)?;
-        if age.fixed > 0 {
-            let fixed = emitter.constant_like(length, Value::Int(age.fixed as i32));
-            length = emitter.op(Op::Add, true, &[length, fixed]);
-        }
-        shortest = Some(shortest.map_or(length, |other| emitter.op(Op::Min, true, &[other, length])));
+        if emitter.graph.is_uniform(amount) { uniform.push((amount, age.fixed)) } else { varying.push((age.fixed, amount)) }
+    }
+    varying.sort_unstable();
+    varying.dedup();
+    let mut lengths = Vec::new();
+    for alike in varying.chunk_by(|a, b| a.0 == b.0) {
+        let amounts = alike.iter().map(|&(_, amount)| emitter.time(amount)).collect::<Budgeted<_>>()?;
+        let Some(amount) = least(emitter, amounts) else { continue };
+        let fixed = emitter.constant_like(amount, Value::Int(alike[0].0 as i32));
+        lengths.push(emitter.op(Op::Add, true, &[amount, fixed]));
     }
     reach.uniform = emitter.storage.cells.least(emitter.graph, &uniform);
-    if let Some(shortest) = shortest {
+    if let Some(shortest) = least(emitter, lengths) {
         let (buffer, writers) = emitter.buffer_of(shortest);
         reach.varying = Some(buffer);
         after.extend(writers);
     }
     Ok(reach)
+}
+
+fn least(emitter: &mut Emitter, integers: Vec<Val>) -> Option<Val> {
+    integers.into_iter().reduce(|a, b| emitter.op(Op::Min, true, &[a, b]))
 }
 
 fn variant(emitter: &mut Emitter, members: &[Id], border: &Border, cut: Cut, lanes: usize) -> Budgeted<Variant> {

@@ -1,6 +1,7 @@
 //! The shapes that a loop with feedback can take. Each is one module, and they are tried in the order of [`SHAPES`].
 
 mod chunked;
+mod grouping;
 mod network;
 mod packed;
 mod parts;

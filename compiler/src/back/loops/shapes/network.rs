@@ -2,8 +2,7 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-
+use super::grouping::Grouping;
 use super::parts::{delayed, single_states, trial_cost};
 use super::{Shape, packed};
 use crate::back::graph::{Graph, Id, Node, Term, ZERO};
@@ -17,8 +16,8 @@ const FEWEST_STATES: usize = 4;
 const MOST_COST: f64 = 0.8;
 
 pub(super) struct Network {
-    /// Those of the pack's first recurrence, which stands for all in the trial.
-    states: Vec<Tuple>,
+    /// The ways to try on the pack's first recurrence, which stands for all. Then only the cheapest.
+    groupings: Vec<Grouping>,
 }
 
 impl Shape for Network {
@@ -28,19 +27,32 @@ impl Shape for Network {
         if !is_large || emitter.context.without.packed {
             return None;
         }
-        like_states(emitter, cycles[0]).map(|states| Network { states })
+        let groupings = Grouping::all(emitter);
+        Some(Network { groupings })
     }
 
     fn pays(&mut self, emitter: &mut Emitter, packs: &[Pack]) -> Budgeted<bool> {
-        let (cycles, packed) = (&packs[0].cycles, packed::cost(emitter, &packs[0])?);
-        let each = trial_cost(emitter, |trial| emit(trial, cycles[0], &self.states))?;
-        Ok(each * (cycles.len() as f64) < MOST_COST * packed)
+        let (cycles, mut tried, mut best) = (&packs[0].cycles, Vec::new(), None);
+        let mut least = MOST_COST * packed::cost(emitter, &packs[0])? / cycles.len() as f64;
+        if std::env::var("V").is_ok() { eprintln!("packed {least:.1} members {}", cycles[0].len()); }
+        for (at, &grouping) in self.groupings.iter().enumerate() {
+            let Some(tuples) = grouping.tuples(emitter, cycles[0]).filter(|tuples| !tried.contains(tuples)) else { continue };
+            let mut cost = trial_cost(emitter, |trial| emit(trial, cycles[0], &tuples))?;
+            if std::env::var("V").is_ok() { eprintln!("  {at} {cost:.1}"); }
+            if std::env::var("F").is_ok_and(|f| f == at.to_string()) { cost = 0.0; }
+            if cost < least {
+                (least, best) = (cost, Some(grouping));
+            }
+            tried.push(tuples);
+        }
+        self.groupings = Vec::from_iter(best);
+        Ok(best.is_some() && std::env::var("F").map_or(true, |f| f != "s"))
     }
 
     fn emit(self, emitter: &mut Emitter, packs: &[Pack]) -> Budgeted<usize> {
         for members in &packs[0].cycles {
-            let states = like_states(emitter, members).unwrap_or_else(|| single_states(emitter.graph, members));
-            emit(emitter, members, &states)?;
+            let tuples = self.groupings[0].tuples(emitter, members).unwrap_or_else(|| single_states(emitter.graph, members));
+            emit(emitter, members, &tuples)?;
         }
         Ok(1)
     }
@@ -51,27 +63,6 @@ fn emit(emitter: &mut Emitter, members: &[Id], states: &[Tuple]) -> Budgeted<()>
     emitter.recurrences(&[members], states, Rc::new(Connected { is_all_sums }), 0.0)?;
     emitter.end();
     Ok(())
-}
-
-/// One recurrence's delayed signals in tuples of those that are computed alike and do not wait for each other.
-fn like_states(emitter: &Emitter, members: &[Id]) -> Option<Vec<Tuple>> {
-    let mut depths: FxHashMap<Id, u32> = FxHashMap::default();
-    for &id in members {
-        let mut depth = 0;
-        emitter.graph[id].each_current_operand(|operand| depth = depth.max(depths.get(&operand).map_or(0, |d| d + 1)));
-        depths.insert(id, depth);
-    }
-    let mut states = delayed(emitter.graph, members);
-    let key = |id: &Id| (depths[id], emitter.lane_key(*id));
-    states.sort_by_key(key);
-    let groups = states.chunk_by(|a, b| key(a) == key(b));
-    let tuples: Vec<Tuple> = groups.flat_map(|group| group.chunks(emitter.lanes_of_target())).map(padded).collect();
-    (tuples.len() < states.len()).then_some(tuples)
-}
-
-/// A tuple of a width that a register has.
-fn padded(ids: &[Id]) -> Tuple {
-    (0..ids.len().next_power_of_two()).map(|lane| ids.get(lane).copied()).collect()
 }
 
 /// The rules for lanes that are all parts of one recurrence.

@@ -44,7 +44,7 @@ struct Builder<'a, R> {
 
 impl<R: Real> Sample<R> {
     pub fn new(random: &mut Random, axis: Axis, lanes: u32) -> Self {
-        let kernel = Kernel { axis, tape: Vec::new(), histories: Vec::new() };
+        let kernel = Kernel::new(axis, Vec::new(), Vec::new());
         let sample = Sample { kernel, cells: Vec::new(), outputs: Vec::new() };
         let mut builder = Builder { sample, random, lanes, values: Vec::new() };
         let widths = [0; 2].map(|_| if axis == Axis::Time { lanes } else { builder.width() });
@@ -277,5 +277,5 @@ pub fn chain(axis: Axis, width: u32, length: u32) -> Kernel {
     let squares = (0..length).map(|value| Kind::Op { op: Op::Mul, on_ints: false, args: [value; 3] });
     let store = Kind::Store { buffer: Buffer::Output(0), lag: 0, value: length };
     let tape = [load].into_iter().chain(squares).chain([store]).map(|kind| Inst { width, kind }).collect();
-    Kernel { axis, tape, histories: Vec::new() }
+    Kernel::new(axis, tape, Vec::new())
 }

@@ -79,7 +79,7 @@ impl Program {
         for _ in 0..=random.below(3) {
             let skewed = Axis::Skewed { lag: random.below(20) };
             let axis = random.pick(&[Axis::Time, Axis::Time, Axis::Serial, Axis::Serial, skewed]);
-            let kernel = Kernel { axis, tape: Vec::new(), histories: Vec::new() };
+            let kernel = Kernel::new(axis, Vec::new(), Vec::new());
             let builder =
                 Builder { program: &mut program, random, lanes, kernel, values: Vec::new(), tables: Vec::new() };
             let kernel = builder.build();

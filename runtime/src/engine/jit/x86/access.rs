@@ -106,26 +106,27 @@ impl Selector {
         self.graph.ordered(Node::new(action, Some(Class::Vector), self.bytes(), &[]).at(address), after)
     }
 
-    /// Whether [`Selector::look_up`] beats a gather.
+    /// Whether there is a [`Selector::look_up`].
     pub fn can_look_up(&self) -> bool {
-        self.evex || !self.double
+        self.evex
     }
 
     /// Each lane from its place in `window`. If any place is outside it, gathers from `address` after these writes.
     pub fn look_up(&mut self, window: [Id; 2], places: Id, address: Address, after: &[Id]) -> Id {
-        let (usual, outside) = if self.evex {
-            let beyond = self.int(-2 * self.width as i32);
-            let outside = self.test(self.simd(self.cells(&forms::ANY_BITS), None), &[places, beyond]);
-            (self.apply(self.cells(&forms::PERMUTE_TWO), &[window[0], places, window[1]]), outside.mask)
-        } else {
-            let halves = window.map(|half| self.apply(&forms::PERMUTE, &[places, half]));
-            let (second, last) = (self.shift_left(places, 28), self.int(2 * self.width as i32 - 1));
-            // Only the signs of these count.
-            let room = self.on_ints(Op::Sub, last, places);
-            (self.apply(&forms::BLEND_BY_SIGN[0], &[halves[0], halves[1], second]), self.integer(Op::Or, places, room))
-        };
+        let beyond = self.int(-2 * self.width as i32);
+        let outside = self.test(self.simd(self.cells(&forms::ANY_BITS), None), &[places, beyond]);
+        let usual = self.apply(self.cells(&forms::PERMUTE_TWO), &[window[0], places, window[1]]);
         let gather = Opcode::GatherIf(self.simd(self.cells(&forms::GATHER), None));
-        self.graph.ordered(self.vector(gather, &[usual]).masked(outside).at(address), after)
+        self.graph.ordered(self.vector(gather, &[usual]).masked(outside.mask).at(address), after)
+    }
+
+    /// Reads `amount` back from the frames that begin at `now`, in the ring at `address` whose last index is `mask`.
+    /// `ends` are two amounts, each with what it reads. Only if a lane has neither does it read, after these writes.
+    pub fn read_between(&mut self, ends: [(Id, Id); 2], [amount, now]: [Id; 2], (address, mask): (Address, u32), after: &[Id]) -> Id {
+        let [first, last] = ends.map(|(end, _)| self.test(self.simd(self.cells(&forms::INT_EQUAL), None), &[end, amount]));
+        let (usual, either) = (self.select(first, ends[0].1, ends[1].1), self.integer(Op::Or, first.mask, last.mask));
+        let read = Opcode::ReadRingUnless { lanes: self.width as u8, mask };
+        self.graph.ordered(self.vector(read, &[usual, amount, now]).masked(either).at(address), after)
     }
 
     pub fn store(&mut self, address: Address, value: Id, after: &[Id]) -> Id {

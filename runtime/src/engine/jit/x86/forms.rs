@@ -1,6 +1,7 @@
 //! The table of vector instructions.
 
 use iced_x86::Code::{self, *};
+use iced_x86::Mnemonic;
 
 use super::opcode::Shape::{self, *};
 
@@ -41,6 +42,11 @@ impl Form {
 
     const fn starting_at(self, least: u8) -> Form {
         Form { least, ..self }
+    }
+
+    /// Whether it runs in the unit for integers. Their names begin with `vp`, and so do those of shuffles.
+    pub fn is_integer(&self) -> bool {
+        (Mnemonic::Vpabsb..=Mnemonic::Vpxorq).contains(&self.codes[0].0.mnemonic())
     }
 
     /// The code for vectors of `size` bytes: the shorter VEX one, unless EVEX is needed or there is no other.
@@ -388,6 +394,8 @@ pub const SHUFFLE_IN_BLOCKS: Form =
     form(&[(VEX_Vshufps_xmm_xmm_xmmm128_imm8, EVEX_Vshufps_xmm_k1z_xmm_xmmm128b32_imm8)], Binary, 4, 1);
 pub const INSERT: Form =
     form(&[(VEX_Vinsertps_xmm_xmm_xmmm32_imm8, EVEX_Vinsertps_xmm_xmm_xmmm32_imm8)], InRegister, 0, 1);
+pub const LOAD_HIGH_DOUBLE: Form = form(&[(VEX_Vmovhps_xmm_xmm_m64, INVALID)], Binary, 0, 1);
+pub const INSERT_HALF: Form = form(&[(VEX_Vinsertf128_ymm_ymm_xmmm128_imm8, INVALID)], Binary, 0, 1).starting_at(32);
 pub const ALIGN_IN_BLOCKS: Form =
     form(&[(VEX_Vpalignr_xmm_xmm_xmmm128_imm8, EVEX_Vpalignr_xmm_k1z_xmm_xmmm128_imm8)], Binary, 0, 1);
 pub const ALIGN: Form = form(&[(INVALID, EVEX_Valignd_xmm_k1z_xmm_xmmm128b32_imm8)], Binary, 4, 3);
@@ -398,3 +406,9 @@ pub const BROADCAST: Cells = [
     form(&[(VEX_Vbroadcastss_xmm_xmm, EVEX_Vbroadcastss_xmm_k1z_xmmm32)], Broadcast, 0, 3),
     form(&[(VEX_Vbroadcastsd_ymm_xmm, EVEX_Vbroadcastsd_ymm_k1z_xmmm64)], Broadcast, 0, 3).starting_at(32),
 ];
+
+/// The same logic as [`AND`], [`AND_NOT`], [`OR`] and [`XOR`], in the unit for reals.
+pub const REAL_AND: Form = form(&[(VEX_Vandps_xmm_xmm_xmmm128, INVALID)], Commutative, 0, 1);
+pub const REAL_AND_NOT: Form = form(&[(VEX_Vandnps_xmm_xmm_xmmm128, INVALID)], Binary, 0, 1);
+pub const REAL_OR: Form = form(&[(VEX_Vorps_xmm_xmm_xmmm128, INVALID)], Commutative, 0, 1);
+pub const REAL_XOR: Form = form(&[(VEX_Vxorps_xmm_xmm_xmmm128, INVALID)], Commutative, 0, 1);

@@ -52,6 +52,12 @@ pub enum Opcode {
     Gather(Simd),
     /// The first operand, unless the mask has a lane. Then it gathers.
     GatherIf(Simd),
+    /// The first operand if the mask has every lane. Otherwise each lane is read from the ring at the address, as far
+    /// back as the second operand says from its own frame, of which the third operand is the first.
+    ReadRingUnless {
+        lanes: u8,
+        mask: u32,
+    },
     /// Stores, and stores again `distance` bytes on if the index is less than twice a ring's guard.
     GuardedStore {
         bytes: u8,
@@ -69,6 +75,10 @@ pub enum Opcode {
     },
     /// The first operand, unless the mask has a lane. Then it is the second less its floor.
     Fraction {
+        lanes: u8,
+    },
+    /// The first operand if the mask has every lane, and otherwise the second.
+    Guess {
         lanes: u8,
     },
     /// The remainder of two integers, in the first lane.
@@ -126,8 +136,9 @@ impl Opcode {
                 },
             },
             Opcode::Gather(simd) => Traits { early: true, temporary: !simd.evex, ..plain },
-            Opcode::Escape { .. } | Opcode::Fraction { .. } | Opcode::Remainder => Traits { tied: true, ..plain },
-            Opcode::GatherIf(simd) => Traits { tied: true, temporary: !simd.evex, ..plain },
+            Opcode::Escape { .. } | Opcode::Fraction { .. } | Opcode::Guess { .. } | Opcode::Remainder => Traits { tied: true, ..plain },
+            Opcode::GatherIf(_) => Traits { tied: true, ..plain },
+            Opcode::ReadRingUnless { .. } => Traits { tied: true, temporary: true, ..plain },
             Opcode::Difference | Opcode::WrapBack(_) => Traits { early: true, ..plain },
             _ => plain,
         }

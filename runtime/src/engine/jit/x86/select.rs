@@ -101,6 +101,10 @@ impl Selector {
             Op::MulAdd | Op::MulSub | Op::NegMulAdd => self.fused(op, a, b, c),
             Op::Sqrt | Op::Rint | Op::Floor | Op::Ceil => self.unary(op, a),
             Op::Abs => self.magnitude(a),
+            Op::Guess => {
+                let right = self.test(self.simd(self.cells(&forms::INT_EQUAL), None), &[a, b]);
+                self.graph.pure(self.vector(Opcode::Guess { lanes: self.width as u8 }, &[a, b]).masked(right.mask))
+            }
             Op::IsNan => {
                 let truth = self.compare_by(predicate::UNORDERED, a, a);
                 self.zero_or_one(truth)
@@ -135,6 +139,13 @@ impl Selector {
     fn magnitude(&mut self, a: Id) -> Id {
         let unsigned = self.bits(if self.double { u64::MAX >> 1 } else { u64::from(u32::MAX >> 1) });
         self.integer(Op::And, a, unsigned)
+    }
+
+    /// Logic in the unit that its latest operand comes from. Going to the other and back takes two cycles more.
+    fn bitwise(&mut self, on_ints: &'static Cells, on_reals: &'static Form, args: [Id; 2]) -> Id {
+        let latest = args.into_iter().max_by_key(|&id| (self.graph.depth(id), self.graph.varies(id), id)).unwrap_or(0);
+        let is_int = matches!(self.graph[latest].action, Action::Compute(Opcode::Simd(simd)) if simd.form.is_integer());
+        self.apply(if self.evex || is_int { self.cells(on_ints) } else { on_reals }, &args)
     }
 
     pub(super) fn call(&mut self, op: Op, on_ints: bool, a: Id, b: Id) -> Id {
@@ -250,9 +261,9 @@ impl Machine for Selector {
 
     fn integer(&mut self, op: Op, a: Id, b: Id) -> Id {
         let forms = match op {
-            Op::And => &forms::AND,
-            Op::Or => &forms::OR,
-            Op::Xor => &forms::XOR,
+            Op::And => return self.bitwise(&forms::AND, &forms::REAL_AND, [a, b]),
+            Op::Or => return self.bitwise(&forms::OR, &forms::REAL_OR, [a, b]),
+            Op::Xor => return self.bitwise(&forms::XOR, &forms::REAL_XOR, [a, b]),
             Op::Add => &forms::INT_ADD,
             _ => &forms::INT_SUB,
         };
@@ -299,7 +310,7 @@ impl Machine for Selector {
         } else if other_is_zero {
             self.integer(Op::And, mask, if_set)
         } else if set_is_zero {
-            self.apply(self.cells(&forms::AND_NOT), &[mask, otherwise])
+            self.bitwise(&forms::AND_NOT, &forms::REAL_AND_NOT, [mask, otherwise])
         } else {
             self.apply(self.cells(&forms::BLEND_BY_SIGN), &[otherwise, if_set, mask])
         }

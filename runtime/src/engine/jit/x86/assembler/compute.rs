@@ -3,7 +3,7 @@
 use divisi_compiler::plan::Ring;
 use iced_x86::Code::*;
 use iced_x86::MemoryOperand;
-use iced_x86::Register::{self as Name, EAX, EDX, K7, RAX, RDX};
+use iced_x86::Register::{EAX, EDX, RAX, RDX};
 
 use super::{Assembler, frames};
 use crate::engine::jit::graph::{Base, Class};
@@ -30,6 +30,7 @@ impl Assembler {
             }
             Opcode::Escape { lanes, .. } | Opcode::Fraction { lanes } => self.branch_on_mask(opcode, operands, lanes),
             Opcode::GatherIf(simd) => self.branch_on_mask(opcode, operands, simd.size / self.cell_bytes),
+            Opcode::Guess { lanes } | Opcode::ReadRingUnless { lanes, .. } => self.branch_unless_all(opcode, operands, lanes),
             Opcode::Remainder => {
                 // A counter is nearly always less than its period, and a predicted branch adds no latency.
                 for (scalar, vector) in [(EAX, operands.result()), (EDX, operands.register(1))] {
@@ -98,7 +99,7 @@ impl Assembler {
         self.code.vector(simd.form, operands.variant, simd.size, parts);
     }
 
-    fn zero(&mut self, register: Register) {
+    pub(super) fn zero(&mut self, register: Register) {
         let register = name(register, 16);
         self.code.vector(
             &forms::XOR[0],
@@ -106,26 +107,5 @@ impl Assembler {
             16,
             Parts::default().register(register).register(register).register(register),
         );
-    }
-
-    pub(super) fn gather(&mut self, simd: Simd, operands: &Operands) {
-        let address = operands.address();
-        let index = address.index.map_or(Name::None, |index| name(index, simd.size));
-        let parts = Parts::default().register(name(operands.result(), simd.size));
-        let parts = parts.memory(MemoryOperand { index, ..memory(address) });
-        // A gather merges into its destination, and so would wait for it.
-        self.zero(operands.result());
-        let parts = match operands.temporary.map(|mask| name(mask, simd.size)) {
-            Some(mask) => {
-                let ones = Parts::default().register(mask).register(mask).register(mask);
-                self.code.vector(&forms::INT_EQUAL[0], 0, simd.size, ones);
-                parts.register(mask)
-            }
-            None => {
-                put!(self, VEX_Kxnorw_kr_kr_kr, K7, Name::K0, Name::K0);
-                parts.masked(K7, false)
-            }
-        };
-        self.code.vector(simd.form, 0, simd.size, parts);
     }
 }

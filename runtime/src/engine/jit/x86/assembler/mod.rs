@@ -19,6 +19,7 @@ macro_rules! put {
 }
 
 mod compute;
+mod gather;
 mod rare;
 
 use std::mem::offset_of;

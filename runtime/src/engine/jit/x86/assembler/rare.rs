@@ -46,6 +46,12 @@ impl Assembler {
 
     /// Puts a bit in `eax` for each of the first lanes that is in the mask, and sets the flags by them.
     fn lanes_of(&mut self, operands: &Operands, lanes: u8) {
+        self.whole_mask(operands, lanes);
+        put!(self, And_EAX_imm32, EAX, (1u32 << lanes) - 1);
+    }
+
+    /// Puts a bit in `eax` for each lane of the mask's register.
+    fn whole_mask(&mut self, operands: &Operands, lanes: u8) {
         match operands.mask.expect("an escape has a mask") {
             mask @ Register::Given(Class::Mask, _) => put!(self, VEX_Kmovw_r32_kr, EAX, name(mask, 2)),
             mask => {
@@ -59,7 +65,6 @@ impl Assembler {
                 put!(self, code, EAX, name(mask, size));
             }
         }
-        put!(self, And_EAX_imm32, EAX, (1u32 << lanes) - 1);
     }
 
     pub(super) fn branch_on_mask(&mut self, opcode: Opcode, operands: &Operands, lanes: u8) {
@@ -69,6 +74,16 @@ impl Assembler {
             }
             _ => self.lanes_of(operands, lanes),
         }
+        self.branch_off(Jne_rel32_64, opcode, operands);
+    }
+
+    /// Branches off unless the mask has all the first lanes.
+    pub(super) fn branch_unless_all(&mut self, opcode: Opcode, operands: &Operands, lanes: u8) {
+        self.whole_mask(operands, lanes);
+        if lanes * self.cell_bytes < 16 {
+            put!(self, And_EAX_imm32, EAX, (1u32 << lanes) - 1);
+        }
+        put!(self, Cmp_EAX_imm32, EAX, (1u32 << lanes) - 1);
         self.branch_off(Jne_rel32_64, opcode, operands);
     }
 
@@ -87,6 +102,7 @@ impl Assembler {
                 self.store(Memory { address, bytes }, operands.register(0));
             }
             Opcode::GatherIf(simd) => self.gather(simd, operands),
+            Opcode::ReadRingUnless { lanes, mask } => self.read_ring(operands, lanes, mask),
             Opcode::Escape { request, lanes } => {
                 self.lanes_of(operands, lanes);
                 self.store(scratch(callback::RESULT, lanes * self.cell_bytes), operands.result());
@@ -99,6 +115,7 @@ impl Assembler {
                 self.code.vector(&forms::ROUND[precision], 0, size, start().immediate(rounding::DOWN));
                 self.code.vector(&forms::SUB[precision], 0, size, start().register(result));
             }
+            Opcode::Guess { lanes } => self.copy(operands.result(), operands.register(1), lanes * self.cell_bytes),
             Opcode::Remainder => {
                 // A divisor of 0 becomes 1. With 64 bits, nothing else can trap.
                 put!(self, Cmp_rm64_imm8, RDX, 1);

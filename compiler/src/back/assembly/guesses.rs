@@ -1,0 +1,98 @@
+//! Takes a phasor's wrap and its reset off the path from one frame to the next, where its kernel would wait for them.
+//!
+//! The next frame starts from a guess that neither happened. The processor predicts that as it would any branch, and
+//! takes the frame back if it was wrong. No bit changes.
+
+use crate::back::cost;
+use crate::op::Op;
+use crate::plan::{Inst, Kernel, Kind, Val};
+
+/// The most lanes of a kernel that are guessed not to wrap. With more, high notes would be wrong too often to gain.
+const MOST_WRAPPING: u32 = 4;
+/// The cycles a frame that guessing has to save.
+const LEAST_GAIN: f64 = 1.0;
+
+pub(super) fn add(kernel: &mut Kernel) {
+    let recorded = || kernel.histories.iter().map(|history| history.value);
+    let wrapping = recorded().filter(|&value| unwrapped(&kernel.tape, value).is_some());
+    let may_wrap = wrapping.map(|value| kernel.tape[value as usize].width).sum::<u32>() <= MOST_WRAPPING;
+    // Each exact value, and the usual one.
+    let mut guesses = Vec::new();
+    for (history, value) in (0..).zip(recorded()) {
+        let Some(before) = unwrapped(&kernel.tape, value) else { continue };
+        let reset = unreset(&kernel.tape, before, history);
+        guesses.extend(if may_wrap { Some((value, reset.unwrap_or(before))) } else { reset.map(|it| (before, it)) });
+    }
+    if !guesses.is_empty() {
+        let guessing = with_guesses(kernel, &guesses);
+        if cycles(&guessing) + LEAST_GAIN < cycles(kernel) {
+            *kernel = guessing;
+        }
+    }
+}
+
+fn real_op(tape: &[Inst], value: Val) -> Option<(Op, [Val; 3])> {
+    if let Kind::Op { op, on_ints: false, args } = tape[value as usize].kind { Some((op, args)) } else { None }
+}
+
+/// What a value is unless it wraps, if it is a fraction, a remainder, or a choice between a sum and that less a period.
+fn unwrapped(tape: &[Inst], value: Val) -> Option<Val> {
+    let is_shift_of = |shifted: Val, plain: Val| {
+        matches!(real_op(tape, shifted), Some((Op::Add | Op::Sub, [a, b, _])) if a == plain || b == plain)
+    };
+    match real_op(tape, value)? {
+        (Op::Sub, [a, b, _]) if real_op(tape, b) == Some((Op::Floor, [a; 3])) => Some(a),
+        (Op::Fmod | Op::Rem, [a, ..]) => Some(a),
+        (Op::Select, [condition, a, b]) => {
+            let tested = real_op(tape, condition)?.1;
+            let is_tested = [a, b].iter().any(|arm| tested.contains(arm));
+            [(a, b), (b, a)].into_iter().find(|&(plain, other)| is_tested && is_shift_of(other, plain)).map(|it| it.0)
+        }
+        _ => None,
+    }
+}
+
+/// What a value is unless it is reset, if it is a choice between a step from this history and something else.
+fn unreset(tape: &[Inst], value: Val, history: u32) -> Option<Val> {
+    let (Op::Select, [_, a, b]) = real_op(tape, value)? else { return None };
+    let past = Kind::Past { history, age: 1 };
+    let is_step = |&arm: &Val| real_op(tape, arm).is_some_and(|(_, args)| args.iter().any(|&it| tape[it as usize].kind == past));
+    [a, b].into_iter().find(is_step)
+}
+
+/// The same kernel, with a guess in place of each exact value.
+fn with_guesses(kernel: &Kernel, guesses: &[(Val, Val)]) -> Kernel {
+    let (mut tape, mut places) = (Vec::new(), Vec::<Val>::new());
+    for (value, inst) in (0..).zip(&kernel.tape) {
+        let mut inst = inst.clone();
+        inst.kind.operands_mut(|operand| *operand = places[*operand as usize]);
+        let (width, exact) = (inst.width, tape.len() as Val);
+        tape.push(inst);
+        if let Some(usual) = guesses.iter().find(|guess| guess.0 == value).map(|guess| places[guess.1 as usize]) {
+            tape.push(Inst { width, kind: Kind::Op { op: Op::Guess, on_ints: false, args: [usual, exact, usual] } });
+        }
+        places.push(tape.len() as Val - 1);
+    }
+    let mut histories = kernel.histories.clone();
+    histories.iter_mut().for_each(|history| history.value = places[history.value as usize]);
+    Kernel::new(kernel.axis, tape, histories)
+}
+
+/// The cycles a frame that a kernel is busy, or waits for a value to come round to its own history.
+fn cycles(kernel: &Kernel) -> f64 {
+    let wait = |(own, history): (u32, &crate::plan::History)| {
+        let mut arrivals: Vec<f64> = Vec::new();
+        for inst in &kernel.tape[..=history.value as usize] {
+            let of = |operand: Val| arrivals[operand as usize];
+            let arrival = match inst.kind {
+                Kind::Past { history, age: 1 } if history == own => 0.0,
+                Kind::Op { op: Op::Guess, args, .. } => of(args[0]),
+                ref kind => kind.operands().into_iter().map(of).fold(f64::MIN, f64::max) + cost::of_inst(inst).latency,
+            };
+            arrivals.push(arrival);
+        }
+        arrivals[history.value as usize]
+    };
+    let busy: f64 = kernel.tape.iter().map(|inst| cost::of_inst(inst).busy).sum();
+    (0..).zip(&kernel.histories).map(wait).fold(busy * std::env::var("G").map_or(0.6, |w| w.parse().unwrap()), f64::max)
+}
