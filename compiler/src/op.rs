@@ -72,6 +72,8 @@ pub enum Op {
     NegMulAdd,
     /// The second operand, which usually has the bits of the first. Only the planner makes it, for the JIT.
     Guess,
+    /// `Exp2` and `Log2`, in forms that are ready sooner and may be an ULP further off. Only the planner makes them.
+    QuickExp2, QuickLog2,
     Floor, Ceil, Rint, Round, Sqrt,
     Sin, Cos, Tan, Asin, Acos, Atan, Atan2, Exp, Exp10, Log, Log10, Fmod, Remainder,
     Sinh, Cosh, Tanh, Asinh, Acosh, Atanh, Exp2, Log2, Expm1, Log1p, Cbrt, Hypot, Copysign, Nextafter,
@@ -259,11 +261,11 @@ impl Op {
             Op::Atan => a.atan(),
             Op::Atan2 => a.atan2(b),
             Op::Exp => a.exp(),
-            Op::Exp2 => a.exp2(),
+            Op::Exp2 | Op::QuickExp2 => a.exp2(),
             Op::Exp10 => 10f64.powf(a),
             Op::Expm1 => a.exp_m1(),
             Op::Log => a.ln(),
-            Op::Log2 => a.log2(),
+            Op::Log2 | Op::QuickLog2 => a.log2(),
             Op::Log10 => a.log10(),
             Op::Log1p => a.ln_1p(),
             Op::Sinh => a.sinh(),

@@ -41,6 +41,7 @@ pub(crate) fn of_op(op: Op, on_ints: bool) -> Cost {
         Floor | Ceil | Rint => cost(1.0, 8.0),
         Round => cost(2.0, 16.0),
         Guess => cost(1.0, 0.0),
+        QuickExp2 | QuickLog2 => cost(9.0, 26.0),
         Div | Sqrt => cost(8.0, 16.0),
         Rem | Fmod | Remainder => cost(12.0, 40.0),
         Sin | Cos | Exp | Exp2 | Exp10 | Log | Log2 | Log10 => cost(9.0, 50.0),
@@ -73,8 +74,12 @@ pub(crate) fn transposition(rows: usize) -> f64 {
 fn of_shuffle(lanes: &[Option<(Val, u32)>], sources: usize) -> Cost {
     let moves = || lanes.iter().zip(0..).filter_map(|(source, to)| Some((source.as_ref()?.1, to)));
     let merges = (sources.max(2) - 1) as f64;
-    let crosses = moves().any(|(from, to)| from / 4 != to / 4);
-    cost(SHUFFLE.busy * merges, merges.log2() + if crosses { 6.0 } else { 1.0 })
+    match moves().any(|(from, to)| from / 4 != to / 4) {
+        true if sources > 2 => cost(2.0 * merges, 8.0 + merges.log2()),
+        true => cost(1.2, 7.0),
+        false if moves().all(|(from, to)| from == to) => cost(0.4 * merges, 1.0 + merges.log2()),
+        false => cost(0.6 * merges, 3.0 + merges.log2()),
+    }
 }
 
 pub(crate) fn of_inst(inst: &Inst) -> Cost {

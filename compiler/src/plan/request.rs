@@ -52,7 +52,11 @@ pub struct Without {
     pub state_space: bool,
     /// Like operations of one large recurrence side by side, and sums across their lanes.
     pub junctions: bool,
-    /// A predicted branch for a phasor's wrap, so that its next frame need not wait.
+    /// Sums within a recurrence opened up, so that what comes last takes one step through them.
+    pub flattening: bool,
+    /// Exponentials, logarithms and powers within a recurrence in forms that are ready sooner.
+    pub quick_maths: bool,
+    /// Predicted branches for a recurrence's wraps and decisions, so that its next frame need not wait for them.
     pub guesses: bool,
     /// Tables in place of long chains of selections by one signal.
     pub segments: bool,

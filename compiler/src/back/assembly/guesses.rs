@@ -1,18 +1,59 @@
-//! Takes a phasor's wrap and its reset off the path from one frame to the next, where its kernel would wait for them.
+//! Takes wraps, resets and decisions off the path from one frame to the next, where a kernel would wait for them.
 //!
-//! The next frame starts from a guess that neither happened. The processor predicts that as it would any branch, and
-//! takes the frame back if it was wrong. No bit changes.
+//! The next frame starts from a guess: that a phasor did not wrap, or that a decision is as it last was. The processor
+//! predicts that as it would any branch, and takes the frame back if it was wrong. No bit changes.
 
 use crate::back::cost;
+use crate::back::memory::Cells;
 use crate::op::Op;
-use crate::plan::{Inst, Kernel, Kind, Val};
+use crate::plan::{History, Inst, Kernel, Kind, Val};
 
 /// The most lanes of a kernel that are guessed not to wrap. With more, high notes would be wrong too often to gain.
 const MOST_WRAPPING: u32 = 4;
 /// The cycles a frame that guessing has to save.
 const LEAST_GAIN: f64 = 1.0;
 
-pub(super) fn add(kernel: &mut Kernel) {
+/// The share of the estimated work that such a kernel takes. Its comparisons and additions have ports of their own.
+const ON_FOUR_PORTS: f64 = 0.5;
+/// A decision can change at every frame, so it is guessed only on a path so long that being wrong adds little to it,
+/// and only if that leaves no more than this share of the path.
+const LONG_PATH: f64 = 60.0;
+const MOST_LEFT: f64 = 0.6;
+const MOST_DECISIONS: usize = 4;
+
+#[derive(Clone, Copy)]
+enum Usual {
+    Value(Val),
+    /// As in the last frame, which this history records.
+    Last(u32),
+}
+
+pub(super) fn add(kernel: &mut Kernel, cells: &mut Cells) {
+    guess_wraps(kernel);
+    guess_decisions(kernel, cells);
+}
+
+fn guess_decisions(kernel: &mut Kernel, cells: &mut Cells) {
+    let decides = |&value: &Val| real_op(&kernel.tape, value).is_some_and(|(op, _)| op.compares());
+    let decisions = Vec::from_iter((0..kernel.tape.len() as Val).filter(decides));
+    if !(1..=MOST_DECISIONS).contains(&decisions.len()) || cycles(kernel) < LONG_PATH {
+        return;
+    }
+    let (mut recording, first) = (kernel.clone(), kernel.histories.len());
+    recording.histories.extend(decisions.iter().map(|&value| History { cell: 0, depth: 1, value, gate: None }));
+    let guesses = Vec::from_iter(decisions.into_iter().zip((first as u32..).map(Usual::Last)));
+    let guessing = with_guesses(&recording, &guesses);
+    if cycles(&guessing) < MOST_LEFT * cycles(kernel) {
+        *kernel = guessing;
+        // These are no part of the program's state: whatever they hold, the result is the same.
+        for history in &mut kernel.histories[first..] {
+            let width = kernel.tape[history.value as usize].width;
+            history.cell = cells.allocate(width, width);
+        }
+    }
+}
+
+fn guess_wraps(kernel: &mut Kernel) {
     let recorded = || kernel.histories.iter().map(|history| history.value);
     let wrapping = recorded().filter(|&value| unwrapped(&kernel.tape, value).is_some());
     let may_wrap = wrapping.map(|value| kernel.tape[value as usize].width).sum::<u32>() <= MOST_WRAPPING;
@@ -21,7 +62,8 @@ pub(super) fn add(kernel: &mut Kernel) {
     for (history, value) in (0..).zip(recorded()) {
         let Some(before) = unwrapped(&kernel.tape, value) else { continue };
         let reset = unreset(&kernel.tape, before, history);
-        guesses.extend(if may_wrap { Some((value, reset.unwrap_or(before))) } else { reset.map(|it| (before, it)) });
+        let guess = if may_wrap { Some((value, reset.unwrap_or(before))) } else { reset.map(|it| (before, it)) };
+        guesses.extend(guess.map(|(exact, usual)| (exact, Usual::Value(usual))));
     }
     if !guesses.is_empty() {
         let guessing = with_guesses(kernel, &guesses);
@@ -61,14 +103,21 @@ fn unreset(tape: &[Inst], value: Val, history: u32) -> Option<Val> {
 }
 
 /// The same kernel, with a guess in place of each exact value.
-fn with_guesses(kernel: &Kernel, guesses: &[(Val, Val)]) -> Kernel {
+fn with_guesses(kernel: &Kernel, guesses: &[(Val, Usual)]) -> Kernel {
     let (mut tape, mut places) = (Vec::new(), Vec::<Val>::new());
     for (value, inst) in (0..).zip(&kernel.tape) {
         let mut inst = inst.clone();
         inst.kind.operands_mut(|operand| *operand = places[*operand as usize]);
         let (width, exact) = (inst.width, tape.len() as Val);
         tape.push(inst);
-        if let Some(usual) = guesses.iter().find(|guess| guess.0 == value).map(|guess| places[guess.1 as usize]) {
+        if let Some(&(_, usual)) = guesses.iter().find(|guess| guess.0 == value) {
+            let usual = match usual {
+                Usual::Value(value) => places[value as usize],
+                Usual::Last(history) => {
+                    tape.push(Inst { width, kind: Kind::Past { history, age: 1 } });
+                    exact + 1
+                }
+            };
             tape.push(Inst { width, kind: Kind::Op { op: Op::Guess, on_ints: false, args: [usual, exact, usual] } });
         }
         places.push(tape.len() as Val - 1);
@@ -80,7 +129,7 @@ fn with_guesses(kernel: &Kernel, guesses: &[(Val, Val)]) -> Kernel {
 
 /// The cycles a frame that a kernel is busy, or waits for a value to come round to its own history.
 fn cycles(kernel: &Kernel) -> f64 {
-    let wait = |(own, history): (u32, &crate::plan::History)| {
+    let wait = |(own, history): (u32, &History)| {
         let mut arrivals: Vec<f64> = Vec::new();
         for inst in &kernel.tape[..=history.value as usize] {
             let of = |operand: Val| arrivals[operand as usize];
@@ -94,5 +143,5 @@ fn cycles(kernel: &Kernel) -> f64 {
         arrivals[history.value as usize]
     };
     let busy: f64 = kernel.tape.iter().map(|inst| cost::of_inst(inst).busy).sum();
-    (0..).zip(&kernel.histories).map(wait).fold(busy * std::env::var("G").map_or(0.6, |w| w.parse().unwrap()), f64::max)
+    (0..).zip(&kernel.histories).map(wait).fold(busy * ON_FOUR_PORTS, f64::max)
 }

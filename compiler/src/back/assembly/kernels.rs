@@ -176,7 +176,7 @@ impl Writer<'_> {
         }
         let mut kernel = Kernel { axis, tape: tape.insts, histories, restarts };
         if axis == Axis::Serial && self.may_guess {
-            guesses::add(&mut kernel);
+            guesses::add(&mut kernel, &mut self.storage.cells);
         }
         kernel
     }

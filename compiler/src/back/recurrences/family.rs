@@ -4,7 +4,7 @@
 //! filters with those of the next effect would save a few instructions, and leave nothing for a second core.
 
 use super::{Cut, Cycles};
-use crate::back::graph::{Graph, Id, Node};
+use crate::back::graph::{Graph, Id, Node, ONE};
 use crate::op::Op;
 
 /// Only recurrences of one family share a loop. A *network* is a cycle through a long delay.
@@ -59,11 +59,9 @@ pub(super) fn audio(graph: &Graph, cycles: &Cycles) -> Vec<bool> {
             _ if graph.is_uniform(id) => false,
             Node::Input(_) | Node::Read { .. } | Node::Fetch { .. } | Node::Tap { .. } => true,
             Node::Op { op: Op::Floor, .. } if components.is_cyclic(component) => true,
-            Node::Op { op: Op::Mul, args, .. }
-                if components.is_cyclic(component) && graph.constant(args[0]).is_some() =>
-            {
-                true
-            }
+            Node::Op { op: Op::Mul, args, .. } if cycles.is_on_cycle(Cut::Span, id) && graph.constant(args[0]).is_some() => true,
+            Node::Op { op: Op::Select, args: [_, a, b], .. }
+                if components.is_cyclic(component) && (wraps(graph, *a, *b) || wraps(graph, *b, *a)) => true,
             // A decision is a control again.
             Node::Op { op, .. } if op.compares() => false,
             node => node.operands().iter().any(|&operand| is_audio[operand as usize]),
@@ -71,4 +69,10 @@ pub(super) fn audio(graph: &Graph, cycles: &Cycles) -> Vec<bool> {
         members.iter().for_each(|&id| is_audio[id as usize] = found);
     }
     is_audio
+}
+
+/// Whether `less` is `phase - 1`.
+fn wraps(graph: &Graph, less: Id, phase: Id) -> bool {
+    let Node::Sum(terms) = &graph[less] else { return false };
+    matches!(terms[..], [one, rest] if graph.number(one.signal) == Some(-1.0) && (one.factor, rest.factor, rest.signal) == (ONE, ONE, phase))
 }

@@ -3,8 +3,11 @@
 mod ahead;
 mod cycles;
 mod family;
+mod flatten;
 mod linear;
 mod path;
+mod peaks;
+mod quick;
 mod shorten;
 mod state_space;
 
@@ -35,6 +38,16 @@ pub(crate) fn prepare(graph: Graph, controls: &[Widget], request: &Request, has_
     shorten(&mut graph, &cycles, controls, request, has_copies);
     graph = graph.tidy();
     cycles = analyse(&graph);
+    // An interpreter never waits.
+    let Request { target, without, .. } = *request;
+    if !target.interpreted && !without.quick_maths && quick::hurry(&mut graph, &cycles, controls) {
+        graph = graph.tidy();
+        cycles = analyse(&graph);
+    }
+    if !target.interpreted && !without.flattening && flatten::flatten_all(&mut graph, &cycles, target.lanes) {
+        graph = graph.tidy();
+        cycles = analyse(&graph);
+    }
     for cut in [Cut::Vector, Cut::Hopeful] {
         for members in cycles.each(cut) {
             path::hoist(&mut graph, members, |id| cycles.together(cut, id, members[0]));

@@ -56,6 +56,27 @@ pub(super) fn speculate(graph: &mut Graph, members: &[Id], double: bool) {
     graph.define(state, chosen);
 }
 
+/// Where a recurrence feeds back the negative of a signal, feeds back that signal. The sums that take it then change
+/// their signs for nothing. No bit changes, but for the sign of a zero before the first frame.
+pub(super) fn negate_later(graph: &mut Graph, members: &[Id]) {
+    for &id in members {
+        let Node::Sum(mut terms) = graph[id].clone() else { continue };
+        graph.place = graph.facts[id as usize].place;
+        for term in &mut terms {
+            if let Node::Delay { signal, age } = graph[term.signal]
+                && let Node::Sum(negated) = &graph[signal]
+                && let [Term { factor, signal: plain, .. }] = negated[..]
+                && graph.number(factor) == Some(-1.0)
+                && is_member(members, plain)
+            {
+                let earlier = graph.delay(plain, age);
+                *term = graph.term(term.factor, earlier, !term.negative);
+            }
+        }
+        graph.nodes[id as usize] = Node::Sum(terms);
+    }
+}
+
 /// Tests a signal itself and not its distance from a constant, and selects where a product would only pass or stop an
 /// integer. Neither changes a bit.
 pub(super) fn decide_sooner(graph: &mut Graph, members: &[Id]) {

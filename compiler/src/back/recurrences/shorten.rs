@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::ahead::{self, System, plus_identity};
 use super::family::{audio, depends};
 use super::linear::{Linear, MOST_DELAYS_IN_A_FRAME, Weight};
+use super::peaks::Peak;
 use super::state_space::StateSpace;
 use super::{Arrivals, Cut, Cycles, path};
 use crate::back::cost::ARITHMETIC;
@@ -29,8 +30,6 @@ pub(super) fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], r
         Linear::of(graph, members)
     };
     let linears: Vec<Option<Linear>> = cycles.each(Cut::Hopeful).map(analyse).collect();
-    // Even beside wide packs, a few smoothers are not worth a pack of their own.
-    let few_followers = linears.iter().flatten().filter(|it| it.follower(graph).is_some()).count() <= std::env::var("FF").map_or(target.lanes * 3 / 4, |w| w.parse().unwrap());
     let weights = linears.iter().flatten().filter_map(|linear| Some(linear.first_order(graph)?.0.total));
     let is_filter = |linear: &Linear| {
         linear.first_order(graph).is_some_and(|(_, input)| !graph.is_int(input) && depends(graph, input, &is_audio))
@@ -44,6 +43,7 @@ pub(super) fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], r
         let mut inputs = linear.states.iter().filter_map(|(_, weights)| *weights.last()?);
         inputs.any(|input| depends(graph, input.total, &is_audio))
     };
+    let peaks = cycles.each(Cut::Hopeful).filter_map(|members| Peak::of(graph, members)).count();
     let (mut spaces, mut alike) = (Vec::new(), FxHashMap::<_, f64>::default());
     for (members, linear) in cycles.each(Cut::Hopeful).zip(&linears) {
         graph.place = graph.facts[members[0] as usize].place;
@@ -58,17 +58,21 @@ pub(super) fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], r
     for ((members, linear), space) in cycles.each(Cut::Hopeful).zip(linears).zip(spaces) {
         let first = members[0];
         graph.place = graph.facts[first as usize].place;
+        let in_lanes = crowded[cycles.view(Cut::Hopeful).components.of(first)];
+        let looks_ahead = may_look_ahead && !may_fall_back[regions.of(first)] && !in_lanes;
         let Some(linear) = linear else {
-            if !target.interpreted {
+            let is_among_few = peaks <= target.lanes / 2 && looks_ahead;
+            if let Some(peak) = Peak::of(graph, members).filter(|it| is_among_few && depends(graph, it.input, &is_audio)) {
+                peak.look_ahead(graph, target.lanes as u32);
+            } else if !target.interpreted {
                 path::decide_sooner(graph, members);
                 path::speculate(graph, members, target.double);
+                path::negate_later(graph, members);
             }
             continue;
         };
         let is_filter = filters_audio(graph, &linear);
-        let in_lanes = crowded[cycles.view(Cut::Hopeful).components.of(first)];
-        let looks_ahead = may_look_ahead && !may_fall_back[regions.of(first)] && !in_lanes;
-        if let Some((pole, input)) = linear.follower(graph).filter(|_| looks_ahead || may_look_ahead && few_followers) {
+        if let Some((pole, input)) = linear.follower(graph).filter(|_| may_look_ahead) {
             ahead::follow(graph, linear.states[0].0, pole, input, target);
             continue;
         }

@@ -96,6 +96,18 @@ functions! {
         exp2(n, y - n)
     }
 
+    QuickExp2(_, y, _) {
+        let y = y.clamp(-beyond(y), beyond(y));
+        let n = y.rint();
+        (y - n).in_parallel(Some(1.0), &EXP2, 1.0).scale(n)
+    }
+
+    QuickLog2(x, _, _) {
+        let (m, e) = x.split();
+        let f = m - 1.0;
+        (f * f).mul_add(f.in_parallel(None, &LOG, LOG2_E), f.mul_add(LOG2_E, e))
+    }
+
     Expm1(x, _, _) {
         expm1(x)
     }

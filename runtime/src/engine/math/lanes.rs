@@ -189,6 +189,35 @@ impl<'a, M: Machine> Lanes<'a, M> {
         self.scaled(polynomial, 1.0)
     }
 
+    /// The same by Estrin's scheme, four coefficients at a time: a little more work, and half the wait. `first` comes
+    /// before the polynomial's own coefficients.
+    #[inline(always)]
+    pub(super) fn in_parallel(self, first: Option<f64>, polynomial: &Polynomial, factor: f64) -> Self {
+        let (single, skipped) = (self.pick(true, false), usize::from(first.is_some()));
+        let count = skipped + if single { polynomial.single.len() } else { polynomial.double.len() };
+        let own = |at: usize| factor * if single { polynomial.single[at].into() } else { polynomial.double[at] };
+        let coefficient = |power: usize| first.filter(|_| power == 0).unwrap_or_else(|| own(power - skipped));
+        let square = self * self;
+        let (fourth, mut sum, mut four) = (square * square, None::<Self>, None::<Self>);
+        let mut power = count.next_multiple_of(2);
+        while power > 0 {
+            power -= 2;
+            let mut pair = self.beside(coefficient(power));
+            if power + 1 < count {
+                pair = self.mul_add(coefficient(power + 1), pair);
+            }
+            if let Some(higher) = four.take() {
+                pair = higher.mul_add(square, pair);
+            }
+            match sum {
+                _ if power % 4 == 2 => four = Some(pair),
+                Some(higher) => sum = Some(higher.mul_add(fourth, pair)),
+                None => sum = Some(pair),
+            }
+        }
+        sum.unwrap_or(self)
+    }
+
     /// `x + x z P(z)`, where `z = x^2`. If `P(0)` is negative, a zero keeps its sign.
     #[inline(always)]
     pub(super) fn odd(self, polynomial: &Polynomial) -> Self {

@@ -57,7 +57,7 @@ pub(crate) fn choose<U: User>(op: Op, known: [Option<f64>; 2], double: bool, use
         };
     }
     Some(by_name!(
-        Sin Cos Tan Asin Acos Atan Atan2 Exp Exp2 Expm1 Log Log2 Log10 Log1p
+        Sin Cos Tan Asin Acos Atan Atan2 Exp Exp2 Expm1 Log Log2 Log10 Log1p QuickExp2 QuickLog2
         Sinh Cosh Tanh Asinh Acosh Atanh Copysign Round Fmod Remainder
     ))
 }

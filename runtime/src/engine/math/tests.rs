@@ -126,7 +126,7 @@ fn bounds() -> Vec<(Op, Known, f64)> {
         (
             &[
                 Sin, Cos, Tan, Asin, Acos, Atan, Atan2, Pow, Expm1, Log, Log2, Log10, Log1p, Sinh, Tanh, Asinh, Acosh,
-                Atanh,
+                Atanh, QuickExp2, QuickLog2,
             ],
             4.0,
         ),

@@ -91,7 +91,6 @@ impl Emitter<'_> {
     /// Reads a table in the loop that makes its index, if that has the time. A gather would take half as long again as
     /// a lone phasor does.
     fn read_while_waiting(&mut self, read: Id) -> Budgeted<bool> {
-        if std::env::var("NR").is_ok() { return Ok(false); }
         let (graph, mut chain) = (self.graph, vec![read]);
         let (source, home) = loop {
             let operands = graph[chain[chain.len() - 1]].operands();

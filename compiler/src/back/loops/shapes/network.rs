@@ -13,7 +13,7 @@ use crate::back::loops::packs::{Feedback, Pack};
 /// A recurrence with fewer delayed signals than this is not searched for like parts.
 const FEWEST_STATES: usize = 4;
 /// The most that it may cost, as a share of what packing the whole recurrences does.
-const MOST_COST: f64 = 0.8;
+const MOST_COST: f64 = 0.9;
 
 pub(super) struct Network {
     /// The ways to try on the pack's first recurrence, which stands for all. Then only the cheapest.

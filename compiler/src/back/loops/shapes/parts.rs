@@ -5,10 +5,12 @@ use crate::back::graph::{Graph, Id, Node};
 use crate::back::loops::code::{Code, Tuple};
 use crate::back::loops::emitter::{Budgeted, Emitter};
 use crate::back::loops::packs::structure;
-use crate::plan::{Axis, Val};
+use crate::plan::{Axis, Kind, Val};
 
-/// Not every chain comes round again in one frame, and other work can fill some of the wait.
-const WAIT_THAT_COUNTS: f64 = 0.6;
+/// The share of a loop's work or of its wait, whichever is less, that the other does not hide.
+const NOT_OVERLAPPED: f64 = 0.25;
+/// The cycles that a past value takes for having no register.
+const SPILL: f64 = 1.0;
 
 /// The signals that the delays among `members` read, ascending.
 pub(super) fn delayed(graph: &Graph, members: &[Id]) -> Vec<Id> {
@@ -51,6 +53,12 @@ pub(super) fn busy(code: &Code) -> f64 {
 /// The cycles a frame of the loop that `emit` would make, busy or waiting.
 pub(super) fn trial_cost(emitter: &mut Emitter, emit: impl FnOnce(&mut Emitter) -> Budgeted<()>) -> Budgeted<f64> {
     let (code, ()) = emitter.trial(emit)?;
-    let waiting = if emitter.context.target.interpreted { 0.0 } else { WAIT_THAT_COUNTS };
-    Ok(busy(&code).max(waiting * code.latency(0..code.steps.len() as Val)))
+    if emitter.context.target.interpreted {
+        return Ok(busy(&code));
+    }
+    let pasts = code.steps.iter().filter(|step| matches!(step.inst.kind, Kind::Past { .. })).count();
+    let spilling = SPILL * pasts.saturating_sub(emitter.context.target.registers) as f64;
+    let (busy, wait) = (busy(&code) + spilling, code.latency(0..code.steps.len() as Val));
+    if std::env::var("V").is_ok() { eprint!("[b{busy:.0} l{wait:.0}]"); }
+    Ok(busy.max(wait) + NOT_OVERLAPPED * busy.min(wait))
 }
