@@ -181,6 +181,7 @@ pub enum ShapeName {
     Flattening,
     QuickMaths,
     Guesses,
+    SharedTaps,
     Segments,
     CompiledControls,
 }
@@ -197,6 +198,7 @@ impl ShapeName {
             ShapeName::Flattening => &mut without.flattening,
             ShapeName::QuickMaths => &mut without.quick_maths,
             ShapeName::Guesses => &mut without.guesses,
+            ShapeName::SharedTaps => &mut without.shared_taps,
             ShapeName::Segments => &mut without.segments,
             ShapeName::CompiledControls => &mut without.compiled_controls,
         }

@@ -93,6 +93,7 @@ pub(crate) fn of_inst(inst: &Inst) -> Cost {
         Kind::Unzip { row, .. } => cost(transposition(*row as usize) / f64::from(*row), 12.0),
         Kind::RowSum { row, .. } => cost(2.5 * f64::from(*row), 28.0),
         Kind::TableRead { .. } | Kind::RingRead { amount: Amount::Varying(_), .. } => gather,
+        Kind::RingRead { amount: Amount::Shifted(..), .. } => cost(4.0, 12.0),
         Kind::RingRead { .. } | Kind::RingWrite { .. } | Kind::TableWrite { .. } => cost(2.0, 8.0),
         Kind::Past { .. } | Kind::Load { .. } | Kind::Store { .. } => ACCESS,
     }

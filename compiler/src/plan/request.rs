@@ -58,6 +58,8 @@ pub struct Without {
     pub quick_maths: bool,
     /// Predicted branches for a recurrence's wraps and decisions, so that its next frame need not wait for them.
     pub guesses: bool,
+    /// One length for the neighbouring taps of an interpolating delay.
+    pub shared_taps: bool,
     /// Tables in place of long chains of selections by one signal.
     pub segments: bool,
     /// Kernels for the code of controls and meters, which is otherwise interpreted a cell at a time.

@@ -142,6 +142,24 @@ pub enum Amount {
     Uniform(Setting),
     /// Different for each frame.
     Varying(Val),
+    /// The same, once it has been shifted and limited. Never for the interpreter.
+    Shifted(Val, Shift),
+}
+
+/// How one of the reads that an interpolation makes gets its delay from their common integer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Shift {
+    /// What it adds, which wraps.
+    pub by: i32,
+    /// The least and the greatest that any of them adds, at most [`Shift::WIDEST`] apart.
+    pub among: [i32; 2],
+    /// The sum is then kept from the first of these to the second. They are as far apart as those are, or further.
+    pub limits: [i32; 2],
+}
+
+impl Shift {
+    /// So many frames and a vector of eight fit a ring's guard.
+    pub const WIDEST: i32 = 8;
 }
 
 /// An array of cells. An engine reads an index as unsigned and limits it to `size - 1`, so no index is unsafe.
@@ -216,7 +234,7 @@ impl Kind {
             Kind::Store { value, .. } | Kind::RingWrite { value, .. } => visit(value),
             Kind::Shuffle(lanes) => lanes.iter_mut().flatten().for_each(|(value, _)| visit(value)),
             Kind::Zip { lanes, .. } => lanes.iter_mut().flatten().for_each(visit),
-            Kind::RingRead { amount: Amount::Varying(value), .. } | Kind::TableRead { index: value, .. } => {
+            Kind::RingRead { amount: Amount::Varying(value) | Amount::Shifted(value, _), .. } | Kind::TableRead { index: value, .. } => {
                 visit(value)
             }
             Kind::TableWrite { index, value, .. } => [index, value].into_iter().for_each(visit),

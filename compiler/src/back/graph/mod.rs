@@ -10,7 +10,7 @@ use std::sync::Arc;
 use crate::error::Place;
 use crate::op::{Op, Value};
 use crate::order::Edges;
-use crate::plan::Mend;
+use crate::plan::{Mend, Shift};
 
 /// An index into [`Graph::nodes`].
 pub(crate) type Id = u32;
@@ -38,6 +38,8 @@ pub(crate) struct Varying {
     pub most: u32,
     /// A guess at the least that it is while the controls keep their defaults.
     pub usual: u32,
+    /// What makes that integer of `node`, if it is not that already. Only a [`Node::Tap`] has one.
+    pub shift: Option<Shift>,
 }
 
 /// How far back a delay reads.

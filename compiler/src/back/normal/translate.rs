@@ -151,7 +151,7 @@ impl Translation<'_> {
             }
             Some(fixed) => Age::fixed(fixed as u32),
             None => {
-                Age { fixed: 0, varying: Some(Varying { node: amount, least: 0, most: i32::MAX as u32, usual: 0 }) }
+                Age { fixed: 0, varying: Some(Varying { node: amount, least: 0, most: i32::MAX as u32, usual: 0, shift: None }) }
             }
         };
         if let Some(delayed) = self.gated_delay(signal, age) {

@@ -5,13 +5,14 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::back::cost::ARITHMETIC;
 use crate::back::graph::{Graph, Id, Node, ONE, ZERO};
 use crate::op::{Op, Value};
 
 /// Beyond this, the square of weights costs more than looking ahead saves.
 const MOST_DELAYS: usize = 8;
 /// The same for the shorter path that weights give a loop over single frames.
-pub(super) const MOST_DELAYS_IN_A_FRAME: usize = 4;
+const MOST_DELAYS_IN_A_FRAME: usize = 4;
 /// Larger recurrences are not tried, so that trying stays cheap.
 const MOST_MEMBERS: usize = 96;
 
@@ -131,10 +132,13 @@ impl Linear {
         Some((graph.constant(weight.total).filter(|pole| pole.is_int() || SMOOTHERS.contains(&pole.real()))?, input))
     }
 
-    /// Whether [`Linear::apply`] may have to add a weight's two parts separately, which takes a second step.
-    pub fn has_halves(&self, double: bool) -> bool {
+    /// The cycles that a frame waits after [`Linear::apply`].
+    pub fn latency(&self, double: bool) -> f64 {
+        // A weight's two parts are added separately, which takes a second step.
         let mut weights = self.states.iter().flat_map(|(_, weights)| weights).flatten();
-        !double && weights.any(|weight| weight.whole != 0.0 && weight.rest.is_some())
+        let has_halves = !double && weights.any(|weight| weight.whole != 0.0 && weight.rest.is_some());
+        let steps = (2 * self.states.len() - 1).max(1 + usize::from(has_halves));
+        if self.delays.len() > MOST_DELAYS_IN_A_FRAME { f64::INFINITY } else { ARITHMETIC.latency * steps as f64 }
     }
 
     /// Redefines each state by its weights.

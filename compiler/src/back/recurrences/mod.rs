@@ -5,6 +5,7 @@ mod cycles;
 mod family;
 mod flatten;
 mod linear;
+mod neighbours;
 mod path;
 mod peaks;
 mod quick;
@@ -26,6 +27,10 @@ pub(crate) fn prepare(graph: Graph, controls: &[Widget], request: &Request, has_
     let analyse = |graph: &Graph| Cycles::new(graph, lanes, request.longest_span() as u32);
     let longest = if request.scalar { SHORT_DELAY } else { lanes - 1 };
     let mut graph = with_lines(graph, |_, age| age.varying.is_some() || age.fixed > longest);
+    let Request { target, without, .. } = *request;
+    if !(target.interpreted || request.scalar || without.shared_taps) {
+        graph = neighbours::share_lengths(graph);
+    }
     let mut cycles = analyse(&graph);
     if request.scalar || cycles.each(Cut::Vector).next().is_none() {
         return (graph, cycles);
@@ -39,7 +44,6 @@ pub(crate) fn prepare(graph: Graph, controls: &[Widget], request: &Request, has_
     graph = graph.tidy();
     cycles = analyse(&graph);
     // An interpreter never waits.
-    let Request { target, without, .. } = *request;
     if !target.interpreted && !without.quick_maths && quick::hurry(&mut graph, &cycles, controls) {
         graph = graph.tidy();
         cycles = analyse(&graph);

@@ -4,100 +4,129 @@ use rustc_hash::FxHashMap;
 
 use super::ahead::{self, System, plus_identity};
 use super::family::{audio, depends};
-use super::linear::{Linear, MOST_DELAYS_IN_A_FRAME, Weight};
+use super::linear::{Linear, Weight};
 use super::peaks::Peak;
 use super::state_space::StateSpace;
 use super::{Arrivals, Cut, Cycles, path};
-use crate::back::cost::ARITHMETIC;
 use crate::back::graph::{Graph, Id};
 use crate::front::description::Widget;
+use crate::op::Value;
 use crate::plan::{Request, Target};
 
+/// The share of its wait that looking ahead may cost a filter of several states: if no other recurrence is left to run
+/// a frame at a time, and if some are, which would fill most of that wait.
+const MOST_COST_ALONE: f64 = 0.8;
+const MOST_COST_IN_COMPANY: f64 = 0.33;
+
+enum Rewrite {
+    /// A counter, noise or a smoothed control looks ahead, with this pole and this input.
+    Follow(Value, Id),
+    /// A first-order filter looks ahead, with this weight and this input.
+    FirstOrder(Weight, Id),
+    Peak(Peak),
+    /// Its states, if it may look ahead, and its weights, if it is a filter. Either may turn out to pay.
+    Linear(Option<StateSpace>, Option<Linear>),
+    Nonlinear,
+}
+
+/// Rewrites each recurrence. The graph is then not tidy.
 pub(super) fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], request: &Request, has_copies: bool) {
+    let (target, lanes) = (request.target, request.target.lanes as u32);
+    let mut rewrites = candidates(graph, cycles, request);
+    // More peak followers than this are cheaper in the lanes of one loop.
+    if rewrites.iter().filter(|it| matches!(it.1, Rewrite::Peak(_))).count() > target.lanes / 2 {
+        rewrites.iter_mut().filter(|it| matches!(it.1, Rewrite::Peak(_))).for_each(|it| it.1 = Rewrite::Nonlinear);
+    }
+    let weights = rewrites.iter().filter_map(|it| if let Rewrite::FirstOrder(weight, _) = it.1 { Some(weight.total) } else { None });
+    let slow = ahead::slow(graph, controls, weights, target);
+    let in_frames = rewrites.iter().filter(|it| matches!(it.1, Rewrite::Linear(..) | Rewrite::Nonlinear)).count();
+    let most_cost = if in_frames == 1 { MOST_COST_ALONE } else { MOST_COST_IN_COMPANY };
+    // Like filters would share one loop, and so its wait.
+    let mut alike = FxHashMap::<_, f64>::default();
+    for (_, rewrite) in &rewrites {
+        if let Rewrite::Linear(Some(space), _) = rewrite {
+            *alike.entry(space.kind()).or_default() += space.cost(target);
+        }
+    }
+
+    for (members, (state, rewrite)) in cycles.each(Cut::Hopeful).zip(rewrites) {
+        graph.place = graph.facts[state as usize].place;
+        match rewrite {
+            Rewrite::Follow(pole, input) => ahead::follow(graph, state, pole, input, target),
+            Rewrite::FirstOrder(weight, input) => {
+                let changes = slow.contains(&weight.total).then(|| vec![vec![Weight::added(graph, -1.0, &[Some(weight)])]]);
+                let weights = changes.as_ref().map_or(vec![vec![weight.total]], |changes| plus_identity(graph, changes));
+                System { states: vec![state], weights, changes, inputs: vec![input] }.look_ahead(graph, lanes, has_copies);
+            }
+            Rewrite::Peak(peak) => peak.look_ahead(graph, lanes),
+            Rewrite::Linear(space, filter) => {
+                let written = Arrivals::new(graph, members).latency();
+                let filter = filter.filter(|filter| filter.latency(target.double) < written);
+                let wait = filter.as_ref().map_or(written, |filter| filter.latency(target.double));
+                if let Some(space) = space.filter(|space| alike[&space.kind()] < most_cost * wait) {
+                    space.look_ahead(graph, lanes, has_copies);
+                } else if let Some(filter) = filter {
+                    filter.apply(graph, target.double);
+                }
+            }
+            Rewrite::Nonlinear if target.interpreted => {}
+            Rewrite::Nonlinear => {
+                path::decide_sooner(graph, members);
+                path::speculate(graph, members, target.double);
+                path::negate_later(graph, members);
+            }
+        }
+    }
+}
+
+/// What each recurrence allows, with its first state if it is linear.
+fn candidates(graph: &mut Graph, cycles: &Cycles, request: &Request) -> Vec<(Id, Rewrite)> {
     let Request { target, without, .. } = *request;
     let may_look_ahead = !target.interpreted && !without.look_ahead;
     let is_audio = audio(graph, cycles);
     // Where a loop may fall back to single frames, looking ahead would only add work.
     let regions = &cycles.view(Cut::Span).components;
     let mut may_fall_back = vec![false; regions.len()];
-    graph
-        .ids()
-        .filter(|&id| cycles.cut_of(id) == Some(Cut::Hopeful))
-        .for_each(|id| may_fall_back[regions.of(id)] = true);
+    graph.ids().filter(|&id| cycles.cut_of(id) == Some(Cut::Hopeful)).for_each(|id| may_fall_back[regions.of(id)] = true);
 
     let analyse = |members: &[Id]| {
         graph.place = graph.facts[members[0] as usize].place;
         Linear::of(graph, members)
     };
     let linears: Vec<Option<Linear>> = cycles.each(Cut::Hopeful).map(analyse).collect();
-    let weights = linears.iter().flatten().filter_map(|linear| Some(linear.first_order(graph)?.0.total));
-    let is_filter = |linear: &Linear| {
-        linear.first_order(graph).is_some_and(|(_, input)| !graph.is_int(input) && depends(graph, input, &is_audio))
-    };
-    let crowded = crowded(cycles, linears.iter().map(|linear| linear.as_ref().is_some_and(is_filter)), target);
-    let slow = ahead::slow(graph, controls, weights.filter(|_| may_look_ahead), target);
-
     // The rewrites round differently. A filter forgets that, but an oscillator would drift, and a filtered control
     // could overshoot its range. Integers are exact.
-    let filters_audio = |graph: &Graph, linear: &Linear| {
+    let is_filter = |graph: &Graph, linear: &Linear| {
         let mut inputs = linear.states.iter().filter_map(|(_, weights)| *weights.last()?);
-        inputs.any(|input| depends(graph, input.total, &is_audio))
+        !graph.is_int(linear.delays[0]) && inputs.any(|input| depends(graph, input.total, &is_audio))
     };
-    let peaks = cycles.each(Cut::Hopeful).filter_map(|members| Peak::of(graph, members)).count();
-    let (mut spaces, mut alike) = (Vec::new(), FxHashMap::<_, f64>::default());
-    for (members, linear) in cycles.each(Cut::Hopeful).zip(&linears) {
-        graph.place = graph.facts[members[0] as usize].place;
-        let is_allowed = may_look_ahead && !without.state_space && !may_fall_back[regions.of(members[0])];
-        let space = linear.as_ref().filter(|_| is_allowed).and_then(|it| StateSpace::of(graph, it, filters_audio(graph, it)));
-        if let Some(space) = &space {
-            *alike.entry(space.kind()).or_default() += 1.0;
-        }
-        spaces.push(space);
-    }
+    let is_first_order = |linear: &Linear| linear.first_order(graph).is_some() && is_filter(graph, linear);
+    let crowded = crowded(cycles, linears.iter().map(|linear| linear.as_ref().is_some_and(is_first_order)), target);
 
-    for ((members, linear), space) in cycles.each(Cut::Hopeful).zip(linears).zip(spaces) {
+    let candidate = |(members, linear): (&[Id], Option<Linear>)| {
         let first = members[0];
         graph.place = graph.facts[first as usize].place;
-        let in_lanes = crowded[cycles.view(Cut::Hopeful).components.of(first)];
-        let looks_ahead = may_look_ahead && !may_fall_back[regions.of(first)] && !in_lanes;
+        let has_vectors = may_look_ahead && !may_fall_back[regions.of(first)];
+        let looks_ahead = has_vectors && !crowded[cycles.view(Cut::Hopeful).components.of(first)];
         let Some(linear) = linear else {
-            let is_among_few = peaks <= target.lanes / 2 && looks_ahead;
-            if let Some(peak) = Peak::of(graph, members).filter(|it| is_among_few && depends(graph, it.input, &is_audio)) {
-                peak.look_ahead(graph, target.lanes as u32);
-            } else if !target.interpreted {
-                path::decide_sooner(graph, members);
-                path::speculate(graph, members, target.double);
-                path::negate_later(graph, members);
-            }
-            continue;
+            let peak = Peak::of(graph, members).filter(|peak| looks_ahead && depends(graph, peak.input, &is_audio));
+            return (first, peak.map_or(Rewrite::Nonlinear, Rewrite::Peak));
         };
-        let is_filter = filters_audio(graph, &linear);
-        if let Some((pole, input)) = linear.follower(graph).filter(|_| may_look_ahead) {
-            ahead::follow(graph, linear.states[0].0, pole, input, target);
-            continue;
-        }
-        if let Some((weight, input)) = linear.first_order(graph)
-            && looks_ahead
-            && (graph.is_int(first) || is_filter && graph.number(weight.total).is_none_or(|weight| weight.abs() < 1.0))
-        {
-            let changes = slow.contains(&weight.total).then(|| vec![vec![Weight::added(graph, -1.0, &[Some(weight)])]]);
-            let weights = changes.as_ref().map_or(vec![vec![weight.total]], |changes| plus_identity(graph, changes));
-            let system = System { states: vec![linear.states[0].0], weights, changes, inputs: vec![input] };
-            system.look_ahead(graph, target.lanes as u32, has_copies);
-            continue;
-        }
-        let steps = (2 * linear.states.len() - 1).max(1 + usize::from(linear.has_halves(target.double)));
-        let (written, shortened) = (Arrivals::new(graph, members).latency(), ARITHMETIC.latency * steps as f64);
-        let shortens = is_filter && !graph.is_int(first) && linear.delays.len() <= MOST_DELAYS_IN_A_FRAME && written > shortened;
-        // Like filters would share one loop, and so its wait.
-        let wait = if shortens { shortened } else { written };
-        let count = |space: &StateSpace| alike[&space.kind()];
-        match space.filter(|space| count(space) * space.cost(target) < wait * std::env::var("W").map_or(1.0, |w| w.parse().unwrap())) {
-            Some(space) => space.look_ahead(graph, target.lanes as u32, has_copies),
-            None if shortens => linear.apply(graph, target.double),
-            None => {}
-        }
-    }
+        let (state, is_filter) = (linear.states[0].0, is_filter(graph, &linear));
+        let forgets = |weight: &Weight| is_filter && graph.number(weight.total).is_none_or(|weight| weight.abs() < 1.0);
+        let rewrite = match (linear.follower(graph), linear.first_order(graph)) {
+            (Some((pole, input)), _) if may_look_ahead => Rewrite::Follow(pole, input),
+            (_, Some((weight, input))) if looks_ahead && (graph.is_int(state) || forgets(&weight)) => {
+                Rewrite::FirstOrder(weight, input)
+            }
+            _ => {
+                let space = (has_vectors && !without.state_space).then(|| StateSpace::of(graph, &linear, is_filter));
+                Rewrite::Linear(space.flatten(), Some(linear).filter(|_| is_filter))
+            }
+        };
+        (state, rewrite)
+    };
+    cycles.each(Cut::Hopeful).zip(linears).map(candidate).collect()
 }
 
 /// For each component, whether lanes beat looking ahead. `is_filter` tells the first-order filters among the cycles.

@@ -177,7 +177,7 @@ impl Graph {
                 (if time { value < write } else { least >= LONG_DELAY }).then_some(match amount {
                     Amount::None => (offset, None),
                     Amount::Uniform(cell) => (offset, Some(cell)),
-                    Amount::Varying(_) => (least, None),
+                    Amount::Varying(_) | Amount::Shifted(..) => (least, None),
                 })
             }
             _ => None,

@@ -196,6 +196,9 @@ impl<R: Real> Moment<'_, R> {
                         Amount::None => 0,
                         Amount::Uniform(at) => as_int(*self.call.settings.add(at as usize)),
                         Amount::Varying(value) => as_int(get(value)),
+                        Amount::Shifted(value, shift) => {
+                            as_int(get(value)).wrapping_add(shift.by).clamp(shift.limits[0], shift.limits[1])
+                        }
                     };
                     let then = time.wrapping_sub(offset).wrapping_sub(amount as u32);
                     return *self.cell(ring.cell, (then & (ring.size - 1)) as usize);

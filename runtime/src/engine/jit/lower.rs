@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use divisi_compiler::op::{Op, Value};
-use divisi_compiler::plan::{Amount, Axis, Buffer, Cell, Kernel, Kind, Ring, Table, Val};
+use divisi_compiler::plan::{Amount, Axis, Buffer, Cell, Kernel, Kind, Ring, Shift, Table, Val};
 use rustc_hash::FxHashMap;
 
 use super::graph::{Action, Address, Base, Class, Home, Id, Node};
@@ -326,28 +326,46 @@ impl Lowering<'_> {
                 let base = self.selector.difference(time, amount);
                 self.selector.wrap(Address { base, ..now }, mask)
             }
-            Amount::Varying(amount) if self.unit > 1 => {
-                let read = if self.selector.can_look_up() { Self::look_up_ring } else { Self::blend_ring };
-                return read(self, ring, now, self.value(amount), least);
+            Amount::Varying(value) | Amount::Shifted(value, _) => {
+                let shift = if let Amount::Shifted(_, shift) = amount { Some(shift) } else { None };
+                let length = self.value(value);
+                let amount = shift.map_or(length, |shift| self.limited(length, shift.by, shift.limits));
+                match self.unit {
+                    1 => self.selector.wrap_back(now, amount, mask),
+                    _ if self.selector.can_look_up() => return self.look_up_ring(ring, now, amount, least),
+                    _ => return self.blend_ring(ring, now, [length, amount], shift, least),
+                }
             }
-            Amount::Varying(amount) => self.selector.wrap_back(now, self.value(amount), mask),
         };
         let address = self.indexed(Base::Cells, ring.cell.into(), index);
         self.read(ring.cell, least, |selector, after| selector.fetch(address, after))
     }
 
-    /// Reads a vector of frames, each `amount` before its own, of which the first is `now`.
+    /// An integer plus `by`, and then kept within limits.
+    fn limited(&mut self, integer: Id, by: i32, [low, high]: [i32; 2]) -> Id {
+        [(Op::Add, by), (Op::Max, low), (Op::Min, high)].into_iter().fold(integer, |integer, (op, constant)| {
+            let constant = self.selector.int(constant);
+            self.selector.on_ints(op, integer, constant)
+        })
+    }
+
+    /// Reads a vector of frames, each `amount` before its own, of which the first is `now`. That is `length`, shifted.
     ///
     /// A gather is slow. Unless the delay moves by more than a frame within the vector, two vectors hold them in place.
-    fn blend_ring(&mut self, ring: Ring, now: Address, amount: Id, least: u32) -> Id {
+    /// All but those two reads depends on the length alone, and so serves each of its neighbours, if none is limited.
+    fn blend_ring(&mut self, ring: Ring, now: Address, [length, amount]: [Id; 2], shift: Option<Shift>, least: u32) -> Id {
+        let (oldest, newer) = shift.map_or((0, 0), |shift| (shift.among[1], shift.among[1] - shift.by));
         let ends = [0, self.unit - 1].map(|lane| {
-            let end = self.selector.shuffle(&vec![Some((amount, lane)); self.unit as usize]);
-            let index = self.selector.wrap_back(now, if lane == 0 { amount } else { end }, ring.size - 1);
-            let address = self.indexed(Base::Cells, ring.cell.into(), index);
+            let end = self.selector.shuffle(&vec![Some((length, lane)); self.unit as usize]);
+            let then = Address { offset: now.offset.wrapping_sub(oldest), ..now };
+            let index = self.selector.wrap_back(then, if lane == 0 { length } else { end }, ring.size - 1);
+            let address = self.indexed(Base::Cells, i64::from(ring.cell) + i64::from(newer), index);
+            let within = |Shift { among, limits, .. }| [limits[0] - among[0], limits[1].saturating_sub(among[1])];
+            let end = shift.map_or(end, |shift| self.limited(end, 0, within(shift)));
             (end, self.read(ring.cell, least, |selector, after| selector.fetch(address, after)))
         });
         let (now, start) = (self.selector.sum(now), Address::at(self.selector.fixed(Base::Cells), self.offset(ring.cell.into())));
-        self.read(ring.cell, least, |selector, after| selector.read_between(ends, [amount, now], (start, ring.size - 1), after))
+        self.read(ring.cell, least, |selector, after| selector.read_between(ends, [length, amount, now], (start, ring.size - 1), after))
     }
 
     /// The same by way of two adjacent vectors, which hold them unless the delay moves by half a frame in each frame.

@@ -217,10 +217,11 @@ impl<'a> Emitter<'a> {
     /// A read of a ring. `operand` puts a varying amount on the right axis.
     fn tap(&mut self, axis: Axis, width: usize, id: Id, operand: fn(&mut Self, Id) -> Budgeted<Val>) -> Budgeted<Val> {
         let Node::Tap { line, age } = self.graph[id] else { unreachable!("only a tap reads a ring") };
-        let amount = match age.varying.map(|varying| varying.node) {
+        let amount = match age.varying.map(|varying| (varying.node, varying.shift)) {
             None => Amount::None,
-            Some(node) if self.graph.is_uniform(node) => Amount::Uniform(self.setting(node)),
-            Some(node) => Amount::Varying(operand(self, node)?),
+            Some((node, Some(shift))) => Amount::Shifted(operand(self, node)?, shift),
+            Some((node, _)) if self.graph.is_uniform(node) => Amount::Uniform(self.setting(node)),
+            Some((node, _)) => Amount::Varying(operand(self, node)?),
         };
         // What is cut is at least as old as the chunk is long, whatever that length is.
         let least = if self.context.cycles.is_cut(id, self.cut) { ROUND as u32 } else { age.least() };

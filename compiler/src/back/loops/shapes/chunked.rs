@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::{Shape, emit_cycles};
-use crate::back::graph::{Id, Node};
+use crate::back::graph::{Id, Node, Varying};
 use crate::back::loops::code::{Region, Variant};
 use crate::back::loops::emitter::{Budgeted, Emitter};
 use crate::back::loops::packs::{Feedback, Pack};
@@ -87,17 +87,29 @@ fn reach(emitter: &mut Emitter, members: &[Id], after: &mut Vec<Val>) -> Budgete
     let (mut reach, mut uniform, mut varying) = (Reach::default(), Vec::new(), Vec::new());
     for &id in members.iter().filter(|&&id| emitter.context.cycles.cut_of(id) == Some(Cut::Hopeful)) {
         let Node::Tap { age, .. } = emitter.graph[id] else { continue };
-        let Some(amount) = age.varying.map(|varying| varying.node) else { continue };
-        if emitter.graph.is_uniform(amount) { uniform.push((amount, age.fixed)) } else { varying.push((age.fixed, amount)) }
+        let Some(Varying { node, shift, .. }) = age.varying else { continue };
+        if emitter.graph.is_uniform(node) {
+            uniform.push((node, age.fixed));
+        } else {
+            varying.push((age.fixed, node, shift.map(|shift| (shift.among, shift.limits))));
+        }
     }
     varying.sort_unstable();
     varying.dedup();
     let mut lengths = Vec::new();
     for alike in varying.chunk_by(|a, b| a.0 == b.0) {
-        let amounts = alike.iter().map(|&(_, amount)| emitter.time(amount)).collect::<Budgeted<_>>()?;
-        let Some(amount) = least(emitter, amounts) else { continue };
-        let fixed = emitter.constant_like(amount, Value::Int(alike[0].0 as i32));
-        lengths.push(emitter.op(Op::Add, true, &[amount, fixed]));
+        let mut amounts = Vec::new();
+        for &(_, node, shift) in alike {
+            let amount = emitter.time(node)?;
+            // The greatest shift is the shortest only where adding it wraps.
+            amounts.push(shift.map_or(amount, |([least, most], [low, high])| {
+                let [shortest, wrapping] = [least, most].map(|by| with_constant(emitter, Op::Add, amount, by));
+                let sum = emitter.op(Op::Min, true, &[shortest, wrapping]);
+                let above = with_constant(emitter, Op::Max, sum, low);
+                with_constant(emitter, Op::Min, above, high)
+            }));
+        }
+        lengths.extend(least(emitter, amounts).map(|amount| with_constant(emitter, Op::Add, amount, alike[0].0 as i32)));
     }
     reach.uniform = emitter.storage.cells.least(emitter.graph, &uniform);
     if let Some(shortest) = least(emitter, lengths) {
@@ -106,6 +118,11 @@ fn reach(emitter: &mut Emitter, members: &[Id], after: &mut Vec<Val>) -> Budgete
         after.extend(writers);
     }
     Ok(reach)
+}
+
+fn with_constant(emitter: &mut Emitter, op: Op, integer: Val, constant: i32) -> Val {
+    let constant = emitter.constant_like(integer, Value::Int(constant));
+    emitter.op(op, true, &[integer, constant])
 }
 
 fn least(emitter: &mut Emitter, integers: Vec<Val>) -> Option<Val> {

@@ -202,6 +202,7 @@ impl<S: Simd> Lowering<'_, S> {
             Amount::None => self.ints(0..1),
             Amount::Uniform(cell) => Place { base: base::SETTINGS, offset: cell, period: 1 },
             Amount::Varying(value) => self.place(value),
+            Amount::Shifted(..) => unreachable!("only the JIT is given these"),
         }
     }
 

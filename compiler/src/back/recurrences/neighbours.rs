@@ -1,0 +1,57 @@
+//! Finds the taps that an interpolating delay reads side by side, and gives them one length to share.
+//!
+//! Each is written with limits of its own, as `min(high, max(low, length + k))`. Away from those limits they are
+//! neighbours in their ring, and one test and one address serve them all.
+
+use std::collections::BTreeMap;
+
+use crate::back::graph::{Age, Graph, Id, Node, Varying};
+use crate::op::Op;
+use crate::plan::Shift;
+
+/// How far a nest of minima and maxima is followed.
+const DEEPEST_LIMIT: usize = 8;
+
+/// The same program, tidy.
+pub(super) fn share_lengths(mut graph: Graph) -> Graph {
+    let mut groups = BTreeMap::<_, Vec<(Id, i32)>>::new();
+    for id in graph.ids() {
+        if let Node::Tap { line, age: Age { fixed, varying: Some(Varying { node, .. }) } } = graph[id]
+            && !graph.is_uniform(node)
+            && let Some((sum, limits)) = limited(&graph, node)
+        {
+            let (length, by) = match graph[sum] {
+                Node::Op { op: Op::Add, args: [a, b, _], .. } if let Some(by) = graph.number(a) => (b, by as i32),
+                _ => (sum, 0),
+            };
+            groups.entry((line, fixed, length, limits)).or_default().push((id, by));
+        }
+    }
+    let mut changed = false;
+    for ((.., length, limits), taps) in groups {
+        let among = taps.iter().fold([i32::MAX, i32::MIN], |[least, most], &(_, by)| [least.min(by), most.max(by)]);
+        let is_near = among.iter().all(|by| (-Shift::WIDEST..=Shift::WIDEST).contains(by));
+        if !is_near || !(1..=Shift::WIDEST.min(limits[1] - limits[0])).contains(&(among[1] - among[0])) {
+            continue;
+        }
+        for (id, by) in taps {
+            if let Node::Tap { age: Age { varying: Some(varying), .. }, .. } = &mut graph.nodes[id as usize] {
+                (varying.node, varying.shift, changed) = (length, Some(Shift { by, among, limits }), true);
+            }
+        }
+    }
+    if changed { graph.tidy() } else { graph }
+}
+
+/// The integer that a nest of minima and maxima with constants limits, and the least and the most that it then is.
+fn limited(graph: &Graph, mut id: Id) -> Option<(Id, [i32; 2])> {
+    let mut limits = [i32::MIN, i32::MAX];
+    for _ in 0..DEEPEST_LIMIT {
+        let Node::Op { op: op @ (Op::Min | Op::Max), args: [inner, limit, _], .. } = graph[id] else { break };
+        let Some(limit) = graph.number(limit) else { break };
+        // The outer limits apply to the inner ones too.
+        limits[usize::from(op == Op::Min)] = (limit as i32).clamp(limits[0], limits[1]);
+        id = inner;
+    }
+    (limits[0] >= 0 && limits[1] < i32::MAX).then_some((id, limits))
+}
