@@ -99,7 +99,15 @@ impl Recipe {
 
 fn rewrites(without: &mut Without) -> [(&'static str, &mut bool); 7] {
     let Without { state_space, junctions, flattening, quick_maths, guesses, shared_taps, segments, .. } = without;
-    [("state-space", state_space), ("junctions", junctions), ("flattening", flattening), ("quick-maths", quick_maths), ("guesses", guesses), ("shared-taps", shared_taps), ("segments", segments)]
+    [
+        ("state-space", state_space),
+        ("junctions", junctions),
+        ("flattening", flattening),
+        ("quick-maths", quick_maths),
+        ("guesses", guesses),
+        ("shared-taps", shared_taps),
+        ("segments", segments),
+    ]
 }
 
 fn name<T: PartialEq>(names: &[(&str, T)], choice: T) -> String {

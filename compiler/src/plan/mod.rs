@@ -16,7 +16,9 @@ mod task;
 pub use request::{Request, Target, Without};
 pub use scalar::{Routine, Scalar, Settings, Update};
 pub(crate) use tape::SHORT_DELAY;
-pub use tape::{Amount, Axis, Buffer, Cell, History, Inst, Kernel, Kind, Mend, Restart, Ring, Setting, Shift, Table, Val};
+pub use tape::{
+    Amount, Axis, Buffer, Cell, History, Inst, Kernel, Kind, Mend, Restart, Ring, Setting, Shift, Table, Val,
+};
 pub use task::{Chunked, Pass, Reach, Task, Transfer, Variant, Whole};
 
 use std::sync::Arc;

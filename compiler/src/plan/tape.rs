@@ -234,9 +234,8 @@ impl Kind {
             Kind::Store { value, .. } | Kind::RingWrite { value, .. } => visit(value),
             Kind::Shuffle(lanes) => lanes.iter_mut().flatten().for_each(|(value, _)| visit(value)),
             Kind::Zip { lanes, .. } => lanes.iter_mut().flatten().for_each(visit),
-            Kind::RingRead { amount: Amount::Varying(value) | Amount::Shifted(value, _), .. } | Kind::TableRead { index: value, .. } => {
-                visit(value)
-            }
+            Kind::RingRead { amount: Amount::Varying(value) | Amount::Shifted(value, _), .. }
+            | Kind::TableRead { index: value, .. } => visit(value),
             Kind::TableWrite { index, value, .. } => [index, value].into_iter().for_each(visit),
             _ => {}
         }

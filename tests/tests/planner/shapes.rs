@@ -88,6 +88,9 @@ fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
             let without = &mut settings.without;
             [without.packed, without.skewed, without.look_ahead, without.compiled_controls] =
                 [(); 4].map(|()| dice.u8(..6) == 0);
+            [without.state_space, without.junctions, without.flattening, without.quick_maths] =
+                [(); 4].map(|()| dice.u8(..8) == 0);
+            [without.guesses, without.shared_taps, without.segments] = [(); 3].map(|()| dice.u8(..8) == 0);
         });
         let context = |settings: &Settings| format!("seed {seed}, {precision:?}, {settings:?}\n{body}");
         let dsp = match Dsp::new(&program, 48000, &serial) {
@@ -120,7 +123,7 @@ fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
 }
 
 fn check_seeds(engine: Engine) {
-    let kinds = [Generator::program, Generator::feedback, Generator::tangle];
+    let kinds = [Generator::program, Generator::feedback, Generator::tangle, Generator::lone];
     let (mut shapes, mut failed) = (BTreeSet::new(), Vec::new());
     // A long search reports every seed that fails.
     for seed in divisi_tests::seeds(0..150) {

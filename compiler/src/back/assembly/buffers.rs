@@ -55,7 +55,7 @@ pub(super) fn allocate(
         let (slots, rows) = share(buffers, &storage.rows);
         let bytes_a_frame = rows.iter().sum::<u32>() as usize * request.target.cell_bytes();
         task.span = request.longest_span();
-        while request.vec_size.is_none() && task.span > SHORTEST_SPAN && task.span * bytes_a_frame > (knob("CB", 24.0) as usize) * CACHE_BYTES / 24 {
+        while request.vec_size.is_none() && task.span > SHORTEST_SPAN && task.span * bytes_a_frame > CACHE_BYTES {
             task.span /= 2;
         }
         let frames = if task.splittable { ROUND } else { task.span };
@@ -147,4 +147,3 @@ fn share(mut buffers: Vec<(Range<usize>, usize)>, rows: &[u32]) -> (Vec<(usize, 
     }
     (slots, widths)
 }
-fn knob(n: &str, d: f64) -> f64 { std::env::var(n).map_or(d, |v| v.parse().unwrap()) }

@@ -136,13 +136,13 @@ impl<'a> Atoms<'a> {
         let may_be_cramped = place == Place::Serial && self.target.registers <= 16;
         let wait = if may_be_cramped { kernel.wait.max(code.latency(members.iter().copied())) } else { f64::INFINITY };
         let is_cramped = kernel.busy > BUSY * wait;
-        let longest = if is_cramped { knob("LCC", LONGEST_CRAMPED_CHAIN) } else { knob(if place == Place::Time { "LT" } else { "LS" }, LONGEST_CHAIN) };
+        let longest = if is_cramped { LONGEST_CRAMPED_CHAIN } else { LONGEST_CHAIN };
         let fits = place != Place::Alone
             && (self.target.interpreted
                 || only_writes
                 || (start == 0.0 || end <= longest)
-                    && kernel.steps.len() + members.len() <= knob(if place == Place::Time { "MT" } else { "MS" }, MOST_STEPS[usize::from(place == Place::Serial)] as f64) as usize
-                    && (held == 0 || place == Place::Time && kernel.held + held <= knob("HT", 999.0) as usize || place != Place::Time && kernel.held + held <= knob("H", 10.0) as usize));
+                    && kernel.steps.len() + members.len() <= MOST_STEPS[usize::from(place == Place::Serial)]
+                    && (held == 0 || place == Place::Time || kernel.held + held <= self.target.registers * 5 / 8));
         if !fits && !kernel.steps.is_empty() {
             return false;
         }
@@ -154,4 +154,3 @@ impl<'a> Atoms<'a> {
         true
     }
 }
-fn knob(n: &str, d: f64) -> f64 { std::env::var(n).map_or(d, |v| v.parse().unwrap()) }

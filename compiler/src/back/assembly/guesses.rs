@@ -79,9 +79,7 @@ fn real_op(tape: &[Inst], value: Val) -> Option<(Op, [Val; 3])> {
 
 /// What a value is unless it wraps, if it is a fraction, a remainder, or a choice between a sum and that less a period.
 fn unwrapped(tape: &[Inst], value: Val) -> Option<Val> {
-    let is_shift_of = |shifted: Val, plain: Val| {
-        matches!(real_op(tape, shifted), Some((Op::Add | Op::Sub, [a, b, _])) if a == plain || b == plain)
-    };
+    let is_shift_of = |shifted: Val, plain: Val| matches!(real_op(tape, shifted), Some((Op::Add | Op::Sub, [a, b, _])) if a == plain || b == plain);
     match real_op(tape, value)? {
         (Op::Sub, [a, b, _]) if real_op(tape, b) == Some((Op::Floor, [a; 3])) => Some(a),
         (Op::Fmod | Op::Rem, [a, ..]) => Some(a),
@@ -98,7 +96,8 @@ fn unwrapped(tape: &[Inst], value: Val) -> Option<Val> {
 fn unreset(tape: &[Inst], value: Val, history: u32) -> Option<Val> {
     let (Op::Select, [_, a, b]) = real_op(tape, value)? else { return None };
     let past = Kind::Past { history, age: 1 };
-    let is_step = |&arm: &Val| real_op(tape, arm).is_some_and(|(_, args)| args.iter().any(|&it| tape[it as usize].kind == past));
+    let is_step =
+        |&arm: &Val| real_op(tape, arm).is_some_and(|(_, args)| args.iter().any(|&it| tape[it as usize].kind == past));
     [a, b].into_iter().find(is_step)
 }
 

@@ -49,15 +49,18 @@ pub(super) fn tabulate(mut graph: Graph) -> Graph {
         });
         let whole = if graph.is_int(within) { within } else { graph.op(Op::Floor, &[within]) };
         let start = graph.int(-first as i32);
-        let index = if graph.is_int(whole) { graph.op(Op::Add, &[whole, start]) } else { plus(&mut graph, -first, whole) };
+        let index =
+            if graph.is_int(whole) { graph.op(Op::Add, &[whole, start]) } else { plus(&mut graph, -first, whole) };
         let index = graph.convert(index, true);
         let mut read = |graph: &mut Graph, entry: fn(&Line) -> f64| {
             let typed = |number: f64| if is_int { Value::Int(number as i32) } else { Value::Real(number) };
-            let table = *tables.entry(Arc::from_iter(lines.iter().map(entry).map(typed))).or_insert_with_key(|values: &Arc<[Value]>| {
-                let (size, content) = (values.len() as u32, Content::Values(values.clone()));
-                graph.tables.push(TableSource { size, is_int, content, place: graph.place });
-                graph.tables.len() as u32 - 1
-            });
+            let table = *tables.entry(Arc::from_iter(lines.iter().map(entry).map(typed))).or_insert_with_key(
+                |values: &Arc<[Value]>| {
+                    let (size, content) = (values.len() as u32, Content::Values(values.clone()));
+                    graph.tables.push(TableSource { size, is_int, content, place: graph.place });
+                    graph.tables.len() as u32 - 1
+                },
+            );
             graph.read(table, index)
         };
         let mut value = read(&mut graph, |line| line.offset);
@@ -112,7 +115,10 @@ fn segments(graph: &Graph, id: Id, root: Choice, seen: &mut FxHashSet<Id>) -> Op
             id = choice.arms[choice.op.on_ints(whole, choice.threshold as i32) as usize];
         }
         // With the usual shift for a constant too, curves with the same break points share that table.
-        graph.number(id).map(|offset| Line { offset, slope: 0.0, shift: -f64::from(whole) }).or_else(|| line(graph, id, root.signal))
+        graph
+            .number(id)
+            .map(|offset| Line { offset, slope: 0.0, shift: -f64::from(whole) })
+            .or_else(|| line(graph, id, root.signal))
     };
     let lines: Vec<Line> = (first as i32..=last as i32).map(at).collect::<Option<_>>()?;
     (lines[0].slope == 0.0 && lines[lines.len() - 1].slope == 0.0).then_some((first, lines))
@@ -123,9 +129,11 @@ fn line(graph: &Graph, id: Id, signal: Id) -> Option<Line> {
         _ if id == signal => Some((0.0, 1.0, id)),
         Node::Sum(terms) => match terms[..] {
             [term] => Some((0.0, graph.number(term.factor)?, term.signal)),
-            [first, term] => {
-                Some((graph.number(first.factor)? * graph.number(first.signal)?, graph.number(term.factor)?, term.signal))
-            }
+            [first, term] => Some((
+                graph.number(first.factor)? * graph.number(first.signal)?,
+                graph.number(term.factor)?,
+                term.signal,
+            )),
             _ => None,
         },
         _ => None,

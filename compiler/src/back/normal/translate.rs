@@ -150,9 +150,10 @@ impl Translation<'_> {
                 return Err(Fault::new(self.graph.place, format!("this delay is negative: {negative} samples")));
             }
             Some(fixed) => Age::fixed(fixed as u32),
-            None => {
-                Age { fixed: 0, varying: Some(Varying { node: amount, least: 0, most: i32::MAX as u32, usual: 0, shift: None }) }
-            }
+            None => Age {
+                fixed: 0,
+                varying: Some(Varying { node: amount, least: 0, most: i32::MAX as u32, usual: 0, shift: None }),
+            },
         };
         if let Some(delayed) = self.gated_delay(signal, age) {
             return Ok(delayed);

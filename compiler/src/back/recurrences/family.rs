@@ -59,9 +59,16 @@ pub(super) fn audio(graph: &Graph, cycles: &Cycles) -> Vec<bool> {
             _ if graph.is_uniform(id) => false,
             Node::Input(_) | Node::Read { .. } | Node::Fetch { .. } | Node::Tap { .. } => true,
             Node::Op { op: Op::Floor, .. } if components.is_cyclic(component) => true,
-            Node::Op { op: Op::Mul, args, .. } if cycles.is_on_cycle(Cut::Span, id) && graph.constant(args[0]).is_some() => true,
+            Node::Op { op: Op::Mul, args, .. }
+                if cycles.is_on_cycle(Cut::Span, id) && graph.constant(args[0]).is_some() =>
+            {
+                true
+            }
             Node::Op { op: Op::Select, args: [_, a, b], .. }
-                if components.is_cyclic(component) && (wraps(graph, *a, *b) || wraps(graph, *b, *a)) => true,
+                if components.is_cyclic(component) && (wraps(graph, *a, *b) || wraps(graph, *b, *a)) =>
+            {
+                true
+            }
             // A decision is a control again.
             Node::Op { op, .. } if op.compares() => false,
             node => node.operands().iter().any(|&operand| is_audio[operand as usize]),

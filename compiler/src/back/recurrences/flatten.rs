@@ -38,7 +38,8 @@ pub(super) fn flatten_all(graph: &mut Graph, cycles: &Cycles, lanes: usize) -> b
     for members in cycles.each(Cut::Hopeful) {
         let count = counts.entry(key(members)).or_default();
         if count.is_multiple_of(lanes) {
-            *busy.entry(key(members).0).or_default() += members.iter().map(|&id| cost::of_node(graph, id).busy).sum::<f64>();
+            *busy.entry(key(members).0).or_default() +=
+                members.iter().map(|&id| cost::of_node(graph, id).busy).sum::<f64>();
         }
         *count += 1;
     }
@@ -52,7 +53,8 @@ pub(super) fn flatten_all(graph: &mut Graph, cycles: &Cycles, lanes: usize) -> b
 fn forgets(graph: &Graph, members: &[Id], is_audio: &[bool]) -> bool {
     let nodes = || members.iter().map(|&id| &graph[id]);
     let wraps = nodes().any(|node| matches!(node, Node::Op { op: Op::Floor | Op::Fmod | Op::Rem, .. }));
-    let filters = nodes().flat_map(Node::operands).any(|id| members.binary_search(&id).is_err() && is_audio[id as usize]);
+    let filters =
+        nodes().flat_map(Node::operands).any(|id| members.binary_search(&id).is_err() && is_audio[id as usize]);
     filters && !wraps
 }
 

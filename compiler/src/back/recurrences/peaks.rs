@@ -39,8 +39,10 @@ impl Peak {
         peak = graph.tagged(peak, tag);
         for reach in (0..=lanes.ilog2()).map(|step| 1 << step) {
             let operand = graph.delay(if reach == lanes { self.state } else { peak }, Age::fixed(reach));
-            let (factor, offset) = (graph.real(self.weight.powi(reach as i32)), graph.real(self.offset * f64::from(reach)));
-            let parts = vec![Part { factor: ONE, operand: offset, negative: false }, Part { factor, operand, negative: false }];
+            let (factor, offset) =
+                (graph.real(self.weight.powi(reach as i32)), graph.real(self.offset * f64::from(reach)));
+            let parts =
+                vec![Part { factor: ONE, operand: offset, negative: false }, Part { factor, operand, negative: false }];
             let fallen = total(graph, parts, false).unwrap_or(ZERO);
             peak = graph.op(Op::Max, &[fallen, peak]);
         }

@@ -37,7 +37,9 @@ pub(super) fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], r
     if rewrites.iter().filter(|it| matches!(it.1, Rewrite::Peak(_))).count() > target.lanes / 2 {
         rewrites.iter_mut().filter(|it| matches!(it.1, Rewrite::Peak(_))).for_each(|it| it.1 = Rewrite::Nonlinear);
     }
-    let weights = rewrites.iter().filter_map(|it| if let Rewrite::FirstOrder(weight, _) = it.1 { Some(weight.total) } else { None });
+    let weights = rewrites
+        .iter()
+        .filter_map(|it| if let Rewrite::FirstOrder(weight, _) = it.1 { Some(weight.total) } else { None });
     let slow = ahead::slow(graph, controls, weights, target);
     let in_frames = rewrites.iter().filter(|it| matches!(it.1, Rewrite::Linear(..) | Rewrite::Nonlinear)).count();
     let most_cost = if in_frames == 1 { MOST_COST_ALONE } else { MOST_COST_IN_COMPANY };
@@ -54,9 +56,12 @@ pub(super) fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], r
         match rewrite {
             Rewrite::Follow(pole, input) => ahead::follow(graph, state, pole, input, target),
             Rewrite::FirstOrder(weight, input) => {
-                let changes = slow.contains(&weight.total).then(|| vec![vec![Weight::added(graph, -1.0, &[Some(weight)])]]);
-                let weights = changes.as_ref().map_or(vec![vec![weight.total]], |changes| plus_identity(graph, changes));
-                System { states: vec![state], weights, changes, inputs: vec![input] }.look_ahead(graph, lanes, has_copies);
+                let changes =
+                    slow.contains(&weight.total).then(|| vec![vec![Weight::added(graph, -1.0, &[Some(weight)])]]);
+                let weights =
+                    changes.as_ref().map_or(vec![vec![weight.total]], |changes| plus_identity(graph, changes));
+                System { states: vec![state], weights, changes, inputs: vec![input] }
+                    .look_ahead(graph, lanes, has_copies);
             }
             Rewrite::Peak(peak) => peak.look_ahead(graph, lanes),
             Rewrite::Linear(space, filter) => {
@@ -87,7 +92,10 @@ fn candidates(graph: &mut Graph, cycles: &Cycles, request: &Request) -> Vec<(Id,
     // Where a loop may fall back to single frames, looking ahead would only add work.
     let regions = &cycles.view(Cut::Span).components;
     let mut may_fall_back = vec![false; regions.len()];
-    graph.ids().filter(|&id| cycles.cut_of(id) == Some(Cut::Hopeful)).for_each(|id| may_fall_back[regions.of(id)] = true);
+    graph
+        .ids()
+        .filter(|&id| cycles.cut_of(id) == Some(Cut::Hopeful))
+        .for_each(|id| may_fall_back[regions.of(id)] = true);
 
     let analyse = |members: &[Id]| {
         graph.place = graph.facts[members[0] as usize].place;

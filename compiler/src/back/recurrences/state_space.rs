@@ -39,7 +39,9 @@ impl StateSpace {
         }
         let signal_of = |state: usize| state.checked_sub(slots.len()).map_or(state, |at| differences[at]);
         let weights = |row: usize, column: usize| slots[column].map(|slot| linear.states[row].1[slot?]);
-        let own = |graph: &Graph, at: usize| weights(at, at).map(|weight| weight.map_or(Some(0.0), |it| graph.number(it.total)));
+        let own = |graph: &Graph, at: usize| {
+            weights(at, at).map(|weight| weight.map_or(Some(0.0), |it| graph.number(it.total)))
+        };
         if differences.iter().any(|&at| own(graph, at)[0].is_some_and(|last| last < NEAR_NYQUIST)) {
             return None;
         }
@@ -96,7 +98,8 @@ impl StateSpace {
             states.push(difference);
         }
         let weights = plus_identity(graph, &self.changes);
-        System { states, weights, changes: Some(self.changes), inputs: self.inputs }.look_ahead(graph, lanes, has_copies);
+        System { states, weights, changes: Some(self.changes), inputs: self.inputs }
+            .look_ahead(graph, lanes, has_copies);
     }
 }
 
@@ -118,7 +121,8 @@ fn decays(changes: Vec<Vec<f64>>) -> bool {
 /// turns may not need each other a vector later, and one that nothing needs has no history to restart from.
 fn keeps_all_states(graph: &Graph, changes: &Matrix) -> bool {
     let order = changes.len();
-    let mut reaches = matrix(order, |row, column| graph.number(changes[row][column]) != Some(-f64::from(row == column)));
+    let mut reaches =
+        matrix(order, |row, column| graph.number(changes[row][column]) != Some(-f64::from(row == column)));
     for _ in 0..8 {
         reaches = matrix(order, |row, column| (0..order).any(|at| reaches[row][at] && reaches[at][column]));
     }

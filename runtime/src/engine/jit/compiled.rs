@@ -71,7 +71,14 @@ impl<R: Real> Compiled<R> {
             // Profiling is no reason for a program not to run.
             let _ = name_for_perf(memory.as_ptr().addr(), &entries, code.len());
         }
-        Ok(Compiled { memory, pool, kernels: entries, restarts: Restarts::new(kernels), lanes: target.lanes, real: PhantomData })
+        Ok(Compiled {
+            memory,
+            pool,
+            kernels: entries,
+            restarts: Restarts::new(kernels),
+            lanes: target.lanes,
+            real: PhantomData,
+        })
     }
 
     /// Runs `count` kernels, at least one. Those on the time axis round the frames up to whole vectors.

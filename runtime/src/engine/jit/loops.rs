@@ -34,10 +34,11 @@ impl Generator {
         self.scratch_bytes = 0;
         let single = self.lower(kernel, Pass { steps: 1, abreast: 1, ramp: true })?;
         let steps = unrolling(kernel, single.body.len());
-        let has_room = || schedule::most_live(&self.selector.graph, &single) * 2 <= self.registers[Class::Vector as usize];
+        let has_room =
+            || schedule::most_live(&self.selector.graph, &single) * 2 <= self.registers[Class::Vector as usize];
         // A read just after two writes that it spans would wait for both to reach the cache.
         let writes_ring = kernel.tape.iter().any(|inst| matches!(inst.kind, Kind::RingWrite { .. }));
-        let abreast = if kernel.axis == Axis::Time && steps > 1 && !writes_ring && has_room() && knob("J", 1.0) > 0.0 { 2 } else { 1 };
+        let abreast = if kernel.axis == Axis::Time && steps > 1 && !writes_ring && has_room() { 2 } else { 1 };
         if let Axis::Skewed { lag } = kernel.axis {
             // One loop runs twice: until every lane has started, and from where the steady loop stops.
             let (again, done) = (self.assembler.label(), self.assembler.label());
@@ -96,15 +97,9 @@ fn unrolling(kernel: &Kernel, instructions: usize) -> u32 {
     let shifts = kernel.histories.iter().any(|history| history.depth > 1);
     match (kernel.axis, instructions) {
         (Axis::Once, _) => 1,
-        (Axis::Time, n) if n > knob("U2", 160.0) as usize => 1,
-        (Axis::Time, n) if n > knob("U4", 48.0) as usize => 2,
-        (Axis::Time, _) => 4,
-        (Axis::Serial, n) if n <= knob("S4", 12.0) as usize => 4,
-        (Axis::Serial, n) if n <= knob("S2", 48.0) as usize => 2,
         (Axis::Time, ..=48) | (_, ..=12) => 4,
         (Axis::Time, ..=160) | (_, ..=48) => 2,
         (Axis::Serial | Axis::Skewed { .. }, ..=1500) if shifts => 2,
         _ => 1,
     }
 }
-fn knob(n: &str, d: f64) -> f64 { std::env::var(n).map_or(d, |v| v.parse().unwrap()) }

@@ -353,7 +353,14 @@ impl Lowering<'_> {
     ///
     /// A gather is slow. Unless the delay moves by more than a frame within the vector, two vectors hold them in place.
     /// All but those two reads depends on the length alone, and so serves each of its neighbours, if none is limited.
-    fn blend_ring(&mut self, ring: Ring, now: Address, [length, amount]: [Id; 2], shift: Option<Shift>, least: u32) -> Id {
+    fn blend_ring(
+        &mut self,
+        ring: Ring,
+        now: Address,
+        [length, amount]: [Id; 2],
+        shift: Option<Shift>,
+        least: u32,
+    ) -> Id {
         let (oldest, newer) = shift.map_or((0, 0), |shift| (shift.among[1], shift.among[1] - shift.by));
         let ends = [0, self.unit - 1].map(|lane| {
             let end = self.selector.shuffle(&vec![Some((length, lane)); self.unit as usize]);
@@ -364,8 +371,11 @@ impl Lowering<'_> {
             let end = shift.map_or(end, |shift| self.limited(end, 0, within(shift)));
             (end, self.read(ring.cell, least, |selector, after| selector.fetch(address, after)))
         });
-        let (now, start) = (self.selector.sum(now), Address::at(self.selector.fixed(Base::Cells), self.offset(ring.cell.into())));
-        self.read(ring.cell, least, |selector, after| selector.read_between(ends, [length, amount, now], (start, ring.size - 1), after))
+        let (now, start) =
+            (self.selector.sum(now), Address::at(self.selector.fixed(Base::Cells), self.offset(ring.cell.into())));
+        self.read(ring.cell, least, |selector, after| {
+            selector.read_between(ends, [length, amount, now], (start, ring.size - 1), after)
+        })
     }
 
     /// The same by way of two adjacent vectors, which hold them unless the delay moves by half a frame in each frame.

@@ -91,5 +91,7 @@ fn ramp<R: Real>(cells: &mut [R], factors: &[Value], old: R, new: R) {
 #[inline(always)]
 unsafe fn differ<R: Real>(settings: &[(Setting, Cell)], call: &Call<R>) -> bool {
     // SAFETY: the caller's promise is the same.
-    settings.iter().any(|&(at, seen)| unsafe { (*call.settings.add(at as usize)).raw() != (*call.cells.add(seen as usize)).raw() })
+    settings
+        .iter()
+        .any(|&(at, seen)| unsafe { (*call.settings.add(at as usize)).raw() != (*call.cells.add(seen as usize)).raw() })
 }

@@ -30,7 +30,7 @@ impl Schedule {
         let limits = Class::ALL.map(|class| {
             let (count, wanted) =
                 (registers[class as usize], invariants.iter().filter(|&&id| graph[id].class == Some(class)));
-            let share = if class == Class::Vector { knob("SH", 4.0) as usize } else { 2 };
+            let share = if class == Class::Vector { 4 } else { 2 };
             (count - 1 - wanted.count().min(count / share)) as i32
         });
         let mut body = interleave(graph, &order, &mut pressure, limits);
@@ -130,7 +130,6 @@ impl Pressure {
 
 /// List scheduling. An instruction moves up only to fill a stall, and only if no more than `limits` values are then live.
 fn interleave(graph: &Graph, order: &Order, pressure: &mut Pressure, limits: [i32; 3]) -> Vec<Id> {
-    let issue = knob("IS", ISSUE as f64) as u32;
     let body = &order.body;
     let (mut waiting, successors) = dependences(graph, order);
     let (mut earliest, mut done) = (vec![0; body.len()], vec![false; body.len()]);
@@ -179,7 +178,7 @@ fn interleave(graph: &Graph, order: &Order, pressure: &mut Pressure, limits: [i3
         }
         for &later in successors.from(position as u32) {
             let later = later as usize;
-            earliest[later] = earliest[later].max(start + node.latency() * issue);
+            earliest[later] = earliest[later].max(start + node.latency() * ISSUE);
             waiting[later] -= 1;
             if waiting[later] == 0 && later < admitted {
                 ready.insert(ready.partition_point(|&other| other < later), later);
@@ -225,4 +224,3 @@ fn dependences(graph: &Graph, order: &Order) -> (Vec<u32>, Edges) {
     edges.iter().for_each(|&(_, to)| counts[to as usize] += 1);
     (counts, Edges::new(order.body.len(), &edges))
 }
-fn knob(n: &str, d: f64) -> f64 { std::env::var(n).map_or(d, |v| v.parse().unwrap()) }

@@ -1,6 +1,7 @@
 //! Writes random programs that are stable, and that no difference of rounding can send down another path.
 
 mod branches;
+mod lone;
 mod primitives;
 
 use fastrand::Rng;

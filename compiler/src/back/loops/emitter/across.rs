@@ -124,13 +124,17 @@ impl Emitter<'_> {
         for &term in terms {
             let mut place = None;
             for id in [term.signal, term.factor] {
-                if place.is_none() && self.is_member(id) && let Origin::Placed(value, lane) = self.origin(&Independent, 0, id)? {
+                if place.is_none()
+                    && self.is_member(id)
+                    && let Origin::Placed(value, lane) = self.origin(&Independent, 0, id)?
+                {
                     place = Some((value, lane as usize));
                 }
             }
             let free = place.and_then(|(value, lane)| {
                 let width = self.code.width(value);
-                Some(&mut rows.entry((width, value, term.negative)).or_insert(vec![None; width])[lane]).filter(|it| it.is_none())
+                Some(&mut rows.entry((width, value, term.negative)).or_insert(vec![None; width])[lane])
+                    .filter(|it| it.is_none())
             });
             match free {
                 Some(free) => *free = Some(term),
@@ -162,7 +166,8 @@ impl Emitter<'_> {
                 parts.push(part.finish(self));
             }
             folded = parts.into_iter().reduce(|a, b| self.op(Op::Add, false, &[a, b])).map(|lanes| {
-                let half = |first: usize| Vec::from_iter((first..first + width / 2).map(|lane| Some((lanes, lane as u32))));
+                let half =
+                    |first: usize| Vec::from_iter((first..first + width / 2).map(|lane| Some((lanes, lane as u32))));
                 let halves = [0, width / 2].map(|first| self.shuffle(half(first)));
                 self.op(Op::Add, false, &halves)
             });

@@ -109,7 +109,8 @@ fn reach(emitter: &mut Emitter, members: &[Id], after: &mut Vec<Val>) -> Budgete
                 with_constant(emitter, Op::Min, above, high)
             }));
         }
-        lengths.extend(least(emitter, amounts).map(|amount| with_constant(emitter, Op::Add, amount, alike[0].0 as i32)));
+        lengths
+            .extend(least(emitter, amounts).map(|amount| with_constant(emitter, Op::Add, amount, alike[0].0 as i32)));
     }
     reach.uniform = emitter.storage.cells.least(emitter.graph, &uniform);
     if let Some(shortest) = least(emitter, lengths) {

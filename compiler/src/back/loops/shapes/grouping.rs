@@ -40,7 +40,9 @@ impl Grouping {
     pub fn tuples(self, emitter: &Emitter, members: &[Id]) -> Option<Vec<Tuple>> {
         let (graph, mut chosen) = (emitter.graph, delayed(emitter.graph, members));
         if self.has_junctions {
-            let is_junction = |&&id: &&Id| emitter.context.uses[id as usize] > 1 && matches!(graph[id], Node::Sum(_) | Node::Op { .. });
+            let is_junction = |&&id: &&Id| {
+                emitter.context.uses[id as usize] > 1 && matches!(graph[id], Node::Sum(_) | Node::Op { .. })
+            };
             chosen.extend(members.iter().filter(is_junction));
             chosen.sort_unstable();
             chosen.dedup();
@@ -55,14 +57,17 @@ impl Grouping {
                 _ => 0,
             };
             let shape = match &graph[id] {
-                node @ (Node::Sum(_) | Node::Op { .. }) if self.is_strict => FxBuildHasher.hash_one(node.map(of_operand)),
+                node @ (Node::Sum(_) | Node::Op { .. }) if self.is_strict => {
+                    FxBuildHasher.hash_one(node.map(of_operand))
+                }
                 _ if self.is_strict && !is_chosen(id) => 0,
                 _ => emitter.lane_key(id).unwrap_or(0),
             };
             shapes.insert(id, shape);
             if !self.from_the_end {
                 let mut level = 0;
-                graph[id].each_current_operand(|it| level = levels.get(&it).map_or(level, |own| level.max(own + step(it))));
+                graph[id]
+                    .each_current_operand(|it| level = levels.get(&it).map_or(level, |own| level.max(own + step(it))));
                 levels.insert(id, level);
             }
         }

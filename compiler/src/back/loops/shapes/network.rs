@@ -34,24 +34,24 @@ impl Shape for Network {
     fn pays(&mut self, emitter: &mut Emitter, packs: &[Pack]) -> Budgeted<bool> {
         let (cycles, mut tried, mut best) = (&packs[0].cycles, Vec::new(), None);
         let mut least = MOST_COST * packed::cost(emitter, &packs[0])? / cycles.len() as f64;
-        if std::env::var("V").is_ok() { eprintln!("packed {least:.1} members {}", cycles[0].len()); }
-        for (at, &grouping) in self.groupings.iter().enumerate() {
-            let Some(tuples) = grouping.tuples(emitter, cycles[0]).filter(|tuples| !tried.contains(tuples)) else { continue };
-            let mut cost = trial_cost(emitter, |trial| emit(trial, cycles[0], &tuples))?;
-            if std::env::var("V").is_ok() { eprintln!("  {at} {cost:.1}"); }
-            if std::env::var("F").is_ok_and(|f| f == at.to_string()) { cost = 0.0; }
+        for &grouping in &self.groupings {
+            let Some(tuples) = grouping.tuples(emitter, cycles[0]).filter(|tuples| !tried.contains(tuples)) else {
+                continue;
+            };
+            let cost = trial_cost(emitter, |trial| emit(trial, cycles[0], &tuples))?;
             if cost < least {
                 (least, best) = (cost, Some(grouping));
             }
             tried.push(tuples);
         }
         self.groupings = Vec::from_iter(best);
-        Ok(best.is_some() && std::env::var("F").map_or(true, |f| f != "s"))
+        Ok(best.is_some())
     }
 
     fn emit(self, emitter: &mut Emitter, packs: &[Pack]) -> Budgeted<usize> {
         for members in &packs[0].cycles {
-            let tuples = self.groupings[0].tuples(emitter, members).unwrap_or_else(|| single_states(emitter.graph, members));
+            let tuples =
+                self.groupings[0].tuples(emitter, members).unwrap_or_else(|| single_states(emitter.graph, members));
             emit(emitter, members, &tuples)?;
         }
         Ok(1)

@@ -59,6 +59,5 @@ pub(super) fn trial_cost(emitter: &mut Emitter, emit: impl FnOnce(&mut Emitter) 
     let pasts = code.steps.iter().filter(|step| matches!(step.inst.kind, Kind::Past { .. })).count();
     let spilling = SPILL * pasts.saturating_sub(emitter.context.target.registers) as f64;
     let (busy, wait) = (busy(&code) + spilling, code.latency(0..code.steps.len() as Val));
-    if std::env::var("V").is_ok() { eprint!("[b{busy:.0} l{wait:.0}]"); }
     Ok(busy.max(wait) + NOT_OVERLAPPED * busy.min(wait))
 }

@@ -166,8 +166,7 @@ fn state_beyond_a_displacement_is_refused() {
     use divisi_compiler::plan::{Axis, Inst, Kernel, Kind};
     let Some(target) = super::target(InstructionSet::Auto, false) else { return };
     let kinds = [Kind::Uniform(1 << 29), Kind::Store { buffer: Buffer::Output(0), lag: 0, value: 0 }];
-    let kernel =
-        Kernel::new(Axis::Serial, kinds.map(|kind| Inst { width: 1, kind }).into(), Vec::new());
+    let kernel = Kernel::new(Axis::Serial, kinds.map(|kind| Inst { width: 1, kind }).into(), Vec::new());
     let error = super::compile::<f32>(&[kernel], target, InstructionSet::Auto).err();
     assert_eq!(error.as_deref(), Some("the JIT cannot address more than 2 GiB of state"));
 }

@@ -122,8 +122,15 @@ impl Selector {
 
     /// Reads `amount` back from the frames that begin at `now`, in the ring at `address` whose last index is `mask`.
     /// `ends` are two lengths, each with what it reads. Only if a lane has neither does it read, after these writes.
-    pub fn read_between(&mut self, ends: [(Id, Id); 2], [length, amount, now]: [Id; 3], (address, mask): (Address, u32), after: &[Id]) -> Id {
-        let [first, last] = ends.map(|(end, _)| self.test(self.simd(self.cells(&forms::INT_EQUAL), None), &[end, length]));
+    pub fn read_between(
+        &mut self,
+        ends: [(Id, Id); 2],
+        [length, amount, now]: [Id; 3],
+        (address, mask): (Address, u32),
+        after: &[Id],
+    ) -> Id {
+        let [first, last] =
+            ends.map(|(end, _)| self.test(self.simd(self.cells(&forms::INT_EQUAL), None), &[end, length]));
         let (usual, either) = (self.select(first, ends[0].1, ends[1].1), self.integer(Op::Or, first.mask, last.mask));
         let read = Opcode::ReadRingUnless { lanes: self.width as u8, mask };
         self.graph.ordered(self.vector(read, &[usual, amount, now]).masked(either).at(address), after)

@@ -136,7 +136,9 @@ impl Opcode {
                 },
             },
             Opcode::Gather(simd) => Traits { early: true, temporary: !simd.evex, ..plain },
-            Opcode::Escape { .. } | Opcode::Fraction { .. } | Opcode::Guess { .. } | Opcode::Remainder => Traits { tied: true, ..plain },
+            Opcode::Escape { .. } | Opcode::Fraction { .. } | Opcode::Guess { .. } | Opcode::Remainder => {
+                Traits { tied: true, ..plain }
+            }
             Opcode::GatherIf(_) => Traits { tied: true, ..plain },
             Opcode::ReadRingUnless { .. } => Traits { tied: true, temporary: true, ..plain },
             Opcode::Difference | Opcode::WrapBack(_) => Traits { early: true, ..plain },

@@ -30,7 +30,9 @@ impl Assembler {
             }
             Opcode::Escape { lanes, .. } | Opcode::Fraction { lanes } => self.branch_on_mask(opcode, operands, lanes),
             Opcode::GatherIf(simd) => self.branch_on_mask(opcode, operands, simd.size / self.cell_bytes),
-            Opcode::Guess { lanes } | Opcode::ReadRingUnless { lanes, .. } => self.branch_unless_all(opcode, operands, lanes),
+            Opcode::Guess { lanes } | Opcode::ReadRingUnless { lanes, .. } => {
+                self.branch_unless_all(opcode, operands, lanes)
+            }
             Opcode::Remainder => {
                 // A counter is nearly always less than its period, and a predicted branch adds no latency.
                 for (scalar, vector) in [(EAX, operands.result()), (EDX, operands.register(1))] {
