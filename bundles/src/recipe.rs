@@ -97,14 +97,16 @@ impl Recipe {
     }
 }
 
-fn rewrites(without: &mut Without) -> [(&'static str, &mut bool); 7] {
-    let Without { state_space, junctions, flattening, quick_maths, guesses, shared_taps, segments, .. } = without;
+fn rewrites(without: &mut Without) -> [(&'static str, &mut bool); 8] {
+    let Without { state_space, junctions, flattening, quick_maths, guesses, overlap, shared_taps, segments, .. } =
+        without;
     [
         ("state-space", state_space),
         ("junctions", junctions),
         ("flattening", flattening),
         ("quick-maths", quick_maths),
         ("guesses", guesses),
+        ("overlap", overlap),
         ("shared-taps", shared_taps),
         ("segments", segments),
     ]

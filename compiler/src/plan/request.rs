@@ -58,6 +58,8 @@ pub struct Without {
     pub quick_maths: bool,
     /// Predicted branches for a recurrence's wraps and decisions, so that its next frame need not wait for them.
     pub guesses: bool,
+    /// Work on vectors of frames in the loop of a recurrence that would wait.
+    pub overlap: bool,
     /// One length for the neighbouring taps of an interpolating delay.
     pub shared_taps: bool,
     /// Tables in place of long chains of selections by one signal.

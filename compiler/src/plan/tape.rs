@@ -25,12 +25,15 @@ pub struct Kernel {
     pub histories: Vec<History>,
     /// Only on the time axis, and never for the interpreter.
     pub restarts: Vec<Restart>,
+    /// Whether the next kernel may run in the same loop, a few vectors behind. One of them is then on the time axis,
+    /// and fills the waits of the other, which is serial. The next one overlaps none itself.
+    pub overlaps_next: bool,
 }
 
 impl Kernel {
-    /// One that never restarts.
+    /// One that neither restarts nor overlaps.
     pub fn new(axis: Axis, tape: Vec<Inst>, histories: Vec<History>) -> Kernel {
-        Kernel { axis, tape, histories, restarts: Vec::new() }
+        Kernel { axis, tape, histories, restarts: Vec::new(), overlaps_next: false }
     }
 
     /// The frames in one step.

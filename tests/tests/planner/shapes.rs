@@ -90,7 +90,8 @@ fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
                 [(); 4].map(|()| dice.u8(..6) == 0);
             [without.state_space, without.junctions, without.flattening, without.quick_maths] =
                 [(); 4].map(|()| dice.u8(..8) == 0);
-            [without.guesses, without.shared_taps, without.segments] = [(); 3].map(|()| dice.u8(..8) == 0);
+            [without.guesses, without.overlap, without.shared_taps, without.segments] =
+                [(); 4].map(|()| dice.u8(..8) == 0);
         });
         let context = |settings: &Settings| format!("seed {seed}, {precision:?}, {settings:?}\n{body}");
         let dsp = match Dsp::new(&program, 48000, &serial) {

@@ -3,7 +3,7 @@
 //! The next frame starts from a guess: that a phasor did not wrap, or that a decision is as it last was. The processor
 //! predicts that as it would any branch, and takes the frame back if it was wrong. No bit changes.
 
-use crate::back::cost;
+use super::pace::cycles;
 use crate::back::memory::Cells;
 use crate::op::Op;
 use crate::plan::{History, Inst, Kernel, Kind, Val};
@@ -13,8 +13,6 @@ const MOST_WRAPPING: u32 = 4;
 /// The cycles a frame that guessing has to save.
 const LEAST_GAIN: f64 = 1.0;
 
-/// The share of the estimated work that such a kernel takes. Its comparisons and additions have ports of their own.
-const ON_FOUR_PORTS: f64 = 0.5;
 /// A decision can change at every frame, so it is guessed only on a path so long that being wrong adds little to it,
 /// and only if that leaves no more than this share of the path.
 const LONG_PATH: f64 = 60.0;
@@ -124,23 +122,4 @@ fn with_guesses(kernel: &Kernel, guesses: &[(Val, Usual)]) -> Kernel {
     let mut histories = kernel.histories.clone();
     histories.iter_mut().for_each(|history| history.value = places[history.value as usize]);
     Kernel::new(kernel.axis, tape, histories)
-}
-
-/// The cycles a frame that a kernel is busy, or waits for a value to come round to its own history.
-fn cycles(kernel: &Kernel) -> f64 {
-    let wait = |(own, history): (u32, &History)| {
-        let mut arrivals: Vec<f64> = Vec::new();
-        for inst in &kernel.tape[..=history.value as usize] {
-            let of = |operand: Val| arrivals[operand as usize];
-            let arrival = match inst.kind {
-                Kind::Past { history, age: 1 } if history == own => 0.0,
-                Kind::Op { op: Op::Guess, args, .. } => of(args[0]),
-                ref kind => kind.operands().into_iter().map(of).fold(f64::MIN, f64::max) + cost::of_inst(inst).latency,
-            };
-            arrivals.push(arrival);
-        }
-        arrivals[history.value as usize]
-    };
-    let busy: f64 = kernel.tape.iter().map(|inst| cost::of_inst(inst).busy).sum();
-    (0..).zip(&kernel.histories).map(wait).fold(busy * ON_FOUR_PORTS, f64::max)
 }

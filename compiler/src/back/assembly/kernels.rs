@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::fuse::Atoms;
-use super::guesses;
 use super::whole::{Kept, Memory};
+use super::{guesses, overlap};
 use crate::back::graph::Id;
 use crate::back::loops::{Code, Region, occupied};
 use crate::back::memory::Storage;
@@ -18,6 +18,7 @@ type States = BTreeMap<(Id, u32), Vec<Cell>>;
 pub(super) struct Writer<'a> {
     pub target: Target,
     pub may_guess: bool,
+    pub may_overlap: bool,
     pub storage: &'a mut Storage,
     pub kernels: &'a mut Vec<Kernel>,
     pub kept: Kept,
@@ -84,6 +85,11 @@ impl Writer<'_> {
             match passes.last_mut() {
                 Some(Pass::Whole(range)) => range.end += 1,
                 _ => passes.push(Pass::Whole(self.kernels.len() - 1..self.kernels.len())),
+            }
+        }
+        for pass in passes.iter().filter(|_| self.may_overlap) {
+            if let Pass::Whole(range) = pass {
+                overlap::pair(&mut self.kernels[range.clone()]);
             }
         }
         passes
@@ -174,7 +180,7 @@ impl Writer<'_> {
             let (settings, mend) = (restart.settings.clone(), restart.mend.clone());
             restarts.push(Restart { settings, histories: cells.collect(), mend });
         }
-        let mut kernel = Kernel { axis, tape: tape.insts, histories, restarts };
+        let mut kernel = Kernel { restarts, ..Kernel::new(axis, tape.insts, histories) };
         if axis == Axis::Serial && self.may_guess {
             guesses::add(&mut kernel, &mut self.storage.cells);
         }

@@ -4,7 +4,9 @@ mod buffers;
 mod fuse;
 mod guesses;
 mod kernels;
+mod overlap;
 mod owners;
+mod pace;
 mod whole;
 
 use crate::back::graph::{Content, Graph, Id, Node};
@@ -87,8 +89,9 @@ impl Assembler<'_> {
         let Assembler { code, dag, request, storage, kernels } = self;
         let steps = |cluster: &Cluster| cluster.jobs.iter().flat_map(|&job| &dag.steps[job]).copied().collect();
         let first = kernels.len();
-        let may_guess = !(request.target.interpreted || request.scalar || request.without.guesses);
-        let mut writer = Writer { target: request.target, may_guess, storage, kernels, kept: Kept::default() };
+        let (target, waits) = (request.target, !request.target.interpreted && !request.scalar);
+        let (may_guess, may_overlap) = (waits && !request.without.guesses, waits && !request.without.overlap);
+        let mut writer = Writer { target, may_guess, may_overlap, storage, kernels, kept: Kept::default() };
         let passes = writer.tasks(code, &clusters.iter().map(steps).collect::<Vec<_>>());
         let kept = writer.kept;
         let task = |(cluster, passes): (Cluster, _)| Task {

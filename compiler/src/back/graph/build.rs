@@ -89,6 +89,9 @@ impl Graph {
             }
             (Op::Min | Op::Max, ..) if a == b => a,
             (Op::Abs, ..) if matches!(self[a], Node::Op { op: Op::Abs, .. }) => a,
+            (Op::Mul, None, None) if let Some(signal) = self.rectified(a, b).or(self.rectified(b, a)) => {
+                self.op(Op::Max, &[signal, ZERO])
+            }
             (Op::Mul, Some(outer), _) if !on_ints => {
                 let (inner, core) = self.scaled(b)?;
                 let scale = self.real(outer * inner);
@@ -112,6 +115,13 @@ impl Graph {
             }
             _ => return None,
         })
+    }
+
+    /// The real `signal`, if `switch` is `signal > 0`.
+    fn rectified(&self, signal: Id, switch: Id) -> Option<Id> {
+        let Node::Op { op: Op::ToReal, args: [truth, ..], .. } = self[switch] else { return None };
+        let Node::Op { op: Op::Gt, args: [tested, zero, _], .. } = self[truth] else { return None };
+        (tested == signal && self.number(zero) == Some(0.0)).then_some(signal)
     }
 
     fn power(&mut self, base: Id, exponent: u32) -> Id {

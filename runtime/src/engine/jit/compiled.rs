@@ -48,8 +48,8 @@ impl<R: Real> Compiled<R> {
     pub fn new(kernels: &[Kernel], target: Target, level: Level) -> Result<Self, String> {
         let mut generator = Generator::new::<R>(target, level);
         let mut entries = Vec::with_capacity(kernels.len());
-        for kernel in kernels {
-            let (offset, scratch_bytes) = generator.kernel(kernel)?;
+        for (index, kernel) in kernels.iter().enumerate() {
+            let (offset, scratch_bytes) = generator.kernel(&kernels[index..])?;
             let on_time = kernel.histories.iter().filter(|_| kernel.axis == Axis::Time);
             let histories = on_time.map(|history| history.cell).collect();
             entries.push(Entry {

@@ -202,7 +202,7 @@ impl Graph {
 
     fn push(&mut self, node: Node, mut varies: bool, after: &[Id]) -> Id {
         let mut depth = u32::from(matches!(node.action, Action::Carried(_)));
-        let mut turn = after.iter().map(|&id| self.turn(id)).fold(self.turn, Turn::max);
+        let mut turn = after.iter().map(|&id| self.turn(id)).fold(Turn::default(), Turn::max);
         node.inputs(|input| {
             varies |= self.varies(input);
             turn = turn.max(self.turn(input));
@@ -211,7 +211,11 @@ impl Graph {
         let first = self.predecessors.len() as u32;
         self.predecessors.extend_from_slice(after);
         let depth = if depth == 0 { 0 } else { depth + node.latency() };
-        self.turn.2 += u32::from(varies);
+        // What never changes, or is only an address, is shared by all turns.
+        if varies && node.class != Some(Class::Scalar) {
+            turn = turn.max(self.turn);
+            self.turn.2 += 1;
+        }
         self.facts.push(Facts { varies, depth, turn, predecessors: first..self.predecessors.len() as u32 });
         self.nodes.push(node);
         self.nodes.len() as Id - 1

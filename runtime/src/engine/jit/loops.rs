@@ -1,14 +1,17 @@
 //! The loops that a kernel becomes, and the stages that each goes through.
 
 use divisi_compiler::op::Real;
-use divisi_compiler::plan::{Axis, Kernel, Kind, Target};
+use divisi_compiler::plan::{Amount, Axis, Inst, Kernel, Kind, Target};
 
 use super::allocate::{self, LEAST_REGISTERS};
 use super::graph::{Class, Pool};
-use super::isa::{Assembler, Level, Selector};
-use super::lower::{self, Pass};
+use super::isa::{Assembler, Label, Level, Selector};
+use super::lower::{self, Pass, Turns};
 use super::order::Order;
 use super::schedule::{self, Schedule};
+
+/// How far the second of two kernels in one loop is behind. A vector cannot be read until its frames' stores are done.
+const VECTORS_BEHIND: u32 = 2;
 
 pub struct Generator {
     selector: Selector,
@@ -16,6 +19,8 @@ pub struct Generator {
     /// For each class.
     registers: [usize; 3],
     scratch_bytes: usize,
+    /// Where the next kernel goes on from the frames that it has done in the last one's loop.
+    resume: Option<Label>,
 }
 
 impl Generator {
@@ -25,14 +30,18 @@ impl Generator {
             *count = target.registers.max(LEAST_REGISTERS).min(*count);
         }
         let (selector, assembler) = (Selector::new(level, R::DOUBLE), Assembler::new::<R>(level));
-        Generator { selector, assembler, registers, scratch_bytes: 0 }
+        Generator { selector, assembler, registers, scratch_bytes: 0, resume: None }
     }
 
-    /// Generates a kernel. Gives the offset of its code, and the bytes of scratch memory that it needs.
-    pub fn kernel(&mut self, kernel: &Kernel) -> Result<(usize, usize), String> {
-        let offset = self.assembler.begin_kernel();
+    /// Generates the first of `kernels`. Gives the offset of its code, and the bytes of scratch memory that it needs.
+    pub fn kernel(&mut self, kernels: &[Kernel]) -> Result<(usize, usize), String> {
+        let (kernel, offset) = (&kernels[0], self.assembler.begin_kernel());
         self.scratch_bytes = 0;
-        let single = self.lower(kernel, Pass { steps: 1, abreast: 1, ramp: true })?;
+        self.resume.take().into_iter().for_each(|label| self.assembler.bind(label));
+        if kernel.overlaps_next {
+            self.overlap(kernel, &kernels[1])?;
+        }
+        let single = self.lower(&[(kernel, Pass { ramp: true, ..Pass::of(1) })])?;
         let steps = unrolling(kernel, single.body.len());
         let has_room =
             || schedule::most_live(&self.selector.graph, &single) * 2 <= self.registers[Class::Vector as usize];
@@ -46,7 +55,7 @@ impl Generator {
             self.assembler.bind(again);
             self.assembler.skip_from(lag as i32, done);
             self.emit(single, 1);
-            let steady = self.lower(kernel, Pass { steps, abreast, ramp: false })?;
+            let steady = self.lower(&[(kernel, Pass { turns: Turns::Abreast(abreast), ..Pass::of(steps) })])?;
             self.emit_while_room(steady, steps, 1);
             self.assembler.limit_past_frames(lag as i32);
             self.assembler.jump(again);
@@ -55,22 +64,48 @@ impl Generator {
             let unit = kernel.step();
             if steps > 1 {
                 let graph = std::mem::take(&mut self.selector.graph);
-                let unrolled = self.lower(kernel, Pass { steps, abreast, ramp: false })?;
+                let unrolled = self.lower(&[(kernel, Pass { turns: Turns::Abreast(abreast), ..Pass::of(steps) })])?;
                 self.emit_while_room(unrolled, steps, unit);
                 self.selector.graph = graph;
             }
             self.emit_while_room(single, 1, unit);
         }
         self.assembler.end_kernel();
+        self.resume = kernel.overlaps_next.then(|| self.assembler.resume());
         Ok((offset, self.scratch_bytes))
+    }
+
+    /// If both are to run, on enough frames, gives `first` a start and then runs them in one loop. Each kernel's own
+    /// loops do the rest of its frames.
+    fn overlap(&mut self, first: &Kernel, second: &Kernel) -> Result<(), String> {
+        let unit = first.step().max(second.step());
+        let (apart, behind) = (self.assembler.label(), VECTORS_BEHIND * unit);
+        self.assembler.skip_unless_two_kernels(apart);
+        self.assembler.skip_from(-2 * behind as i32, apart);
+        self.assembler.limit_to(behind);
+        let start = self.lower(&[(first, Pass::of(1))])?;
+        self.emit(start, first.step());
+
+        let mut passes =
+            [(first, 0), (second, behind)].map(|(it, behind)| (it, Pass { behind, ..Pass::of(unit / it.step()) }));
+        passes.sort_by_key(|(kernel, _)| kernel.axis == Axis::Time);
+        self.lower(&passes[1..])?;
+        passes[1].1.turns = Turns::Spread { nodes: self.selector.graph.len(), groups: unit as usize };
+        let both = self.lower(&passes)?;
+        self.emit_while_room(both, unit, 1);
+        self.assembler.resume_from(behind);
+        self.assembler.bind(apart);
+        Ok(())
     }
 
     pub fn finish(self) -> Result<(Vec<u8>, Pool), String> {
         Ok((self.assembler.finish()?, self.selector.pool))
     }
 
-    fn lower(&mut self, kernel: &Kernel, pass: Pass) -> Result<Order, String> {
-        lower::lower(&mut self.selector, kernel, pass)?;
+    /// Replaces the selector's graph with that of one loop.
+    fn lower(&mut self, passes: &[(&Kernel, Pass)]) -> Result<Order, String> {
+        self.selector.clear();
+        passes.iter().try_for_each(|&(kernel, pass)| lower::lower(&mut self.selector, kernel, pass))?;
         Ok(Order::new(&self.selector.graph))
     }
 
@@ -95,8 +130,11 @@ impl Generator {
 fn unrolling(kernel: &Kernel, instructions: usize) -> u32 {
     // With two steps, a history of two ages needs no copy from one age to the next.
     let shifts = kernel.histories.iter().any(|history| history.depth > 1);
+    // Feedback through a ring waits for memory only once in an iteration.
+    let may_be_last = |inst: &Inst| matches!(inst.kind, Kind::RingRead { amount: Amount::Uniform(_), least: 1, .. });
     match (kernel.axis, instructions) {
         (Axis::Once, _) => 1,
+        (Axis::Serial, ..=48) if kernel.tape.iter().any(may_be_last) => 4,
         (Axis::Time, ..=48) | (_, ..=12) => 4,
         (Axis::Time, ..=160) | (_, ..=48) => 2,
         (Axis::Serial | Axis::Skewed { .. }, ..=1500) if shifts => 2,

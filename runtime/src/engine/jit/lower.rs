@@ -20,15 +20,30 @@ type Fields = Call<f32>;
 pub struct Pass {
     /// The copies of the tape in one iteration.
     pub steps: u32,
-    /// How many of those take turns at each instruction, so that they fill each other's waits.
-    pub abreast: u32,
+    pub turns: Turns,
     /// Whether some lanes of a skewed kernel may be outside the span.
     pub ramp: bool,
+    /// The frames that it is behind the loop's own count.
+    pub behind: u32,
 }
 
-/// Replaces the selector's graph with that of one loop.
+/// How an iteration's instructions are grouped, so that they fill each other's waits.
+#[derive(Clone, Copy)]
+pub enum Turns {
+    /// So many steps to a group, which take turns at each instruction.
+    Abreast(u32),
+    /// One step of about so many nodes, cut into so many groups.
+    Spread { nodes: usize, groups: usize },
+}
+
+impl Pass {
+    pub fn of(steps: u32) -> Pass {
+        Pass { steps, turns: Turns::Abreast(1), ramp: false, behind: 0 }
+    }
+}
+
+/// Adds one iteration of a kernel to the selector's graph.
 pub fn lower(selector: &mut Selector, kernel: &Kernel, pass: Pass) -> Result<(), String> {
-    selector.clear();
     let mut lowering = Lowering {
         cell_bytes: selector.cell_bytes().into(),
         selector,
@@ -54,7 +69,7 @@ struct Lowering<'a> {
     unit: u32,
     ramp: bool,
     /// The first frame of this step, counted from that of the iteration.
-    frame: u32,
+    frame: i32,
     values: Vec<Id>,
     /// For each history, its rows, newest first. On the time axis the one row is the last vector.
     ages: Vec<Vec<Id>>,
@@ -67,14 +82,15 @@ struct Lowering<'a> {
 #[derive(Default)]
 struct Accesses {
     /// Each with the frame of its step.
-    writes: Vec<(Id, u32)>,
+    writes: Vec<(Id, i32)>,
     /// The last write and the reads since.
     recent: Vec<Id>,
 }
 
 impl Lowering<'_> {
-    fn run(&mut self, Pass { steps, abreast, .. }: Pass) {
-        let kernel = self.kernel;
+    fn run(&mut self, Pass { steps, turns, behind, .. }: Pass) {
+        let (kernel, first) = (self.kernel, self.selector.graph.len());
+        self.selector.graph.turn = Default::default();
         for history in &kernel.histories {
             let width = kernel.tape[history.value as usize].width;
             let rows = if kernel.axis == Axis::Time { 1 } else { history.depth };
@@ -88,11 +104,15 @@ impl Lowering<'_> {
         let carried = self.ages.concat();
 
         for step in 0..steps {
-            self.frame = step * self.unit;
+            self.frame = (step * self.unit) as i32 - behind as i32;
             self.values.clear();
             self.unzipped.clear();
             for (inst, at) in kernel.tape.iter().zip(0..) {
-                self.selector.graph.turn = (step / abreast, at, 0);
+                let group = match turns {
+                    Turns::Abreast(steps) => step / steps,
+                    Turns::Spread { nodes, groups } => ((self.selector.graph.len() - first) * groups / nodes) as u32,
+                };
+                self.selector.graph.turn = (group, at, 0);
                 self.selector.set_width(inst.width);
                 let value = self.instruction(&inst.kind, inst.width);
                 self.values.push(value);
@@ -280,7 +300,7 @@ impl Lowering<'_> {
             return address;
         }
         let earlier = Address { offset: address.offset - bytes, ..address };
-        Address::at(self.selector.inside_span(earlier, self.frame as i32 - lag as i32), bytes)
+        Address::at(self.selector.inside_span(earlier, self.frame - lag as i32), bytes)
     }
 
     fn channel(&mut self, field: usize, index: u32) -> Id {
@@ -301,7 +321,7 @@ impl Lowering<'_> {
         // Starting early lets one comparison find both a write across the end and one that the guard must repeat.
         let early = if ring.read_by_vectors || self.unit > 1 { Ring::GUARD } else { 0 };
         let (time, step) = (self.field(offset_of!(Fields, time), 4), self.selector.fixed(Base::Step));
-        let index = self.selector.wrap(Address::indexed(time, step, 1, (self.frame + early) as i32), ring.size - 1);
+        let index = self.selector.wrap(Address::indexed(time, step, 1, self.frame + early as i32), ring.size - 1);
         let address = self.indexed(Base::Cells, i64::from(ring.cell) - i64::from(early), index);
         self.offset(i64::from(ring.cell) + i64::from(ring.size));
         self.write(ring.cell, |selector, after| match early {
@@ -312,13 +332,25 @@ impl Lowering<'_> {
 
     fn read_ring(&mut self, ring: Ring, offset: u32, amount: Amount, least: u32) -> Id {
         let (time, step) = (self.field(offset_of!(Fields, time), 4), self.selector.fixed(Base::Step));
-        let (now, mask) = (Address::indexed(time, step, 1, self.frame.wrapping_sub(offset) as i32), ring.size - 1);
+        let (now, mask) = (Address::indexed(time, step, 1, self.frame.wrapping_sub_unsigned(offset)), ring.size - 1);
         let index = match amount {
             Amount::None => self.selector.wrap(now, mask),
             // A short span has few vectors, so there it does not pay to subtract before the loop.
             Amount::Uniform(setting) if self.unit > 1 => {
                 let amount = Address::at(self.selector.fixed(Base::Settings), self.offset(setting.into()));
                 self.selector.wrap_back_from(now, amount, mask)
+            }
+            Amount::Uniform(setting) if let Some(written) = self.just_written(ring, offset, least) => {
+                // With no amount, the value is in a register. The load must then not wait for its store.
+                let (home, far) = (self.home(Base::Settings, setting, 1), self.selector.int(Ring::GUARD as i32));
+                let amount = self.selector.held(home);
+                let back = self.selector.operate(Op::Select, true, [amount, far, amount], [None; 2]);
+                let back = self.selector.first_lane(back);
+                let base = self.selector.difference(time, back);
+                let index = self.selector.wrap(Address { base, ..now }, mask);
+                let address = self.indexed(Base::Cells, ring.cell.into(), index);
+                let older = self.read(ring.cell, least + 1, |selector, after| selector.fetch(address, after));
+                return self.selector.operate(Op::Select, false, [amount, written, older], [None; 2]);
             }
             Amount::Uniform(setting) => {
                 let home = Home { bytes: 4, ..self.home(Base::Settings, setting, 1) };
@@ -339,6 +371,15 @@ impl Lowering<'_> {
         };
         let address = self.indexed(Base::Cells, ring.cell.into(), index);
         self.read(ring.cell, least, |selector, after| selector.fetch(address, after))
+    }
+
+    /// What this iteration wrote `offset` frames ago, if a read may be of that, in a loop so short that it would wait.
+    fn just_written(&self, ring: Ring, offset: u32, least: u32) -> Option<Id> {
+        const SHORT_TAPE: usize = 32;
+        let may_wait = least == offset && offset <= 1 && self.kernel.tape.len() <= SHORT_TAPE;
+        let writes = &self.accesses.get(&ring.cell).filter(|_| may_wait)?.writes;
+        let &(write, _) = writes.iter().find(|&&(_, frame)| self.frame.abs_diff(frame) == offset)?;
+        Some(self.selector.graph[write].args()[0])
     }
 
     /// An integer plus `by`, and then kept within limits.
@@ -432,7 +473,7 @@ impl Lowering<'_> {
     /// Reads a ring or table, after the last write that it could see from `least` frames back.
     fn read(&mut self, cell: Cell, least: u32, fetch: impl FnOnce(&mut Selector, &[Id]) -> Id) -> Id {
         let accesses = self.accesses.entry(cell).or_default();
-        let seen = accesses.writes.iter().rev().find(|&&(_, frame)| least < self.frame - frame + self.unit);
+        let seen = accesses.writes.iter().rev().find(|&&(_, frame)| least < self.frame.abs_diff(frame) + self.unit);
         let read = fetch(self.selector, seen.map(|&(write, _)| write).as_slice());
         accesses.recent.push(read);
         read

@@ -1,7 +1,7 @@
 //! Random kernels that use every kind of instruction, and the memory that they run on.
 
 use divisi_compiler::op::{Domain, Op, Value};
-use divisi_compiler::plan::{Amount, Axis, Buffer, Cell, History, Inst, Kernel, Kind, Ring, Table, Val};
+use divisi_compiler::plan::{Amount, Axis, Buffer, Cell, History, Inst, Kernel, Kind, Ring, Shift, Table, Val};
 
 pub const CHANNELS: u32 = 12;
 pub const MOST_FRAMES: usize = 100;
@@ -84,6 +84,10 @@ impl Program {
                 Builder { program: &mut program, random, lanes, kernel, values: Vec::new(), tables: Vec::new() };
             let kernel = builder.build();
             program.kernels.push(kernel);
+        }
+        if let [.., first, second] = &mut program.kernels[..] {
+            let axes = [first.axis, second.axis];
+            first.overlaps_next = axes.contains(&Axis::Time) && axes.contains(&Axis::Serial);
         }
         program
     }
@@ -257,7 +261,9 @@ impl Builder<'_> {
             args[1] = self.with_constant(Op::Max, args[1], Value::Real(-1.0));
         }
         let value = self.define(width, op.gives_int(on_ints), Kind::Op { op, on_ints, args });
-        if op == Op::Floor {
+        if op == Op::Max && !on_ints {
+            self.define(width, false, Kind::Op { op: Op::Guess, on_ints, args: [args[0], value, args[0]] });
+        } else if op == Op::Floor {
             self.define(width, false, Kind::Op { op: Op::Sub, on_ints, args: [args[0], value, args[0]] });
         }
     }
@@ -303,8 +309,16 @@ impl Builder<'_> {
             return;
         }
         let (width, most) = (self.unit(), self.random.pick(&[1, 3, 63]));
-        let amount = match self.random.below(3) {
+        let amount = match self.random.below(4) {
             0 => Amount::None,
+            3 if !self.program.inexact => {
+                // Few bits, so that lanes are often equal, and often at a limit.
+                let length = self.operand(width, true);
+                let bits = self.random.pick(&[0, 1, 2, 7, -1]);
+                let length = self.with_constant(Op::And, length, Value::Int(bits));
+                let by = self.random.below(4) as i32 - 1;
+                Amount::Shifted(length, Shift { by, among: [-1, 2], limits: [0, most as i32 + 3] })
+            }
             1 => Amount::Uniform(self.cells(1, |random| Value::Int(random.below(most) as i32))),
             _ => {
                 let amount = self.operand(width, true);

@@ -10,6 +10,7 @@ mod select;
 mod shuffle;
 
 pub use assembler::{Assembler, Entry, SPILL_START};
+pub use encode::Label;
 pub use opcode::Opcode;
 pub use select::Selector;
 

@@ -48,7 +48,8 @@ const CALLEE_SAVED: [Name; 6] = [Name::RBX, Name::RBP, Name::R12, Name::R13, Nam
 const LIMIT: i32 = size_of::<Call<f32>>().next_multiple_of(16) as i32;
 const KERNELS_LEFT: i32 = LIMIT + 8;
 const DIVISOR: i32 = LIMIT + 16;
-const FRAME: i32 = LIMIT + 24;
+const RESUME: i32 = LIMIT + 24;
+const FRAME: i32 = LIMIT + 40;
 
 pub struct Assembler {
     code: Buffer,
@@ -75,7 +76,7 @@ impl Assembler {
         let cell_bytes = size_of::<R>() as u8;
         let mut this = Assembler { code, level, cell_bytes, callback, thunk: None, exit, detours: Vec::new() };
         CALLEE_SAVED.into_iter().for_each(|register| put!(this, Push_r64, register));
-        put!(this, Sub_rm64_imm8, RSP, FRAME);
+        put!(this, Sub_rm64_imm32, RSP, FRAME);
         for field in offsets!(shared, inputs, outputs, round_row, span_row, frames) {
             put!(this, Mov_r64_rm64, RAX, at(RDI, field));
             put!(this, Mov_rm64_r64, at(RSP, field), RAX);
@@ -92,7 +93,7 @@ impl Assembler {
 
         this.code.bind(exit);
         put!(this, VEX_Vzeroupper);
-        put!(this, Add_rm64_imm8, RSP, FRAME);
+        put!(this, Add_rm64_imm32, RSP, FRAME);
         CALLEE_SAVED.into_iter().rev().for_each(|register| put!(this, Pop_r64, register));
         put!(this, Retnq);
         this
@@ -113,6 +114,27 @@ impl Assembler {
     pub fn end_kernel(&mut self) {
         put!(self, Sub_rm64_imm8, at(RSP, KERNELS_LEFT), 1);
         self.code.jump(Je_rel32_64, self.exit);
+    }
+
+    /// Jumps if this is the last kernel to run. Either way, the next one is to start from its first frame.
+    pub fn skip_unless_two_kernels(&mut self, label: Label) {
+        put!(self, Mov_rm64_imm32, at(RSP, RESUME), 0);
+        put!(self, Cmp_rm64_imm8, at(RSP, KERNELS_LEFT), 2);
+        self.code.jump(Jb_rel32_64, label);
+    }
+
+    /// Has the next kernel start so many frames before this step.
+    pub fn resume_from(&mut self, behind: u32) {
+        put!(self, Lea_r64_m, RAX, at(fixed(Base::Step), -(behind as i32)));
+        put!(self, Mov_rm64_r64, at(RSP, RESUME), RAX);
+    }
+
+    /// Sets the step to where the next kernel starts, and jumps to a label that must follow its beginning.
+    pub fn resume(&mut self) -> Label {
+        let label = self.label();
+        put!(self, Mov_r64_rm64, fixed(Base::Step), at(RSP, RESUME));
+        self.jump(label);
+        label
     }
 
     pub fn label(&mut self) -> Label {

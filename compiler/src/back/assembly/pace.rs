@@ -1,0 +1,38 @@
+//! Estimates how fast a finished kernel runs, in cycles a frame.
+
+use crate::back::cost;
+use crate::op::Op;
+use crate::plan::{History, Kernel, Kind, Val};
+
+/// The share of its estimated work that a kernel of mixed operations takes: products, sums and loads have ports of
+/// their own.
+const ON_ALL_PORTS: f64 = 0.5;
+/// Each history takes a walk along the tape, so a kernel with more is taken to be busy.
+const MOST_HISTORIES: usize = 64;
+
+pub(super) fn cycles(kernel: &Kernel) -> f64 {
+    busy(kernel).max(wait(kernel))
+}
+
+pub(super) fn busy(kernel: &Kernel) -> f64 {
+    ON_ALL_PORTS * kernel.tape.iter().map(|inst| cost::of_inst(inst).busy).sum::<f64>() / f64::from(kernel.step())
+}
+
+/// The longest that a value of a serial kernel takes to come round to its own history.
+fn wait(kernel: &Kernel) -> f64 {
+    let round = |(own, history): (u32, &History)| {
+        let mut arrivals: Vec<f64> = Vec::new();
+        for inst in &kernel.tape[..=history.value as usize] {
+            let of = |operand: Val| arrivals[operand as usize];
+            let arrival = match inst.kind {
+                Kind::Past { history, age: 1 } if history == own => 0.0,
+                Kind::Op { op: Op::Guess, args, .. } => of(args[0]),
+                ref kind => kind.operands().into_iter().map(of).fold(f64::MIN, f64::max) + cost::of_inst(inst).latency,
+            };
+            arrivals.push(arrival);
+        }
+        arrivals[history.value as usize]
+    };
+    let histories = (0..).zip(&kernel.histories).filter(|_| kernel.histories.len() <= MOST_HISTORIES);
+    histories.map(round).fold(0.0, f64::max)
+}
