@@ -49,8 +49,10 @@ pub(crate) struct Record {
 #[derive(Debug)]
 pub(crate) struct Region {
     pub reach: Reach,
-    /// The first is the usual one. The rest are for spans in which a varying delay is too short for those before.
+    /// The first is the fastest. The rest are for spans in which a varying delay is too short for those before.
     pub variants: Vec<Variant>,
+    /// The one that is likely to run while the controls keep their defaults.
+    pub usual: usize,
 }
 
 #[derive(Debug)]

@@ -4,12 +4,18 @@
 use super::Job;
 use crate::back::cost::{self, CYCLES_PER_NANOSECOND};
 use crate::back::loops::{Code, Step};
+use crate::op::Op;
 use crate::plan::{Axis, Buffer, Kind, LoopInfo, Val};
 
 /// Work without feedback is cut into loops of about this many cycles a frame, so that it can be shared between threads.
 const GRAIN: f64 = 6.0;
 /// A branch of fewer cycles a frame stays with what it joins.
 const LEAST_BRANCH: f64 = 0.5;
+
+/// The cycles of the shuffles that join the end of one vector to the start of the next.
+const REACHING_BACK: f64 = 1.4;
+/// The cycles a frame of feedback that is written to a ring and read straight back.
+const THROUGH_A_RING: f64 = 8.0;
 
 /// What a loop's lanes hold, and why. A loop that has several of these is named after the last.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -54,16 +60,28 @@ fn frames_a_step(step: &Step) -> f64 {
 fn weigh(code: &Code, interpreted: bool) -> Vec<(f64, Option<Shape>)> {
     /// What a dispatch makes of an instruction that runs a frame at a time, and of one that runs a span at a time.
     const DISPATCHED: [f64; 2] = [4.0, 2.5];
-    let busy = |step: &Step| match step.region {
-        Some(region) => weigh(&code.regions[region].variants[0].code, interpreted).iter().map(|step| step.0).sum(),
+    let busy = |step: &Step| match step.region.map(|region| &code.regions[region]) {
+        Some(region) => {
+            let variant = &region.variants[region.usual];
+            let work = weigh(&variant.code, interpreted).iter().map(|step| step.0).sum::<f64>();
+            if region.usual > 0 && variant.lanes.is_none() { work.max(THROUGH_A_RING) } else { work }
+        }
         None if interpreted => {
             cost::of_inst(&step.inst).busy / frames_a_step(step) * DISPATCHED[usize::from(step.axis == Axis::Time)]
         }
-        None => cost::of_inst(&step.inst).busy / frames_a_step(step),
+        None => match step.inst.kind {
+            Kind::Past { age, .. } if step.axis == Axis::Time && age < step.inst.width => {
+                REACHING_BACK / frames_a_step(step)
+            }
+            _ => cost::of_inst(&step.inst).busy / frames_a_step(step),
+        },
     };
     let mut weights: Vec<_> = code.steps.iter().map(|step| (busy(step), step.region.map(|_| Shape::Chunked))).collect();
     let cycles = code.edges(std::iter::empty()).components();
-    for members in cycles.cycles().map(|cycle| cycles.members(cycle)) {
+    let latencies = Vec::from_iter(cycles.cycles().map(|cycle| code.latency(cycles.members(cycle).iter().copied())));
+    let is_serial = |cycle: &usize| code[cycles.members(*cycle)[0]].axis == Axis::Serial;
+    let neighbours = cycles.cycles().filter(is_serial).count().max(1) as f64;
+    for (members, latency) in cycles.cycles().map(|cycle| cycles.members(cycle)).zip(latencies) {
         let first = &code[members[0]];
         let shape = match first.axis {
             Axis::Time => Shape::Chunked,
@@ -72,11 +90,20 @@ fn weigh(code: &Code, interpreted: bool) -> Vec<(f64, Option<Shape>)> {
             Axis::Serial | Axis::Once => Shape::Scalar,
         };
         members.iter().for_each(|&step| weights[step as usize].1 = Some(shape));
-        // Neighbours fill most of a short wait for a recurrence, but less of a long one. A skewed one has none.
-        let latency = code.latency(members.iter().copied());
+        let wraps = |&step: &Val| {
+            matches!(code[step].inst.kind, Kind::Op { op: Op::Floor | Op::Fmod | Op::Rem, on_ints: false, .. })
+        };
+        // Neighbours fill most of a short wait for a recurrence, but less of a long one. A skewed one has none, and a
+        // phasor's wrap is guessed. These shares are fitted to timings, which `peer costs` repeats.
         let wait = match shape {
             Shape::Skewed => latency.max(8.0),
-            _ => (0.3 * latency).max(0.7 * latency - 6.0) / frames_a_step(first),
+            _ if first.axis == Axis::Time || interpreted => {
+                (0.3 * latency).max(0.7 * latency - 6.0) / frames_a_step(first)
+            }
+            _ => {
+                let latency = if members.iter().any(wraps) { 0.4 * latency } else { latency };
+                (latency * (0.15 + 0.4 / neighbours)).max(0.7 * latency - 6.0)
+            }
         };
         weights[members[0] as usize].0 +=
             (wait - members.iter().map(|&step| weights[step as usize].0).sum::<f64>()).max(0.0);

@@ -69,9 +69,18 @@ impl Shape for Chunked {
             variants.push(variant(emitter, &members, &border, Cut::Vector, lanes)?);
         }
 
+        let usual_length = |&id: &Id| match graph[id] {
+            Node::Tap { age, .. } if emitter.context.cycles.cut_of(id) == Some(Cut::Hopeful) => {
+                Some(age.fixed.saturating_add(age.varying?.usual) as usize)
+            }
+            _ => None,
+        };
+        let shortest = members.iter().filter_map(usual_length).min().unwrap_or(usize::MAX);
+        let usual = variants.iter().take_while(|it| it.lanes.is_some_and(|lanes| lanes > shortest)).count();
+
         let step = emitter.code.push(Axis::Time, lanes, Kind::Const(Value::Int(0)), after);
         emitter.code.steps[step as usize].region = Some(emitter.code.regions.len());
-        emitter.code.regions.push(Region { reach, variants });
+        emitter.code.regions.push(Region { reach, variants, usual });
         emitter.reads.extend(foreign_taps.into_iter().map(|tap| (step, tap)));
         emitter.timed.extend(members.iter().filter(|&&id| is_line(id)).map(|&line| (line, step)));
         for (id, buffer) in border.outputs {
