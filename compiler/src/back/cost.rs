@@ -41,7 +41,7 @@ pub(crate) fn of_op(op: Op, on_ints: bool) -> Cost {
         Floor | Ceil | Rint => cost(1.0, 8.0),
         Round => cost(2.0, 16.0),
         Guess => cost(1.0, 0.0),
-        QuickExp2 | QuickLog2 => cost(9.0, 26.0),
+        QuickExp2 | QuickLog2 => cost(7.0, 32.0),
         Div | Sqrt => cost(8.0, 16.0),
         Rem | Fmod | Remainder => cost(12.0, 40.0),
         Sin | Cos | Exp | Exp2 | Exp10 | Log | Log2 | Log10 => cost(9.0, 50.0),

@@ -54,7 +54,7 @@ pub struct Without {
     pub junctions: bool,
     /// Sums within a recurrence opened up, so that what comes last takes one step through them.
     pub flattening: bool,
-    /// Exponentials, logarithms and powers within a recurrence in forms that are ready sooner.
+    /// Exponentials, logarithms and powers in forms that are ready sooner.
     pub quick_maths: bool,
     /// Predicted branches for a recurrence's wraps and decisions, so that its next frame need not wait for them.
     pub guesses: bool,

@@ -156,8 +156,10 @@ pub struct Shift {
     pub by: i32,
     /// The least and the greatest that any of them adds, at most [`Shift::WIDEST`] apart.
     pub among: [i32; 2],
-    /// The sum is then kept from the first of these to the second. They are as far apart as those are, or further.
+    /// Its sum is then kept from the first of these to the second.
     pub limits: [i32; 2],
+    /// The least and the greatest integer for which none of them is limited.
+    pub free: [i32; 2],
 }
 
 impl Shift {

@@ -7,6 +7,7 @@ mod instance;
 mod large;
 mod plans;
 mod precision;
+mod rewrites;
 mod shapes;
 
 use divisi_runtime::{Options, Precision, Program, Scheduler, Settings};

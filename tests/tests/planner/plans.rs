@@ -6,7 +6,7 @@ use divisi_runtime::Precision;
 
 use crate::compile;
 
-const COMPILED: Target = Target { lanes: 16, double: false, registers: 32, interpreted: false };
+pub const COMPILED: Target = Target { lanes: 16, double: false, registers: 32, interpreted: false };
 const INTERPRETED: Target = Target { interpreted: true, ..COMPILED };
 
 fn plan_for(source: &str, target: Target) -> Plan {
@@ -19,7 +19,7 @@ fn plan(source: &str) -> Plan {
     plan_for(source, COMPILED)
 }
 
-fn in_kernels(plan: &Plan, wanted: impl Fn(&Kind) -> bool) -> usize {
+pub fn in_kernels(plan: &Plan, wanted: impl Fn(&Kind) -> bool) -> usize {
     let loops = plan.kernels.iter().filter(|kernel| kernel.axis != Axis::Once);
     loops.flat_map(|kernel| &kernel.tape).filter(|inst| wanted(&inst.kind)).count()
 }
@@ -30,7 +30,7 @@ fn widths_outside_loops(plan: &Plan, op: Op) -> Vec<u32> {
     tapes.filter(|inst| is(op)(&inst.kind)).map(|inst| inst.width).collect()
 }
 
-fn is(wanted: Op) -> impl Fn(&Kind) -> bool {
+pub fn is(wanted: Op) -> impl Fn(&Kind) -> bool {
     move |kind| matches!(kind, Kind::Op { op, .. } if *op == wanted)
 }
 
@@ -192,16 +192,6 @@ fn the_points_of_a_mesh_share_lanes() {
         "b = par(i, 32, _); process = (b, b :> b) ~ (b <: par(i, 32, *(0.5)), ({turned} : par(i, 32, *(0.4))) :> b);"
     );
     assert_eq!(recurrences(&ring), [("packed", 16)]);
-}
-
-#[test]
-fn a_lone_phasor_reads_its_table_while_it_waits_and_a_bank_gathers() {
-    let widths = |count: usize| {
-        let plan = plan(&format!(r#"import("stdfaust.lib"); process = par(i, {count}, os.osc(100 + i));"#));
-        let insts = plan.kernels.iter().flat_map(|kernel| &kernel.tape);
-        Vec::from_iter(insts.filter(|inst| matches!(inst.kind, Kind::TableRead { .. })).map(|inst| inst.width))
-    };
-    assert_eq!((widths(1), widths(8)), (vec![1], vec![16; 8]));
 }
 
 #[test]

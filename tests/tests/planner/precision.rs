@@ -66,3 +66,10 @@ fn a_band_edge_below_zero_gives_finite_sound() {
         assert!(error(&format!("fi.bandpass(1, {low}, 900)")) < -40.0, "{low}");
     }
 }
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn a_low_resonance_that_looks_ahead_keeps_its_tuning() {
+    let error = error_in(Engine::Auto, "fi.resonlp(30, 30, 1)");
+    assert!(error < -100.0, "{error:.1} dB");
+}

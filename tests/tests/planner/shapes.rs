@@ -207,3 +207,13 @@ fn the_short_cuts_in_oscillators_and_envelopes_change_no_bit() {
         }
     }
 }
+
+#[test]
+fn a_table_of_segments_gives_a_nan_and_an_infinity_the_ends_that_selections_do() {
+    for function in ["curve", "steps", "listed"] {
+        let source = format!("{PRELUDE}process(x, y) = {function}(sqrt(x) * 20), {function}(x / int(y * 3));");
+        let program = compile(&source, Precision::Single);
+        let play = |scalar| render(&Dsp::new(&program, 48000, &settings(|it| it.scalar = scalar)).unwrap(), 1, || 300);
+        assert_eq!(difference(&play(true), &play(false), 0.0), None, "{function}");
+    }
+}

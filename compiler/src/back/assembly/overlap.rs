@@ -1,12 +1,12 @@
 //! Pairs a serial kernel that waits with a neighbour on the time axis, whose work then fills those waits.
 
-use super::pace::{busy, cycles};
+use super::pace::{busy, wait};
 use crate::plan::{Axis, Kernel};
 
 /// The cycles a frame that a pair must save.
 const LEAST_GAIN: f64 = 0.4;
 /// The most instructions in the loop that they share, which holds a copy of the serial one for each frame of a vector.
-const MOST_INSTRUCTIONS: usize = 700;
+const MOST_INSTRUCTIONS: usize = 500;
 
 /// `kernels` run one after another on the same frames.
 pub(super) fn pair(kernels: &mut [Kernel]) {
@@ -16,7 +16,7 @@ pub(super) fn pair(kernels: &mut [Kernel]) {
             _ => return None,
         };
         let fits = serial.tape.len() * vector.step() as usize + vector.tape.len() <= MOST_INSTRUCTIONS;
-        let gain = fits.then(|| (cycles(serial) - busy(serial) / 2.0).min(busy(vector)))?;
+        let gain = fits.then(|| (wait(serial) - busy(serial) / 2.0).min(busy(vector)))?;
         (gain >= LEAST_GAIN).then_some((gain, first))
     };
     let mut gains = Vec::from_iter((0..kernels.len().saturating_sub(1)).filter_map(gain));

@@ -19,7 +19,7 @@ pub(super) fn busy(kernel: &Kernel) -> f64 {
 }
 
 /// The longest that a value of a serial kernel takes to come round to its own history.
-fn wait(kernel: &Kernel) -> f64 {
+pub(super) fn wait(kernel: &Kernel) -> f64 {
     let round = |(own, history): (u32, &History)| {
         let mut arrivals: Vec<f64> = Vec::new();
         for inst in &kernel.tape[..=history.value as usize] {

@@ -154,8 +154,8 @@ fn by_role(recurrences: &mut [usize], copies: usize) {
 
 /// Gives each pack its slack, which the packs of one rank share.
 fn share_slack(graph: &Graph, cycles: &Cycles, cut: Cut, packs: &mut [Pack]) {
-    /// Waiting is hidden only while the next recurrence overlaps it, and the shortest takes this long.
-    const MOST_HIDDEN: f64 = 12.0;
+    /// The rest of a wait is better filled by a neighbour's work on whole vectors.
+    const MOST_HIDDEN: f64 = 3.0;
     let ranks: Vec<usize> =
         packs.iter().map(|pack| pack.cycles.iter().map(|ids| cycles.rank(cut, ids[0])).max().unwrap_or(0)).collect();
     let mut busy: FxHashMap<usize, (f64, f64)> = FxHashMap::default();

@@ -14,7 +14,7 @@ const DEEPEST_LIMIT: usize = 8;
 
 /// The same program, tidy.
 pub(super) fn share_lengths(mut graph: Graph) -> Graph {
-    let mut groups = BTreeMap::<_, Vec<(Id, i32)>>::new();
+    let mut groups = BTreeMap::<_, Vec<(Id, i32, [i32; 2])>>::new();
     for id in graph.ids() {
         if let Node::Tap { line, age: Age { fixed, varying: Some(Varying { node, .. }) } } = graph[id]
             && !graph.is_uniform(node)
@@ -24,19 +24,24 @@ pub(super) fn share_lengths(mut graph: Graph) -> Graph {
                 Node::Op { op: Op::Add, args: [a, b, _], .. } if let Some(by) = graph.number(a) => (b, by as i32),
                 _ => (sum, 0),
             };
-            groups.entry((line, fixed, length, limits)).or_default().push((id, by));
+            if (-Shift::WIDEST..=Shift::WIDEST).contains(&by) {
+                groups.entry((line, fixed, length)).or_default().push((id, by, limits));
+            }
         }
     }
     let mut changed = false;
-    for ((.., length, limits), taps) in groups {
-        let among = taps.iter().fold([i32::MAX, i32::MIN], |[least, most], &(_, by)| [least.min(by), most.max(by)]);
-        let is_near = among.iter().all(|by| (-Shift::WIDEST..=Shift::WIDEST).contains(by));
-        if !is_near || !(1..=Shift::WIDEST.min(limits[1] - limits[0])).contains(&(among[1] - among[0])) {
+    for ((.., length), taps) in groups {
+        let (mut among, mut free) = ([i32::MAX, i32::MIN], [i32::MIN, i32::MAX]);
+        for &(_, by, [low, high]) in &taps {
+            among = [among[0].min(by), among[1].max(by)];
+            free = [free[0].max(low.saturating_sub(by)), free[1].min(high.saturating_sub(by))];
+        }
+        if !(1..=Shift::WIDEST).contains(&(among[1] - among[0])) || free[0] > free[1] {
             continue;
         }
-        for (id, by) in taps {
+        for (id, by, limits) in taps {
             if let Node::Tap { age: Age { varying: Some(varying), .. }, .. } = &mut graph.nodes[id as usize] {
-                (varying.node, varying.shift, changed) = (length, Some(Shift { by, among, limits }), true);
+                (varying.node, varying.shift, changed) = (length, Some(Shift { by, among, limits, free }), true);
             }
         }
     }

@@ -1,14 +1,18 @@
 //! Gives the exponentials, logarithms and powers within recurrences forms that are ready in half the time.
+//! Exponentials outside them get that form too, since it also takes less work.
 //!
 //! They go by way of base 2, and the factors that takes join the sums around them. A power of ten is then no longer
 //! exact, so whatever may be truncated or tested for equality stays as it is.
 
 use std::f64::consts::{LN_2, LOG2_10, LOG2_E, LOG10_2};
 
+use rustc_hash::FxHashMap;
+
 use super::{Cut, Cycles};
-use crate::back::graph::{Graph, Id, Node};
+use crate::back::graph::{Graph, Id, Node, ONE, Term};
 use crate::back::types::sure_intervals;
 use crate::front::description::Widget;
+use crate::interval::Interval;
 use crate::op::Op;
 
 /// An exponent multiplies the error of its logarithm.
@@ -17,23 +21,25 @@ const GREATEST_EXPONENT: f64 = 8.0;
 /// Tells whether it changed anything. The graph is then not tidy.
 pub(super) fn hurry(graph: &mut Graph, cycles: &Cycles, controls: &[Widget]) -> bool {
     use Op::*;
-    let is_slow = |&id: &Id| {
-        matches!(graph[id], Node::Op { op: Exp | Exp2 | Exp10 | Log | Log2 | Log10 | Pow, on_ints: false, .. })
+    let is_slow = |&id: &Id| match graph[id] {
+        _ if graph.is_uniform(id) => false,
+        Node::Op { op: Exp | Exp2 | Exp10, .. } => true,
+        Node::Op { op: Pow, on_ints: false, args } if graph.constant(args[0]).is_some() => true,
+        Node::Op { op: Log | Log2 | Log10 | Pow, on_ints: false, .. } => cycles.is_on_cycle(Cut::Hopeful, id),
+        _ => false,
     };
-    let slow = Vec::from_iter(cycles.each(Cut::Hopeful).flatten().copied().filter(is_slow));
+    let slow = Vec::from_iter(graph.ids().filter(is_slow));
     if slow.is_empty() {
         return false;
     }
     let must_be_exact = must_be_exact(graph);
-    let operands = Vec::from_iter(slow.iter().flat_map(|&id| graph[id].operands().into_iter().cycle().take(2)));
-    let ranges = sure_intervals(graph, controls, &operands);
-    for (&id, ranges) in slow.iter().zip(ranges.chunks(2)).filter(|&(&id, _)| !must_be_exact[id as usize]) {
-        let (Node::Op { op, args: [a, b, _], .. }, base, exponent) = (graph[id].clone(), ranges[0], ranges[1]) else {
-            continue;
-        };
+    let is_power =
+        |&&id: &&Id| matches!(graph[id], Node::Op { op: Pow, args, .. } if graph.constant(args[0]).is_none());
+    let operands = Vec::from_iter(slow.iter().filter(is_power).flat_map(|&id| graph[id].operands()));
+    let ranges = FxHashMap::from_iter(operands.iter().copied().zip(sure_intervals(graph, controls, &operands)));
+    for id in slow.into_iter().filter(|&id| !must_be_exact[id as usize]) {
+        let Node::Op { op, args: [a, b, _], .. } = graph[id] else { continue };
         graph.place = graph.facts[id as usize].place;
-        // Zero to the power of zero would be NaN.
-        let has_logarithm = base.low > 0.0 || base.low == 0.0 && exponent.low > 0.0;
         let value = match (op, graph.number(a)) {
             (Exp, _) => power_of_two(graph, LOG2_E, a),
             (Exp2, _) => power_of_two(graph, 1.0, a),
@@ -42,7 +48,7 @@ pub(super) fn hurry(graph: &mut Graph, cycles: &Cycles, controls: &[Widget]) -> 
             (Log2, _) => logarithm(graph, 1.0, a),
             (Log10, _) => logarithm(graph, LOG10_2, a),
             (_, Some(base)) if base.log2().is_normal() => power_of_two(graph, base.log2(), b),
-            (_, None) if has_logarithm && exponent.abs().high <= GREATEST_EXPONENT => {
+            (_, None) if is_tame(ranges[&a], ranges[&b]) => {
                 let logarithm = logarithm(graph, 1.0, a);
                 let product = graph.product(b, logarithm);
                 power_of_two(graph, 1.0, product)
@@ -54,9 +60,29 @@ pub(super) fn hurry(graph: &mut Graph, cycles: &Cycles, controls: &[Widget]) -> 
     true
 }
 
+/// Whether a power can go by way of its logarithm. Zero to the power of zero would be NaN.
+fn is_tame(base: Interval, exponent: Interval) -> bool {
+    (base.low > 0.0 || base.low == 0.0 && exponent.low > 0.0) && exponent.abs().high <= GREATEST_EXPONENT
+}
+
+/// The factor joins those of a short sum, and so is no further rounding.
 fn power_of_two(graph: &mut Graph, factor: f64, x: Id) -> Id {
-    let factor = graph.real(factor);
-    let exponent = graph.product(factor, x);
+    let (factor, mut terms) = (graph.real(factor), vec![Term { factor: ONE, signal: x, negative: false }]);
+    if let Node::Sum(own) = &graph[x]
+        && own.iter().filter(|term| !graph.is_uniform(term.signal)).count() == 1
+        && own.iter().all(|term| graph.is_uniform(term.factor))
+        && own.len() <= 2
+    {
+        terms = own.clone();
+    }
+    for term in &mut terms {
+        let scale = graph.product(factor, term.factor);
+        *term = graph.term(scale, term.signal, false);
+        if graph.is_uniform(term.signal) {
+            *term = Term { factor: ONE, signal: graph.sum(vec![*term]), negative: false };
+        }
+    }
+    let exponent = graph.sum(terms);
     graph.op(Op::QuickExp2, &[exponent])
 }
 

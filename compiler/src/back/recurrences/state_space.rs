@@ -8,7 +8,7 @@ use super::linear::{Linear, Part, Weight, total};
 use crate::back::graph::{Age, Graph, Id, Node, ZERO};
 use crate::plan::Target;
 
-/// The operations on whole vectors that run in a cycle, when they are a mix of products and shuffles.
+/// The operations on whole vectors that run in a cycle, when they are a chain of products and shuffles.
 const OPERATIONS_A_CYCLE: f64 = 1.5;
 /// A weight of the last value below this puts poles near half the sample rate, where differences are no help.
 const NEAR_NYQUIST: f64 = -1.9;
@@ -117,8 +117,8 @@ fn decays(changes: Vec<Vec<f64>>) -> bool {
     power.iter().flatten().all(|weight| weight.abs() < 1e-6)
 }
 
-/// Whether some state keeps a part of itself from frame to frame, and each takes part in that. States that only take
-/// turns may not need each other a vector later, and one that nothing needs has no history to restart from.
+/// Whether every state comes to depend on every other. States that only take turns may not need each other a vector
+/// later, and one that nothing needs has no history to restart from.
 fn keeps_all_states(graph: &Graph, changes: &Matrix) -> bool {
     let order = changes.len();
     let mut reaches =

@@ -408,8 +408,7 @@ impl Lowering<'_> {
             let then = Address { offset: now.offset.wrapping_sub(oldest), ..now };
             let index = self.selector.wrap_back(then, if lane == 0 { length } else { end }, ring.size - 1);
             let address = self.indexed(Base::Cells, i64::from(ring.cell) + i64::from(newer), index);
-            let within = |Shift { among, limits, .. }| [limits[0] - among[0], limits[1].saturating_sub(among[1])];
-            let end = shift.map_or(end, |shift| self.limited(end, 0, within(shift)));
+            let end = shift.map_or(end, |shift| self.limited(end, 0, shift.free));
             (end, self.read(ring.cell, least, |selector, after| selector.fetch(address, after)))
         });
         let (now, start) =

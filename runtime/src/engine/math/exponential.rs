@@ -96,10 +96,12 @@ functions! {
         exp2(n, y - n)
     }
 
+    /// With one factor for the whole power of two, it overflows half an octave early.
     QuickExp2(_, y, _) {
-        let y = y.clamp(-beyond(y), beyond(y));
-        let n = y.rint();
-        (y - n).in_parallel(Some(1.0), &EXP2, 1.0).scale(n)
+        let (fraction, bias) = y.layout();
+        let (y, shifter) = (y.clamp(-(bias as f64), bias as f64 + 1.0), y.shifter() + bias as f64);
+        let shifted = y + shifter;
+        (y - (shifted - shifter)).in_parallel(Some(1.0), &EXP2, 1.0) * shifted.shift_left(fraction)
     }
 
     QuickLog2(x, _, _) {

@@ -172,7 +172,7 @@ impl Emitter<'_> {
     }
 
     /// One instruction, or one chain of them, for signals with the same key.
-    pub(super) fn compute(&mut self, tuple: &[Option<Id>]) -> Budgeted<Val> {
+    fn compute(&mut self, tuple: &[Option<Id>]) -> Budgeted<Val> {
         let (graph, axis, width) = (self.graph, self.axis(), tuple.len());
         let first = *tuple.iter().flatten().next().expect("a tuple has a signal");
         let value = match graph[first] {

@@ -2,15 +2,11 @@
 
 use super::sums::Total;
 use super::{Budgeted, Emitter, Home};
-use crate::back::cost;
 use crate::back::graph::{Id, Node, Restarting, Term};
 use crate::back::loops::code::Restart;
 use crate::back::recurrences::Cut;
 use crate::limits::deep;
 use crate::plan::{Axis, Buffer, Kind, Val};
-
-/// The most operations between a recurrence and a table that it reads in its own loop.
-const LONGEST_INDEX: usize = 6;
 
 impl Emitter<'_> {
     /// A signal on the time axis. For a line, the step that writes it.
@@ -71,7 +67,6 @@ impl Emitter<'_> {
                 self.delayed.entry(signal).or_insert((record, past));
                 past
             }
-            Node::Read { .. } if self.read_while_waiting(id)? => self.leave_lanes(self.homes[&id]),
             Node::Read { table, index } => {
                 let index = self.time(index)?;
                 self.read_table(table, index)
@@ -86,39 +81,6 @@ impl Emitter<'_> {
             }
             ref node => unreachable!("{node:?} has no form on the time axis"),
         })
-    }
-
-    /// Reads a table in the loop that makes its index, if that has the time. A gather would take half as long again as
-    /// a lone phasor does.
-    fn read_while_waiting(&mut self, read: Id) -> Budgeted<bool> {
-        let (graph, mut chain) = (self.graph, vec![read]);
-        let (source, home) = loop {
-            let operands = graph[chain[chain.len() - 1]].operands();
-            let &[next] = &Vec::from_iter(operands.into_iter().filter(|&id| !graph.is_uniform(id)))[..] else {
-                return Ok(false);
-            };
-            if let Some(&home) = self.homes.get(&next) {
-                break (next, home);
-            }
-            let is_cheap =
-                matches!(graph[next], Node::Op { .. } | Node::Sum(_)) && cost::of_node(graph, next).busy < 2.0;
-            if !is_cheap || chain.len() > LONGEST_INDEX {
-                return Ok(false);
-            }
-            chain.push(next);
-        };
-        // The other lanes are likely to ask for as much.
-        let work: f64 = chain.iter().map(|&id| cost::of_node(graph, id).busy).sum();
-        let slack = home.slack - work * self.code.width(home.value) as f64;
-        if self.cut != Cut::Span || self.code[home.value].axis != Axis::Serial || slack < 0.0 {
-            return Ok(false);
-        }
-        self.homes.insert(source, Home { slack, ..home });
-        for &id in chain.iter().rev() {
-            let value = self.compute(&[Some(id)])?;
-            self.homes.insert(id, Home { value, lane: 0, lag: 0, slack });
-        }
-        Ok(true)
     }
 
     /// Emits a line before its tap, unless the tap is long enough to come first.

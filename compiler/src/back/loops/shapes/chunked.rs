@@ -100,7 +100,7 @@ fn reach(emitter: &mut Emitter, members: &[Id], after: &mut Vec<Val>) -> Budgete
         if emitter.graph.is_uniform(node) {
             uniform.push((node, age.fixed));
         } else {
-            varying.push((age.fixed, node, shift.map(|shift| (shift.among, shift.limits))));
+            varying.push((age.fixed, node, shift.map(|shift| (shift.among, shift.free[1]))));
         }
     }
     varying.sort_unstable();
@@ -110,12 +110,11 @@ fn reach(emitter: &mut Emitter, members: &[Id], after: &mut Vec<Val>) -> Budgete
         let mut amounts = Vec::new();
         for &(_, node, shift) in alike {
             let amount = emitter.time(node)?;
-            // The greatest shift is the shortest only where adding it wraps.
-            amounts.push(shift.map_or(amount, |([least, most], [low, high])| {
+            // No tap is shorter than this. The greatest shift gives the least sum only where adding it wraps.
+            amounts.push(shift.map_or(amount, |([least, most], longest)| {
                 let [shortest, wrapping] = [least, most].map(|by| with_constant(emitter, Op::Add, amount, by));
                 let sum = emitter.op(Op::Min, true, &[shortest, wrapping]);
-                let above = with_constant(emitter, Op::Max, sum, low);
-                with_constant(emitter, Op::Min, above, high)
+                with_constant(emitter, Op::Min, sum, longest.saturating_add(least))
             }));
         }
         lengths

@@ -317,7 +317,10 @@ impl Builder<'_> {
                 let bits = self.random.pick(&[0, 1, 2, 7, -1]);
                 let length = self.with_constant(Op::And, length, Value::Int(bits));
                 let by = self.random.below(4) as i32 - 1;
-                Amount::Shifted(length, Shift { by, among: [-1, 2], limits: [0, most as i32 + 3] })
+                Amount::Shifted(
+                    length,
+                    Shift { by, among: [-1, 2], limits: [0, most as i32 + 3], free: [1, most as i32 + 1] },
+                )
             }
             1 => Amount::Uniform(self.cells(1, |random| Value::Int(random.below(most) as i32))),
             _ => {

@@ -141,11 +141,15 @@ impl Selector {
         self.integer(Op::And, a, unsigned)
     }
 
-    /// Logic in the unit that its latest operand comes from. Going to the other and back takes two cycles more.
-    fn bitwise(&mut self, on_ints: &'static Cells, on_reals: &'static Form, args: [Id; 2]) -> Id {
-        let latest = args.into_iter().max_by_key(|&id| (self.graph.depth(id), self.graph.varies(id), id)).unwrap_or(0);
-        let is_int = matches!(self.graph[latest].action, Action::Compute(Opcode::Simd(simd)) if simd.form.is_integer());
+    /// Logic in the unit that `like` comes from. Going to the other and back takes two cycles more.
+    fn bitwise(&mut self, on_ints: &'static Cells, on_reals: &'static Form, args: [Id; 2], like: Id) -> Id {
+        let is_int = matches!(self.graph[like].action, Action::Compute(Opcode::Simd(simd)) if simd.form.is_integer());
         self.apply(if self.evex || is_int { self.cells(on_ints) } else { on_reals }, &args)
+    }
+
+    /// The one that a recurrence is likelier to wait for.
+    fn later(&self, a: Id, b: Id) -> Id {
+        std::cmp::max_by_key(a, b, |&id| (self.graph.depth(id), self.graph.varies(id), id))
     }
 
     pub(super) fn call(&mut self, op: Op, on_ints: bool, a: Id, b: Id) -> Id {
@@ -260,10 +264,11 @@ impl Machine for Selector {
     }
 
     fn integer(&mut self, op: Op, a: Id, b: Id) -> Id {
+        let later = self.later(a, b);
         let forms = match op {
-            Op::And => return self.bitwise(&forms::AND, &forms::REAL_AND, [a, b]),
-            Op::Or => return self.bitwise(&forms::OR, &forms::REAL_OR, [a, b]),
-            Op::Xor => return self.bitwise(&forms::XOR, &forms::REAL_XOR, [a, b]),
+            Op::And => return self.bitwise(&forms::AND, &forms::REAL_AND, [a, b], later),
+            Op::Or => return self.bitwise(&forms::OR, &forms::REAL_OR, [a, b], later),
+            Op::Xor => return self.bitwise(&forms::XOR, &forms::REAL_XOR, [a, b], later),
             Op::Add => &forms::INT_ADD,
             _ => &forms::INT_SUB,
         };
@@ -295,6 +300,7 @@ impl Machine for Selector {
         let (if_set, otherwise) = if inverted { (otherwise, if_set) } else { (if_set, otherwise) };
         let [set_is_zero, other_is_zero] = [if_set, otherwise].map(|id| self.constants.get(&id) == Some(&0));
         let kept = if set_is_zero { otherwise } else { if_set };
+        let like = if self.graph[kept].is_leaf() { mask } else { kept };
         if (set_is_zero || other_is_zero)
             && let Some(zeroed) = self.zeroed(kept, Truth { mask, inverted: set_is_zero })
         {
@@ -308,9 +314,9 @@ impl Machine for Selector {
             };
             self.graph.pure(node.masked(mask))
         } else if other_is_zero {
-            self.integer(Op::And, mask, if_set)
+            self.bitwise(&forms::AND, &forms::REAL_AND, [mask, if_set], like)
         } else if set_is_zero {
-            self.bitwise(&forms::AND_NOT, &forms::REAL_AND_NOT, [mask, otherwise])
+            self.bitwise(&forms::AND_NOT, &forms::REAL_AND_NOT, [mask, otherwise], like)
         } else {
             self.apply(self.cells(&forms::BLEND_BY_SIGN), &[otherwise, if_set, mask])
         }
