@@ -119,3 +119,18 @@ fn name<T: PartialEq>(names: &[(&str, T)], choice: T) -> String {
 fn named<T: Copy + Default>(names: &[(&str, T)], name: &str) -> T {
     names.iter().find(|&&(found, _)| found == name).map(|&(_, choice)| choice).unwrap_or_default()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_rewrite_that_is_left_out_stays_out() {
+        for at in 0..rewrites(&mut Without::default()).len() {
+            let mut settings = Settings::default();
+            *rewrites(&mut settings.without)[at].1 = true;
+            let stored = serde_json::to_string(&Recipe::new(&Options::default(), &settings, 0)).unwrap();
+            assert_eq!(serde_json::from_str::<Recipe>(&stored).unwrap().settings().without, settings.without);
+        }
+    }
+}

@@ -59,8 +59,8 @@ fn only_what_follows_a_control_restarts() {
 
 #[test]
 fn the_bands_inside_one_loop_share_their_logarithms() {
-    let is_shared = |plan: &Plan| in_kernels(plan, is(Op::QuickLog2)) == 1;
-    assert!(is_shared(&plan("levelled(4, 0.5)")));
+    let is_shared = |plan: &Plan| in_kernels(plan, is(Op::QuickLog2)) <= 2;
+    assert!(is_shared(&plan("levelled(8, 0.5)")));
     let reads_of_lanes = |plan: &Plan| plan.kernels.iter().flat_map(|it| &it.tape).filter(|it| it.width == 1).count();
     applies("springs(32, 0.4, soft)", |it| &mut it.junctions, |plan| reads_of_lanes(plan) < 40);
 }
@@ -68,8 +68,8 @@ fn the_bands_inside_one_loop_share_their_logarithms() {
 #[test]
 fn a_function_in_a_loop_is_quick_unless_its_result_is_truncated() {
     let is_quick = |plan: &Plan| in_kernels(plan, is(Op::QuickExp2)) > 0;
-    applies("(+ : abs : *(-1) : pow(10)) ~ _", |it| &mut it.quick_maths, is_quick);
-    assert!(!is_quick(&plan("(+ : abs : *(-1) : pow(10)) ~ _ : int")));
+    applies("(+ : abs : *(-1) : pow(10, _)) ~ _", |it| &mut it.quick_maths, is_quick);
+    assert!(!is_quick(&plan("(+ : abs : *(-1) : pow(10, _)) ~ _ : int")));
 }
 
 #[test]

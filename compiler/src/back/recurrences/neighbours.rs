@@ -9,8 +9,8 @@ use crate::back::graph::{Age, Graph, Id, Node, Varying};
 use crate::op::Op;
 use crate::plan::Shift;
 
-/// How far a nest of minima and maxima is followed.
-const DEEPEST_LIMIT: usize = 8;
+/// How far a nest of limits, or of sums, is followed.
+const DEEPEST_NEST: usize = 8;
 
 /// The same program, tidy.
 pub(super) fn share_lengths(mut graph: Graph) -> Graph {
@@ -20,13 +20,8 @@ pub(super) fn share_lengths(mut graph: Graph) -> Graph {
             && !graph.is_uniform(node)
             && let Some((sum, limits)) = limited(&graph, node)
         {
-            let (length, by) = match graph[sum] {
-                Node::Op { op: Op::Add, args: [a, b, _], .. } if let Some(by) = graph.number(a) => (b, by as i32),
-                _ => (sum, 0),
-            };
-            if (-Shift::WIDEST..=Shift::WIDEST).contains(&by) {
-                groups.entry((line, fixed, length)).or_default().push((id, by, limits));
-            }
+            let (length, by) = shifted(&graph, sum);
+            groups.entry((line, fixed, length)).or_default().push((id, by, limits));
         }
     }
     let mut changed = false;
@@ -48,10 +43,23 @@ pub(super) fn share_lengths(mut graph: Graph) -> Graph {
     if changed { graph.tidy() } else { graph }
 }
 
+/// An integer as another and the small constants that are added to that.
+fn shifted(graph: &Graph, mut id: Id) -> (Id, i32) {
+    let (mut total, small) = (0, |id: Id| graph.number(id).filter(|by| by.abs() < 1e6).map(|by| by as i32));
+    for _ in 0..DEEPEST_NEST {
+        (id, total) = match graph[id] {
+            Node::Op { op: Op::Add, args: [a, b, _], .. } if let Some(by) = small(a) => (b, total + by),
+            Node::Op { op: Op::Sub, args: [a, b, _], .. } if let Some(by) = small(b) => (a, total - by),
+            _ => break,
+        };
+    }
+    (id, total)
+}
+
 /// The integer that a nest of minima and maxima with constants limits, and the least and the most that it then is.
 fn limited(graph: &Graph, mut id: Id) -> Option<(Id, [i32; 2])> {
     let mut limits = [i32::MIN, i32::MAX];
-    for _ in 0..DEEPEST_LIMIT {
+    for _ in 0..DEEPEST_NEST {
         let Node::Op { op: op @ (Op::Min | Op::Max), args: [inner, limit, _], .. } = graph[id] else { break };
         let Some(limit) = graph.number(limit) else { break };
         // The outer limits apply to the inner ones too.

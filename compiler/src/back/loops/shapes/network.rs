@@ -12,8 +12,6 @@ use crate::back::loops::packs::{Feedback, Pack};
 
 /// A recurrence with fewer delayed signals than this is not searched for like parts.
 const FEWEST_STATES: usize = 4;
-/// The most that it may cost, as a share of what packing the whole recurrences does.
-const MOST_COST: f64 = 0.9;
 
 pub(super) struct Network {
     /// The ways to try on the pack's first recurrence, which stands for all. Then only the cheapest.
@@ -33,7 +31,7 @@ impl Shape for Network {
 
     fn pays(&mut self, emitter: &mut Emitter, packs: &[Pack]) -> Budgeted<bool> {
         let (cycles, mut tried, mut best) = (&packs[0].cycles, Vec::new(), None);
-        let mut least = MOST_COST * packed::cost(emitter, &packs[0])? / cycles.len() as f64;
+        let mut least = packed::cost(emitter, &packs[0])? / cycles.len() as f64;
         for &grouping in &self.groupings {
             let Some(tuples) = grouping.tuples(emitter, cycles[0]).filter(|tuples| !tried.contains(tuples)) else {
                 continue;
