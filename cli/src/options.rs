@@ -105,7 +105,7 @@ pub struct RunArgs {
     /// The most frames that a loop computes at a time
     #[arg(long, value_name = "N", value_parser = between::<usize>(1, 1 << 16))]
     vec_size: Option<usize>,
-    /// Ways of filling vector lanes that the planner must not use, in loops or in the code for controls
+    /// Loop shapes and rewrites that the planner must not use, in loops or in the code for controls
     #[arg(long, value_name = "SHAPE,...", value_delimiter = ',')]
     without: Vec<ShapeName>,
     /// Run the whole program as one loop, sample by sample: the baseline

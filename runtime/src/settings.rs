@@ -64,7 +64,7 @@ pub struct Settings {
     pub vec_size: Option<usize>,
     /// Runs the whole program as one loop, sample by sample: the baseline.
     pub scalar: bool,
-    /// Ways of filling lanes not to use.
+    /// Loop shapes and rewrites not to use.
     pub without: Without,
     /// The most vector registers that the JIT may use, so that tests can make it spill.
     #[doc(hidden)]

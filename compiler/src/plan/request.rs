@@ -38,7 +38,7 @@ pub struct Request {
     pub without: Without,
 }
 
-/// Ways of filling lanes that the planner must not use. Each is chosen by estimates, which can be wrong.
+/// Loop shapes and rewrites that the planner must not use. Each is chosen by estimates, which can be wrong.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Without {

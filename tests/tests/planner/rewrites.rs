@@ -59,10 +59,11 @@ fn only_what_follows_a_control_restarts() {
 
 #[test]
 fn the_bands_inside_one_loop_share_their_logarithms() {
-    let is_shared = |plan: &Plan| in_kernels(plan, is(Op::QuickLog2)) <= 2;
-    assert!(is_shared(&plan("levelled(8, 0.5)")));
-    let reads_of_lanes = |plan: &Plan| plan.kernels.iter().flat_map(|it| &it.tape).filter(|it| it.width == 1).count();
-    applies("springs(32, 0.4, soft)", |it| &mut it.junctions, |plan| reads_of_lanes(plan) < 40);
+    let mut without = Without::default();
+    without.junctions = true;
+    let [grouped, by_states] = [plan("levelled(8, 0.5)"), plan_without("levelled(8, 0.5)", without)];
+    assert!(in_kernels(&grouped, is(Op::QuickLog2)) <= 2);
+    assert!(in_kernels(&grouped, |_| true) < in_kernels(&by_states, |_| true));
 }
 
 #[test]
