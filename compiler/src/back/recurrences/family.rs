@@ -58,14 +58,9 @@ pub(super) fn audio(graph: &Graph, cycles: &Cycles) -> Vec<bool> {
         let found = members.iter().any(|&id| match &graph[id] {
             _ if graph.is_uniform(id) => false,
             Node::Input(_) | Node::Read { .. } | Node::Fetch { .. } | Node::Tap { .. } => true,
-            Node::Op { op: Op::Floor, .. } if components.is_cyclic(component) => true,
+            _ if components.is_cyclic(component) && wraps(graph, id) => true,
             Node::Op { op: Op::Mul, args, .. }
                 if cycles.is_on_cycle(Cut::Span, id) && graph.constant(args[0]).is_some() =>
-            {
-                true
-            }
-            Node::Op { op: Op::Select, args: [_, a, b], .. }
-                if components.is_cyclic(component) && (wraps(graph, *a, *b) || wraps(graph, *b, *a)) =>
             {
                 true
             }
@@ -78,8 +73,14 @@ pub(super) fn audio(graph: &Graph, cycles: &Cycles) -> Vec<bool> {
     is_audio
 }
 
-/// Whether `less` is `phase - 1`.
-fn wraps(graph: &Graph, less: Id, phase: Id) -> bool {
-    let Node::Sum(terms) = &graph[less] else { return false };
-    matches!(terms[..], [one, rest] if graph.number(one.signal) == Some(-1.0) && (one.factor, rest.factor, rest.signal) == (ONE, ONE, phase))
+/// Whether a node is how a phasor wraps: a floor, or a choice between a phase and that less 1.
+pub(super) fn wraps(graph: &Graph, id: Id) -> bool {
+    let is_one_less = |less: Id, phase: Id| {
+        let Node::Sum(terms) = &graph[less] else { return false };
+        matches!(terms[..], [one, rest] if graph.number(one.signal) == Some(-1.0) && (one.factor, rest.factor, rest.signal) == (ONE, ONE, phase))
+    };
+    match graph[id] {
+        Node::Op { op: Op::Select, args: [_, a, b], .. } => is_one_less(a, b) || is_one_less(b, a),
+        ref node => matches!(node, Node::Op { op: Op::Floor, .. }),
+    }
 }

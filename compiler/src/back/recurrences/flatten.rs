@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::family::audio;
+use super::family::{audio, wraps};
 use super::{Cut, Cycles};
 use crate::back::cost;
 use crate::back::graph::{Graph, Id, Node, ONE, Term};
@@ -51,11 +51,9 @@ pub(super) fn flatten_all(graph: &mut Graph, cycles: &Cycles, lanes: usize) -> b
 
 /// Whether a recurrence forgets how it was rounded, as a filter does, and a phasor or an oscillator does not.
 fn forgets(graph: &Graph, members: &[Id], is_audio: &[bool]) -> bool {
-    let nodes = || members.iter().map(|&id| &graph[id]);
-    let wraps = nodes().any(|node| matches!(node, Node::Op { op: Op::Floor | Op::Fmod | Op::Rem, .. }));
-    let filters =
-        nodes().flat_map(Node::operands).any(|id| members.binary_search(&id).is_err() && is_audio[id as usize]);
-    filters && !wraps
+    let is_phase = |&id: &Id| wraps(graph, id) || matches!(graph[id], Node::Op { op: Op::Fmod | Op::Rem, .. });
+    let mut operands = members.iter().flat_map(|&id| graph[id].operands());
+    operands.any(|id| members.binary_search(&id).is_err() && is_audio[id as usize]) && !members.iter().any(is_phase)
 }
 
 /// Does nothing to a recurrence that waits no longer than the `busy` cycles of its loop.

@@ -11,6 +11,9 @@ use crate::back::graph::{Id, Node};
 use crate::back::loops::code::Tuple;
 use crate::back::loops::emitter::Emitter;
 
+/// The signals that all trials of one recurrence may take together, though there is always one.
+const MOST_TRIED: usize = 20_000;
+
 #[derive(Clone, Copy)]
 pub(super) struct Grouping {
     /// Whether to group the *junctions* too, which have several users, or only the delayed signals.
@@ -23,7 +26,8 @@ pub(super) struct Grouping {
 }
 
 impl Grouping {
-    pub fn all(emitter: &Emitter) -> Vec<Grouping> {
+    /// Those to try on a recurrence of so many signals.
+    pub fn all(emitter: &Emitter, signals: usize) -> Vec<Grouping> {
         let lanes = emitter.lanes_of_target();
         let mut all = vec![Grouping { has_junctions: false, from_the_end: false, is_strict: false, lanes }];
         if !emitter.context.without.junctions {
@@ -33,6 +37,7 @@ impl Grouping {
                 }
             }
         }
+        all.truncate((MOST_TRIED / signals).max(1));
         all
     }
 

@@ -25,8 +25,7 @@ impl Shape for Network {
         if !is_large || emitter.context.without.packed {
             return None;
         }
-        let groupings = Grouping::all(emitter);
-        Some(Network { groupings })
+        Some(Network { groupings: Grouping::all(emitter, cycles[0].len()) })
     }
 
     fn pays(&mut self, emitter: &mut Emitter, packs: &[Pack]) -> Budgeted<bool> {
