@@ -20,7 +20,7 @@ const LEAST_PER_THREAD: f64 = 16.0;
 const LEAST_GAIN: f64 = 1.1;
 /// With so many nanoseconds a frame for each thread, the search ends at a placement that is nearly ideal. Below that,
 /// the last hand-over between threads still matters.
-const HEAVY: f64 = 50.0;
+const HEAVY: f64 = 45.0;
 const NEARLY_IDEAL: f64 = 1.2;
 
 /// A loop, as far as clustering needs to know it.
