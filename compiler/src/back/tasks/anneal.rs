@@ -6,8 +6,8 @@
 use super::grid::{Grid, Place};
 
 /// The jobs, edges and cells that one annealing may visit: so many for each job, up to a limit.
-const EFFORT_PER_JOB: usize = 10_000;
-const MOST_EFFORT: usize = 1_500_000;
+const EFFORT_PER_JOB: usize = 5_000;
+const MOST_EFFORT: usize = 750_000;
 /// The seeds that are annealed.
 const FINALISTS: usize = 3;
 /// The first temperature, as a share of the seed's time.
