@@ -241,7 +241,7 @@ pub(crate) struct Facts {
 pub(crate) struct Restarting {
     /// The uniform signals whose changes call for it.
     pub watched: Vec<Id>,
-    /// For each state, the sums on the way to it, and last the state itself. Nothing else delays those sums.
+    /// For each state, the sums on the way to it, and last the state itself. Nothing else reads a past that is mended.
     pub stages: Vec<Vec<Id>>,
     pub mend: Mend,
 }

@@ -4,7 +4,7 @@
 //! matrix of weights, and for weights that vary, and gives the same bits however a block is cut. Weights that only
 //! follow controls are taken to have always been what they are, and the filter restarts when they change.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::linear::{Part, total};
 use crate::back::graph::{Age, Graph, Id, Node, ONE, Restarting, ZERO};
@@ -115,7 +115,10 @@ impl System {
             };
         }
 
-        let earlier = delayed(graph, &states, lanes);
+        // A restart clears these pasts, so any other delay of a state needs its own.
+        let cleared =
+            Vec::from_iter(states.iter().map(|&state| if restarts { own(graph, state, state) } else { state }));
+        let earlier = delayed(graph, &cleared, lanes);
         for (at, (&state, &input)) in states.iter().zip(&inputs).enumerate() {
             let value = match &changes {
                 None => add_products(graph, input, &weights[at], &earlier),
@@ -129,9 +132,36 @@ impl System {
                 }
             };
             graph.define(state, value);
-            stages[at].push(state);
+            stages[at].push(cleared[at]);
         }
         graph.restarting.extend(restarts.then_some(Restarting { watched: moving, stages, mend: Mend::Clear }));
+    }
+}
+
+/// Gives a state that restarts one past again, if nothing else reads more of it than the frame that a restart keeps.
+///
+/// The graph must be tidy, and gain no more delays. It is then not tidy.
+pub(super) fn share_pasts(graph: &mut Graph) {
+    let far = |node: &Node| match *node {
+        Node::Delay { signal, age } if age != Age::fixed(1) => Some(signal),
+        _ => None,
+    };
+    let is_read_far = FxHashSet::from_iter(graph.nodes.iter().filter_map(far));
+    let mut states = FxHashMap::default();
+    for filter in graph.restarting.iter_mut().filter(|filter| filter.mend == Mend::Clear) {
+        for cleared in filter.stages.iter_mut().filter_map(|stages| stages.last_mut()) {
+            // A filter that nothing hears has become a constant.
+            if let Node::Op { args: [_, state, _], .. } = graph.nodes[*cleared as usize]
+                && !is_read_far.contains(&state)
+            {
+                states.insert(std::mem::replace(cleared, state), state);
+            }
+        }
+    }
+    for node in &mut graph.nodes {
+        if let Node::Delay { signal, .. } = node {
+            *signal = states.get(signal).copied().unwrap_or(*signal);
+        }
     }
 }
 

@@ -52,6 +52,7 @@ pub(crate) fn prepare(graph: Graph, controls: &[Widget], request: &Request, has_
         graph = graph.tidy();
         cycles = analyse(&graph);
     }
+    ahead::share_pasts(&mut graph);
     for cut in [Cut::Vector, Cut::Hopeful] {
         for members in cycles.each(cut) {
             path::hoist(&mut graph, members, |id| cycles.together(cut, id, members[0]));

@@ -11,6 +11,7 @@ impl Generator {
         let (first, second) = (this.part(), if this.dice.u8(..3) == 0 { this.part() } else { "_".into() });
         let body = match this.dice.u8(..5) {
             0 => format!("(+ : {first}) ~ (@({}) : *(0.1)) : {second}", this.delay()),
+            1 => format!("{first} : @({}) : {second}", this.dice.u8(1..18)),
             _ => format!("{first} : {second}"),
         };
         format!("{PRELUDE}process(x, y) = (x : {body}), y with {{ s0 = x; s1 = y; }};\n")
@@ -21,7 +22,7 @@ impl Generator {
         let (a, b, exact) = (self.coefficient(), self.coefficient(), self.exact());
         match self.dice.u8(..16) {
             0 | 1 => format!("{}({a}, 0.2 + {b} / 4)", self.pick(&["biquad", "direct"])),
-            2 => format!("svf({a})"),
+            2 => format!("{}({a})", self.pick(&["svf", "chase"])),
             3 => format!("ladder({}, {a}, _)", self.dice.u8(2..7)),
             4 => format!("ladder({}, {a}, soft)", self.dice.u8(2..5)),
             5 => format!(
