@@ -168,6 +168,26 @@ fn a_filter_that_looks_ahead_in_a_network_stays_on_the_time_axis() {
     }
 }
 
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn a_short_delay_keeps_the_past_of_a_filter_that_restarts() {
+    for filter in ["chase(level)", "direct(level, 0.3)", "ladder(3, level, _)", "*(level : smooth)"] {
+        for reader in ["@(2)", "@(3)", "(_ <: @(5), @(12) :> _)", "@(7) : + ~ *(0.5)", "@(15) : direct(0.5, 0.3)"] {
+            let source = format!("{PRELUDE}process(x, y) = (x : {filter} : {reader}), y;");
+            (0..3).for_each(|seed| _ = check(&source, seed, Engine::Jit));
+        }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn a_filter_restarts_whole_though_only_one_of_its_inputs_is_in_a_network() {
+    for filter in ["+ ~ (chase(level) : *(0.5))", "+ ~ (+(y) : chase(level) : *(0.5))"] {
+        let source = format!("{PRELUDE}process(x, y) = (x : (+ : ({filter}) : @(17)) ~ (soft : follow(0.5) / 4)), y;");
+        (0..12).for_each(|seed| _ = check(&source, seed, Engine::Jit));
+    }
+}
+
 #[test]
 fn what_leads_into_a_loop_keeps_its_state_and_its_nan_outside() {
     let stage = r"\(u).(tick(u) ~ (_, _) : +) with { tick(u, p, q) = (p - u) * 0.27, (q - u) / 8 + noise / 9; }";

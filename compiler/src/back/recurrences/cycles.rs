@@ -116,6 +116,11 @@ impl Cycles {
                 readers.entry(write).or_default().push(id);
             }
         }
+        // A restart mends the pasts of all a filter's inputs at once, so a network that has one of them has them all.
+        let mut filters = FxHashMap::default();
+        for filter in graph.restarting.iter().filter(|filter| cut == Cut::Span && filter.stages.len() > 1) {
+            filters.extend(filter.stages.iter().map(|stages| (stages[0], filter)));
+        }
         let edges = Edges::new(graph.nodes.len(), |at, out| match &graph.nodes[at] {
             Node::Tap { age, .. } | Node::Delay { age, .. } if self.is_cut(at as Id, cut) => {
                 out.extend(age.varying.map(|varying| varying.node));
@@ -124,6 +129,10 @@ impl Cycles {
                 node.each_operand(|operand| out.push(operand));
                 if matches!(node, Node::Write { .. }) {
                     out.extend(&readers[&(at as Id)]);
+                } else if let Node::Delay { signal, .. } = node
+                    && let Some(filter) = filters.get(signal)
+                {
+                    out.extend(filter.stages.iter().map(|stages| stages[0]));
                 }
             }
         });

@@ -9,8 +9,9 @@ impl Generator {
     pub fn lone(seed: u64) -> String {
         let mut this = Generator { dice: Rng::with_seed(seed), signals: 2 };
         let (first, second) = (this.part(), if this.dice.u8(..3) == 0 { this.part() } else { "_".into() });
-        let body = match this.dice.u8(..5) {
+        let body = match this.dice.u8(..6) {
             0 => format!("(+ : {first}) ~ (@({}) : *(0.1)) : {second}", this.delay()),
+            2 => format!("(+ : {first}) ~ (@({}) : follow(0.5) : *(0.1)) : {second}", this.delay()),
             1 => format!("{first} : @({}) : {second}", this.dice.u8(1..18)),
             _ => format!("{first} : {second}"),
         };
@@ -22,6 +23,7 @@ impl Generator {
         let (a, b, exact) = (self.coefficient(), self.coefficient(), self.exact());
         match self.dice.u8(..16) {
             0 | 1 => format!("{}({a}, 0.2 + {b} / 4)", self.pick(&["biquad", "direct"])),
+            15 => format!("(+ ~ (+({}) : chase({a}) : *(0.5)))", self.pick(&["0", "y"])),
             2 => format!("{}({a})", self.pick(&["svf", "chase"])),
             3 => format!("ladder({}, {a}, _)", self.dice.u8(2..7)),
             4 => format!("ladder({}, {a}, soft)", self.dice.u8(2..5)),
