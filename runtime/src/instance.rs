@@ -207,7 +207,7 @@ impl Instance {
             state.set_block_size(self.host_block.unwrap_or(frames));
             state.update();
             state.process(&mut self.runner, frames, channels);
-            if state.has_meters() {
+            if state.meters_follow_audio() {
                 state.update_meters();
             }
         });

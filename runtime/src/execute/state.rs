@@ -154,8 +154,8 @@ impl<R: Real> State<R> {
     }
 
     #[inline(always)]
-    pub fn has_meters(&self) -> bool {
-        !self.executable.plan.meters.is_empty()
+    pub fn meters_follow_audio(&self) -> bool {
+        !self.executable.plan.metering.is_empty()
     }
 
     pub fn update_meters(&mut self) {

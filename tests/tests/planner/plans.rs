@@ -95,6 +95,13 @@ fn what_only_meters_need_runs_once_a_block_and_side_by_side() {
 }
 
 #[test]
+fn a_meter_that_follows_only_controls_costs_a_block_nothing() {
+    let source = r#"process = attach(_, hslider("gain", 0, 0, 1, 0) : sqrt : hbargraph("root", 0, 1));"#;
+    assert_eq!(plan(source).metering, []);
+    assert_eq!(plan_for(source, INTERPRETED).metering, []);
+}
+
+#[test]
 fn the_coefficients_of_a_pack_are_computed_side_by_side() {
     let plan = plan(
         r#"pole(i) = + ~ *(1 / (2 + tan(hslider("f", 0, 0, 1, 0) * (i + 2) / 20)))

@@ -6,6 +6,8 @@
 mod lanes;
 mod routines;
 
+use rustc_hash::FxHashSet;
+
 use crate::back::memory::{Cells, Line};
 use crate::plan::{Amount, Cell, Kernel, Kind, Request, Routine, Scalar, Settings, Update};
 use lanes::{Packer, Tuple};
@@ -46,15 +48,17 @@ pub(crate) fn arrange(cells: &mut Cells, kernels: &mut Vec<Kernel>, request: &Re
     rows.extend(metering.iter().flat_map(Scalar::operands).chain(cells.meters.iter().flatten().copied()).map(in_place));
     let steps = Packer::new(cells, moving.into_iter().map(|(_, scalar)| scalar), true).pack(rows);
     let compiled = routines::cut(steps, cells, kernels);
-    let rows = meter_rows(cells, request.target.lanes);
+    let rows = meter_rows(cells, &metering, request.target.lanes);
     let steps = Packer::new(cells, metering.into_iter(), false).pack(rows);
     let metering = routines::cut(steps, cells, kernels).into_iter().map(|update| update.routine).collect();
     let updates = interpreted(std::mem::take(&mut cells.code)).into_iter().chain(compiled).collect();
     Arranged { settings, updates, metering }
 }
 
-/// Moves the meters into rows, where like ones are computed side by side.
-fn meter_rows(cells: &mut Cells, lanes: usize) -> Vec<(Cell, Tuple)> {
+/// Moves the meters that `code` writes into rows, where like ones are computed side by side. The others follow only
+/// controls, whose code keeps them up to date.
+fn meter_rows(cells: &mut Cells, code: &[Scalar], lanes: usize) -> Vec<(Cell, Tuple)> {
+    let written = FxHashSet::from_iter(code.iter().map(Scalar::result));
     let mut meters = std::mem::take(&mut cells.meters);
     let row = |meters: &mut [&mut Cell]| {
         let width = meters.len().next_power_of_two();
@@ -62,7 +66,8 @@ fn meter_rows(cells: &mut Cells, lanes: usize) -> Vec<(Cell, Tuple)> {
         let to = |lane: usize| first.saturating_add(lane as u32);
         (first, (0..width).map(|lane| Some(std::mem::replace(*meters.get_mut(lane)?, to(lane)))).collect())
     };
-    let rows = Vec::from_iter(meters.iter_mut().flatten()).chunks_mut(lanes).map(row).collect();
+    let mut live = Vec::from_iter(meters.iter_mut().flatten().filter(|cell| written.contains(cell)));
+    let rows = live.chunks_mut(lanes).map(row).collect();
     cells.meters = meters;
     rows
 }
