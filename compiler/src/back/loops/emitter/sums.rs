@@ -1,12 +1,14 @@
 //! Sums as chains of fused multiplications and additions, alone or side by side in lanes.
 //!
-//! A lane adds its terms in their own order whatever its neighbours do, so packing changes no bit.
+//! A lane adds its terms in their own order whatever its neighbours do. In an inner scope it also keeps its own blocks,
+//! so that every variant of a network gives the same bits.
 
 use std::collections::VecDeque;
 
 use super::{Budgeted, Emitter, Independent};
 use crate::back::graph::{Id, Node, Term};
 use crate::back::loops::code::Tuple;
+use crate::back::recurrences::Cut;
 use crate::op::{Op, Value};
 use crate::plan::Val;
 
@@ -33,7 +35,7 @@ pub(super) struct Total {
 
 impl Total {
     pub fn new(terms: usize) -> Total {
-        Total { finished: None, current: None, block: if terms > LONGEST_CHAIN { BLOCK } else { usize::MAX }, added: 0 }
+        Total { finished: None, current: None, block: block_length(terms), added: 0 }
     }
 
     pub fn add_plain(&mut self, emitter: &mut Emitter, signal: Val) {
@@ -63,6 +65,10 @@ impl Total {
         let minus = emitter.constant_like(sum, Value::Real(-1.0));
         emitter.op(Op::Mul, false, &[minus, sum])
     }
+}
+
+fn block_length(terms: usize) -> usize {
+    if terms > LONGEST_CHAIN { BLOCK } else { usize::MAX }
 }
 
 fn extend(emitter: &mut Emitter, sum: Option<(Val, bool)>, factor: Factor, signal: Val, negative: bool) -> (Val, bool) {
@@ -117,7 +123,12 @@ impl Emitter<'_> {
 
     /// Lines up the terms of the sums in `tuple`.
     pub(super) fn slots(&self, tuple: &[Option<Id>]) -> Vec<Slot> {
-        let terms = |id: Id| if let Node::Sum(terms) = &self.graph[id] { &terms[..] } else { &[] };
+        self.slots_of(tuple, |terms| Some(terms))
+    }
+
+    /// The same for a `part` of each.
+    fn slots_of(&self, tuple: &[Option<Id>], part: impl Fn(&[Term]) -> Option<&[Term]>) -> Vec<Slot> {
+        let terms = |id: Id| if let Node::Sum(terms) = &self.graph[id] { part(terms).unwrap_or(&[]) } else { &[] };
         let sums: Vec<&[Term]> = tuple.iter().map(|lane| lane.map_or(&[][..], terms)).collect();
         self.current.rules.line_up(self, &sums).into_iter().map(|row| self.slot(tuple, &row)).collect()
     }
@@ -141,12 +152,20 @@ impl Emitter<'_> {
         {
             return Ok(sum);
         }
-        let slots = self.slots(tuple);
-        let mut total = Total::new(slots.len());
-        for slot in slots {
-            let factor = self.factor(&slot.factors, |this| this.lanes(&slot.factors))?;
-            let signal = self.lanes(&slot.signals)?;
-            total.add(self, factor, signal, slot.negative);
+        let blocks = if self.cut == Cut::Span {
+            vec![self.slots(tuple)]
+        } else {
+            let block = |at| self.slots_of(tuple, |terms| terms.chunks(block_length(terms.len())).nth(at));
+            (0..).map(block).take_while(|slots| !slots.is_empty()).collect()
+        };
+        let mut total = Total::new(if self.cut == Cut::Span { blocks[0].len() } else { 0 });
+        for slots in blocks {
+            for slot in slots {
+                let factor = self.factor(&slot.factors, |this| this.lanes(&slot.factors))?;
+                let signal = self.lanes(&slot.signals)?;
+                total.add(self, factor, signal, slot.negative);
+            }
+            total.end_block(self);
         }
         Ok(total.finish(self))
     }
