@@ -189,6 +189,28 @@ fn a_filter_restarts_whole_though_only_one_of_its_inputs_is_in_a_network() {
 }
 
 #[test]
+fn a_long_sum_rounds_alike_in_every_variant_of_a_network() {
+    // Where the delay is short, the mix shares its lanes with shorter sums.
+    let network = r"process(x, y) = (x : (+ <: sum(i, 16, voice(i) / 16)) ~ (@(whole(169, noise)) : *(0.4))), y;
+        voice(i, u) = (fold(p') @ 2 - mixed) * level + mixed with {
+            p = min(u'' * 0.9) ~ (@(3) : *(0.8));
+            fold(v) = 0.1 - abs(v) * 0.8;
+            mixed = 0.3 * fold(p'')' - 0.3 * p' + p'' / (i + 3);
+        };";
+    let source = format!("{PRELUDE}{network}");
+    (0..6).for_each(|seed| _ = check(&source, seed, Engine::Auto));
+}
+
+#[test]
+fn skewed_loops_with_one_gate_stay_apart() {
+    let bank = r"par(i, 22, \(v).(enable(comb(35, direct(level * (1 - i / 44), 0.4), v), (count + i) % 150 < 70)))";
+    let program = compile(&format!("{PRELUDE}process(x, y) = (x <: {bank} :> _), y;"), Precision::Single);
+    let play = |settings| render(&Dsp::new(&program, 48000, &settings).unwrap(), 1, || 300);
+    let skewed = settings(|settings| (settings.without.packed, settings.without.look_ahead) = (true, true));
+    assert_eq!(difference(&play(settings(|settings| settings.scalar = true)), &play(skewed), 2e-4), None);
+}
+
+#[test]
 fn what_leads_into_a_loop_keeps_its_state_and_its_nan_outside() {
     let stage = r"\(u).(tick(u) ~ (_, _) : +) with { tick(u, p, q) = (p - u) * 0.27, (q - u) / 8 + noise / 9; }";
     let noise_in_a_network = format!("(+ : seq(i, 2, ({stage}))) ~ (@(int(length / 2)) : *(0.2))");

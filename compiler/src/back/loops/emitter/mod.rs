@@ -144,6 +144,11 @@ impl<'a> Emitter<'a> {
             .or_insert_with_key(|(_, _, kind)| self.code.push(axis, width, kind.clone(), after))
     }
 
+    /// Has later instructions on an axis made anew, so that they join no kernel to an earlier one.
+    pub fn forget(&mut self, axis: Axis) {
+        self.pure.retain(|key, _| key.0 != axis);
+    }
+
     /// An operation on the axis and at the width of its operands.
     pub fn op(&mut self, op: Op, on_ints: bool, operands: &[Val]) -> Val {
         let args = [0, 1, 2].map(|at| *operands.get(at).filter(|_| at < op.arity()).unwrap_or(&operands[0]));

@@ -88,6 +88,7 @@ fn emit(emitter: &mut Emitter, stages: &[Pack], stride: u32) -> Budgeted<bool> {
         lagging.close_shared_records(emitter).map(|()| values)
     })?;
     emitter.end();
+    emitter.forget(lagging.axis);
 
     let (mut pending, mut seen) = (values.clone(), FxHashSet::default());
     while let Some(step) = pending.pop() {
