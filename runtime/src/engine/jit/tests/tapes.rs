@@ -264,7 +264,12 @@ impl Builder<'_> {
         if op == Op::Max && !on_ints {
             self.define(width, false, Kind::Op { op: Op::Guess, on_ints, args: [args[0], value, args[0]] });
         } else if op == Op::Floor {
-            self.define(width, false, Kind::Op { op: Op::Sub, on_ints, args: [args[0], value, args[0]] });
+            let fraction =
+                self.define(width, false, Kind::Op { op: Op::Sub, on_ints, args: [args[0], value, args[0]] });
+            self.define(width, false, Kind::Op { op: Op::Guess, on_ints, args: [args[0], fraction, args[0]] });
+        } else if op == Op::Select && !on_ints {
+            let usual = self.random.pick(&args[1..]);
+            self.define(width, false, Kind::Op { op: Op::Guess, on_ints, args: [usual, value, usual] });
         }
     }
 

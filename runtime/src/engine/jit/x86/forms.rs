@@ -68,6 +68,7 @@ pub const STORE: Form = form(&[(VEX_Vmovups_xmmm128_xmm, EVEX_Vmovups_xmmm128_k1
 pub const STORE_SINGLE: Form = form(&[(VEX_Vmovss_m32_xmm, EVEX_Vmovss_m32_k1_xmm)], Unary, 0, 0);
 pub const STORE_DOUBLE: Form = form(&[(VEX_Vmovsd_m64_xmm, EVEX_Vmovsd_m64_k1_xmm)], Unary, 0, 0);
 pub const TO_SCALAR: Form = form(&[(VEX_Vmovd_rm32_xmm, EVEX_Vmovd_rm32_xmm)], InRegister, 0, 3);
+pub const TO_WIDE_SCALAR: Form = form(&[(VEX_Vmovq_rm64_xmm, EVEX_Vmovq_rm64_xmm)], InRegister, 0, 3);
 pub const FROM_SCALAR: Form = form(&[(VEX_Vmovd_xmm_rm32, EVEX_Vmovd_xmm_rm32)], InRegister, 0, 3);
 pub const GATHER: Cells = [
     form(&[(VEX_Vgatherdps_xmm_vm32x_xmm, EVEX_Vgatherdps_xmm_k1_vm32x)], InRegister, 0, 26),

@@ -81,6 +81,12 @@ pub enum Opcode {
     Guess {
         lanes: u8,
     },
+    /// One lane less its floor, which is guessed to be zero.
+    GuessFraction,
+    /// One lane of the first operand. If the third is zero, or with `false` if it is not, then of the second.
+    GuessSelect {
+        on_zero: bool,
+    },
     /// The remainder of two integers, in the first lane.
     Remainder,
     /// The address itself.
@@ -106,7 +112,7 @@ impl Opcode {
 
     /// Whether its memory operand can be a home of so many bytes.
     pub fn reads(self, bytes: u8) -> bool {
-        let Opcode::Simd(simd) = self else { return false };
+        let Opcode::Simd(simd) = self else { return matches!(self, Opcode::GuessSelect { .. }) };
         !matches!(simd.form.shape, Shape::InRegister | Shape::Broadcast)
             && (simd.operand_bytes() <= bytes || simd.evex && simd.form.element == bytes)
     }
@@ -140,7 +146,8 @@ impl Opcode {
                 Traits { tied: true, ..plain }
             }
             Opcode::GatherIf(_) => Traits { tied: true, ..plain },
-            Opcode::ReadRingUnless { .. } => Traits { tied: true, temporary: true, ..plain },
+            Opcode::GuessSelect { .. } => three,
+            Opcode::ReadRingUnless { .. } | Opcode::GuessFraction => Traits { tied: true, temporary: true, ..plain },
             Opcode::Difference | Opcode::WrapBack(_) => Traits { early: true, ..plain },
             _ => plain,
         }

@@ -136,6 +136,16 @@ impl Selector {
         Some(self.graph.pure(self.vector(Opcode::Fraction { lanes: self.width as u8 }, &[usual, x]).masked(rare.mask)))
     }
 
+    /// `x - floor(x)` for one lane that is usually its own fraction.
+    pub fn guess_fraction(&mut self, x: Id) -> Id {
+        self.graph.pure(self.vector(Opcode::GuessFraction, &[x]))
+    }
+
+    /// For one lane: `usual`, unless `condition` is zero, or with `on_zero` false unless it is not.
+    pub fn guess_select(&mut self, usual: Id, rare: Id, condition: Id, on_zero: bool) -> Id {
+        self.graph.pure(self.vector(Opcode::GuessSelect { on_zero }, &[usual, rare, condition]))
+    }
+
     fn magnitude(&mut self, a: Id) -> Id {
         let unsigned = self.bits(if self.double { u64::MAX >> 1 } else { u64::from(u32::MAX >> 1) });
         self.integer(Op::And, a, unsigned)

@@ -33,16 +33,32 @@ impl Assembler {
             Opcode::Guess { lanes } | Opcode::ReadRingUnless { lanes, .. } => {
                 self.branch_unless_all(opcode, operands, lanes)
             }
+            Opcode::GuessFraction => {
+                // Without their signs, reals are in the order of their bits.
+                if self.cell_bytes == 8 {
+                    let parts = Parts::default().register(RAX).register(name(operands.result(), 16));
+                    self.code.vector(&forms::TO_WIDE_SCALAR, 0, 16, parts);
+                    put!(self, Shr_rm64_imm8, RAX, 32);
+                } else {
+                    self.first_lane(EAX, operands.result());
+                }
+                let one = if self.cell_bytes == 8 { (1f64.to_bits() >> 32) as u32 } else { 1f32.to_bits() };
+                put!(self, Cmp_EAX_imm32, EAX, one);
+                self.branch_off(Jae_rel32_64, opcode, operands);
+            }
+            Opcode::GuessSelect { on_zero } => {
+                if let Some(Operand::Memory(condition)) = operands.args[2] {
+                    put!(self, Cmp_rm32_imm8, memory(condition.address), 0);
+                } else {
+                    self.first_lane(EAX, operands.register(2));
+                    put!(self, Test_rm32_r32, EAX, EAX);
+                }
+                self.branch_off(if on_zero { Je_rel32_64 } else { Jne_rel32_64 }, opcode, operands);
+            }
             Opcode::Remainder => {
                 // A counter is nearly always less than its period, and a predicted branch adds no latency.
-                for (scalar, vector) in [(EAX, operands.result()), (EDX, operands.register(1))] {
-                    self.code.vector(
-                        &forms::TO_SCALAR,
-                        0,
-                        16,
-                        Parts::default().register(scalar).register(name(vector, 16)),
-                    );
-                }
+                self.first_lane(EAX, operands.result());
+                self.first_lane(EDX, operands.register(1));
                 put!(self, Movsxd_r64_rm32, RDX, EDX);
                 put!(self, Cmp_r64_rm64, RAX, RDX);
                 self.branch_off(Jge_rel32_64, opcode, operands);
@@ -71,6 +87,10 @@ impl Assembler {
                 put!(self, Sub_r32_rm32, result(4), name(operands.register(1), 4));
             }
         }
+    }
+
+    fn first_lane(&mut self, to: iced_x86::Register, from: Register) {
+        self.code.vector(&forms::TO_SCALAR, 0, 16, Parts::default().register(to).register(name(from, 16)));
     }
 
     fn simd(&mut self, simd: Simd, operands: &Operands) {

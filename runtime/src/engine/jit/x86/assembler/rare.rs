@@ -115,7 +115,21 @@ impl Assembler {
                 self.code.vector(&forms::ROUND[precision], 0, size, start().immediate(rounding::DOWN));
                 self.code.vector(&forms::SUB[precision], 0, size, start().register(result));
             }
+            Opcode::GuessFraction => {
+                let precision = usize::from(self.cell_bytes == 8);
+                let [x, floor] = [operands.result(), operands.temporary.expect("it has a spare register")];
+                let [x, floor] = [x, floor].map(|register| name(register, 16));
+                let rounded = Parts::default().register(floor).register(x).immediate(rounding::DOWN);
+                self.code.vector(&forms::ROUND[precision], 0, 16, rounded);
+                self.code.vector(
+                    &forms::SUB[precision],
+                    0,
+                    16,
+                    Parts::default().register(x).register(x).register(floor),
+                );
+            }
             Opcode::Guess { lanes } => self.copy(operands.result(), operands.register(1), lanes * self.cell_bytes),
+            Opcode::GuessSelect { .. } => self.copy(operands.result(), operands.register(1), self.cell_bytes),
             Opcode::Remainder => {
                 // A divisor of 0 becomes 1. With 64 bits, nothing else can trap.
                 put!(self, Cmp_rm64_imm8, RDX, 1);
