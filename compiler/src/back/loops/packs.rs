@@ -12,7 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::emitter::Context;
 use crate::back::cost;
 use crate::back::graph::{Graph, Id, Node};
-use crate::back::recurrences::{Arrivals, Cut, Cycles, Family};
+use crate::back::recurrences::{Arrivals, Cut, Cycles, Family, wraps};
 
 /// The most feedback networks that are chunked together, and so fall back together.
 const MOST_IN_REGION: usize = 16;
@@ -154,8 +154,10 @@ fn by_role(recurrences: &mut [usize], copies: usize) {
 
 /// Gives each pack its slack, which the packs of one rank share.
 fn share_slack(graph: &Graph, cycles: &Cycles, cut: Cut, packs: &mut [Pack]) {
-    /// The rest of a wait is better filled by a neighbour's work on whole vectors.
-    const MOST_HIDDEN: f64 = 3.0;
+    /// A wait up to this long, or a phasor's once it is guessed, is better filled by a neighbour's work on whole vectors.
+    const SHORT_WAIT: f64 = 8.0;
+    /// The cycles that are hidden of a short wait, and of a longer one while the next recurrence overlaps it.
+    const MOST_HIDDEN: [f64; 2] = [3.0, 12.0];
     let ranks: Vec<usize> =
         packs.iter().map(|pack| pack.cycles.iter().map(|ids| cycles.rank(cut, ids[0])).max().unwrap_or(0)).collect();
     let mut busy: FxHashMap<usize, (f64, f64)> = FxHashMap::default();
@@ -167,6 +169,7 @@ fn share_slack(graph: &Graph, cycles: &Cycles, cut: Cut, packs: &mut [Pack]) {
     for (pack, rank) in packs.iter_mut().zip(&ranks) {
         let (work, count) = busy.get(rank).copied().unwrap_or((0.0, 1.0));
         let latency = Arrivals::new(graph, pack.cycles[0]).latency();
-        pack.slack = (latency.min(MOST_HIDDEN) + 1.0 - work / 2.0).max(0.0) / count;
+        let is_long = latency > SHORT_WAIT && !pack.cycles[0].iter().any(|&id| wraps(graph, id));
+        pack.slack = (latency.min(MOST_HIDDEN[usize::from(is_long)]) + 1.0 - work / 2.0).max(0.0) / count;
     }
 }

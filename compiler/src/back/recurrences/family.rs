@@ -74,7 +74,7 @@ pub(super) fn audio(graph: &Graph, cycles: &Cycles) -> Vec<bool> {
 }
 
 /// Whether a node is how a phasor wraps: a floor, or a choice between a phase and that less 1.
-pub(super) fn wraps(graph: &Graph, id: Id) -> bool {
+pub(crate) fn wraps(graph: &Graph, id: Id) -> bool {
     let is_one_less = |less: Id, phase: Id| {
         let Node::Sum(terms) = &graph[less] else { return false };
         matches!(terms[..], [one, rest] if graph.number(one.signal) == Some(-1.0) && (one.factor, rest.factor, rest.signal) == (ONE, ONE, phase))

@@ -13,7 +13,7 @@ mod shorten;
 mod state_space;
 
 pub(crate) use cycles::{Cut, Cycles};
-pub(crate) use family::{Family, families};
+pub(crate) use family::{Family, families, wraps};
 pub(crate) use path::Arrivals;
 
 use crate::back::graph::{Age, Graph, Id, Node};
