@@ -1,7 +1,7 @@
 //! Each rewrite applies where it should, and not with its `--without`. `shapes.rs` checks that they sound right.
 
 use divisi_compiler::op::Op;
-use divisi_compiler::plan::{Amount, Axis, Kind, Mend, Plan, Request, Target, Without};
+use divisi_compiler::plan::{Amount, Axis, Kernel, Kind, Mend, Plan, Request, Target, Without};
 use divisi_runtime::Precision;
 
 use crate::compile;
@@ -71,6 +71,18 @@ fn a_function_in_a_loop_is_quick_unless_its_result_is_truncated() {
     let is_quick = |plan: &Plan| in_kernels(plan, is(Op::QuickExp2)) > 0;
     applies("(+ : abs : *(-1) : pow(10, _)) ~ _", |it| &mut it.quick_maths, is_quick);
     assert!(!is_quick(&plan("(+ : abs : *(-1) : pow(10, _)) ~ _ : int")));
+}
+
+#[test]
+fn a_level_in_a_loop_takes_no_root() {
+    applies("(+ : rms) ~ _", |it| &mut it.quick_maths, |plan| in_kernels(plan, is(Op::Sqrt)) == 0);
+}
+
+#[test]
+fn a_follower_in_a_loop_chooses_last() {
+    let keeps_a_choice =
+        |kernel: &Kernel| kernel.histories.iter().any(|it| is(Op::Select)(&kernel.tape[it.value as usize].kind));
+    assert!(plan("levelled(2, 0.5)").kernels.iter().any(keeps_a_choice));
 }
 
 #[test]

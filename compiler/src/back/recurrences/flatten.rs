@@ -13,8 +13,7 @@ use crate::op::Op;
 
 /// A signal is on the longest path if the longest one through it is this share of that.
 const NEARLY_LONGEST: f64 = 0.8;
-/// A recurrence of more signals than this is likely to fill lanes, so there a sum is opened only if that takes no
-/// more work.
+/// A recurrence of more signals than this is likely to fill lanes, and so counts as busy.
 const LARGE: usize = 100;
 /// The cycles of a lone sum or product, and of both fused. A rewrite has to save the first.
 const PLAIN: f64 = 3.0;
@@ -56,7 +55,7 @@ fn forgets(graph: &Graph, members: &[Id], is_audio: &[bool]) -> bool {
     operands.any(|id| members.binary_search(&id).is_err() && is_audio[id as usize]) && !members.iter().any(is_phase)
 }
 
-/// Does nothing to a recurrence that waits no longer than the `busy` cycles of its loop.
+/// In a recurrence that waits no longer than the `busy` cycles of its loop, opens only what takes no more work.
 fn flatten(graph: &mut Graph, members: &[Id], uses: &[u32], busy: f64) -> bool {
     let mut this = Flattening { graph, uses, times: FxHashMap::default() };
     members.iter().for_each(|&id| _ = this.timed(id));
@@ -73,13 +72,10 @@ fn flatten(graph: &mut Graph, members: &[Id], uses: &[u32], busy: f64) -> bool {
     }
     let lengths = Vec::from_iter(members.iter().map(|id| this.times[id] + tails.get(id).unwrap_or(&EARLY)));
     let longest = lengths.iter().copied().fold(0.0, f64::max);
-    if longest < busy {
-        return false;
-    }
-    let (is_large, mut changed) = (members.len() > LARGE, false);
+    let (is_busy, mut changed) = (members.len() > LARGE || longest < busy, false);
     for (&id, length) in members.iter().zip(lengths) {
         this.graph.place = this.graph.facts[id as usize].place;
-        while let Some(terms) = (length >= NEARLY_LONGEST * longest).then(|| this.opened(id, is_large)).flatten() {
+        while let Some(terms) = (length >= NEARLY_LONGEST * longest).then(|| this.opened(id, is_busy)).flatten() {
             (this.graph.nodes[id as usize], changed) = (Node::Sum(terms), true);
         }
         this.times.remove(&id);
@@ -132,10 +128,13 @@ impl Flattening<'_> {
     }
 
     /// The terms of a sum with its latest one opened, if that makes it ready sooner.
-    fn opened(&mut self, id: Id, is_large: bool) -> Option<Vec<Term>> {
+    fn opened(&mut self, id: Id, is_busy: bool) -> Option<Vec<Term>> {
         let (mut terms, outer, inner_sum, negative) = self.split(id)?;
         let (mut early, inner, late, inner_negative) = self.split(inner_sum)?;
-        if is_large && !early.is_empty() && self.uses.get(inner_sum as usize) != Some(&1) {
+        // Terms that come together are likely to be alike, and one that is opened would leave their lanes.
+        let comes_with = |terms: &[Term], id: Id| terms.iter().any(|term| self.of_term(term) == self.time(id));
+        let has_twin = comes_with(&terms, inner_sum) || comes_with(&early, late);
+        if is_busy && (has_twin || !early.is_empty() && self.uses.get(inner_sum as usize) != Some(&1)) {
             return None;
         }
         let before = if let Node::Sum(terms) = &self.graph[id] { self.of_sum(terms) } else { EARLY };

@@ -6,7 +6,7 @@ use crate::back::cost::{self, ARITHMETIC};
 use crate::back::graph::{Graph, Id, Node, ONE, Term};
 use crate::op::Op;
 
-/// A recurrence of more nodes than this is not worth computing twice.
+/// A recurrence of more nodes than this is not worth computing twice as a whole.
 const MOST_SPECULATED: usize = 12;
 
 fn is_member(members: &[Id], id: Id) -> bool {
@@ -16,6 +16,9 @@ fn is_member(members: &[Id], id: Id) -> bool {
 /// Where a recurrence chooses between two outside values and computes on, as an envelope follower chooses its attack
 /// or its release, computes both outcomes while it chooses.
 pub(super) fn speculate(graph: &mut Graph, members: &[Id], double: bool) {
+    if members.len() > MOST_SPECULATED {
+        return speculate_within(graph, members, double);
+    }
     let source = |&id: &Id| if let Node::Delay { signal, .. } = graph[id] { Some(signal) } else { None };
     let choice = |&id: &Id| match graph[id] {
         Node::Op { op: Op::Select, args: [condition, a, b], .. }
@@ -30,17 +33,48 @@ pub(super) fn speculate(graph: &mut Graph, members: &[Id], double: bool) {
     };
     let (states, choices): (Vec<_>, Vec<_>) =
         (members.iter().filter_map(source).collect(), members.iter().filter_map(choice).collect());
-    let (&[state], &[(choice, condition, arms)]) = (&states[..], &choices[..]) else { return };
-    if members.len() > MOST_SPECULATED || choice >= state || !members.iter().all(is_cheap) {
+    let (&[state], &[(choice, _, _)]) = (&states[..], &choices[..]) else { return };
+    if choice >= state || !members.iter().all(is_cheap) {
         return;
     }
-    let [if_zero, otherwise] = arms.map(|arm| {
+    let between = members.iter().filter(|&&id| choice < id && id <= state && !matches!(graph[id], Node::Delay { .. }));
+    let between = Vec::from_iter(between.copied());
+    choose_last(graph, choice, &between, double);
+}
+
+/// The same for the followers inside a larger recurrence, where only sums lie between the choice and the state.
+fn speculate_within(graph: &mut Graph, members: &[Id], double: bool) {
+    for &state in members {
+        let Node::Sum(terms) = &graph[state] else { continue };
+        let &[first, second] = &terms[..] else { continue };
+        let is_choice = |id: Id| {
+            matches!(graph[id], Node::Op { op: Op::Select, args: [condition, a, b], .. }
+                if is_member(members, condition) && graph.is_uniform(a) && graph.is_uniform(b))
+        };
+        let follows = |id: Id, choice: Id| {
+            matches!(&graph[id], Node::Sum(terms)
+                if terms.iter().all(|term| graph.is_uniform(term.factor) && (term.signal == choice || graph.is_uniform(term.signal))))
+        };
+        let found = [(first, second), (second, first)].into_iter().find_map(|(kept, added)| {
+            let choice = [kept.factor, kept.signal].into_iter().find(|&id| is_choice(id))?;
+            Some((choice, [added.factor, added.signal].into_iter().find(|&id| follows(id, choice))?))
+        });
+        if let Some((choice, rest)) = found {
+            graph.place = graph.facts[state as usize].place;
+            choose_last(graph, choice, &[rest, state], double);
+        }
+    }
+}
+
+/// Computes `between` for each arm of a selection, and defines the last of those as the selection of its two.
+fn choose_last(graph: &mut Graph, choice: Id, between: &[Id], double: bool) {
+    let (Node::Op { args: [condition, a, b], .. }, Some(&last)) = (graph[choice].clone(), between.last()) else {
+        return;
+    };
+    let [if_zero, otherwise] = [a, b].map(|arm| {
         // What folds from a constant must be what the loop would have computed from it.
         let mut copies = FxHashMap::from_iter([(choice, graph.rounded(arm, double))]);
-        for &id in members.iter().filter(|&&id| choice < id && id <= state) {
-            if matches!(graph[id], Node::Delay { .. }) {
-                continue;
-            }
+        for &id in between {
             let copy = match graph[id].map(|operand| *copies.get(&operand).unwrap_or(&operand)) {
                 Node::Sum(terms) => {
                     let terms = terms.iter().map(|term| graph.term(term.factor, term.signal, term.negative)).collect();
@@ -50,10 +84,10 @@ pub(super) fn speculate(graph: &mut Graph, members: &[Id], double: bool) {
             };
             copies.insert(id, copy);
         }
-        copies[&state]
+        copies[&last]
     });
     let chosen = graph.op(Op::Select, &[condition, if_zero, otherwise]);
-    graph.define(state, chosen);
+    graph.define(last, chosen);
 }
 
 /// Where a recurrence feeds back the negative of a signal, feeds back that signal. The sums that take it then change

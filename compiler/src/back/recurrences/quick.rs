@@ -86,7 +86,22 @@ fn power_of_two(graph: &mut Graph, factor: f64, x: Id) -> Id {
     graph.op(Op::QuickExp2, &[exponent])
 }
 
+/// The logarithm of a root, as in any level detector, is half that of its square. A floor between them goes last.
 fn logarithm(graph: &mut Graph, factor: f64, x: Id) -> Id {
+    let (mut floored, mut floor) = (x, 0.0);
+    while let Node::Op { op: Op::Max, args: [inner, limit, _], .. } = graph[floored]
+        && let Some(limit) = graph.number(limit).filter(|&limit| limit >= f32::MIN_POSITIVE.into())
+    {
+        (floored, floor) = (inner, limit.max(floor));
+    }
+    if let Node::Op { op: Op::Sqrt, args: [square, ..], .. } = graph[floored] {
+        let (half, mut twice) = (graph.real(factor / 2.0), graph.op(Op::QuickLog2, &[square]));
+        if floor > 0.0 {
+            let least = graph.real(2.0 * floor.log2());
+            twice = graph.op(Op::Max, &[twice, least]);
+        }
+        return graph.product(half, twice);
+    }
     let (factor, logarithm) = (graph.real(factor), graph.op(Op::QuickLog2, &[x]));
     graph.product(factor, logarithm)
 }

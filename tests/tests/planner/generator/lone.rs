@@ -34,7 +34,7 @@ impl Generator {
                 self.pick(&["_", "soft"])
             ),
             6 => format!("levelled({}, {a})", self.dice.u8(1..10)),
-            7 => self.pick(&["peak", "(abs : max ~ *(0.99))", "(max ~ -(0.003))", "shaped"]),
+            7 => self.pick(&["peak", "(abs : max ~ *(0.99))", "(max ~ -(0.003))", "shaped", "((+ : rms) ~ _)"]),
             8 => format!("*({})", self.pick(&["level : smooth", "(int(length) : + ~ *(69069)) / 2147483647.0"])),
             9 => {
                 let wave = self.pick(&["phase", "saw", "around"]);
