@@ -22,6 +22,12 @@ const MOST_DECISIONS: usize = 4;
 #[derive(Clone, Copy)]
 enum Usual {
     Value(Val),
+    /// This sum, less the whole periods that are nearest to its step.
+    Within {
+        sum: Val,
+        step: Val,
+        period: Val,
+    },
     /// As in the last frame, which this history records.
     Last(u32),
 }
@@ -61,7 +67,9 @@ fn guess_wraps(kernel: &mut Kernel) {
         let Some(before) = unwrapped(&kernel.tape, value) else { continue };
         let reset = unreset(&kernel.tape, before, history);
         let guess = if may_wrap { Some((value, reset.unwrap_or(before))) } else { reset.map(|it| (before, it)) };
-        guesses.extend(guess.map(|(exact, usual)| (exact, Usual::Value(usual))));
+        guesses.extend(
+            guess.map(|(exact, usual)| (exact, within(&kernel.tape, exact, usual).unwrap_or(Usual::Value(usual)))),
+        );
     }
     if !guesses.is_empty() {
         let guessing = with_guesses(kernel, &guesses);
@@ -90,6 +98,17 @@ fn unwrapped(tape: &[Inst], value: Val) -> Option<Val> {
     }
 }
 
+/// The guess for a remainder of `sum` whose step follows controls. A program adds a period to such a step to keep the
+/// sum above zero, and then it wraps at nearly every frame.
+fn within(tape: &[Inst], remainder: Val, sum: Val) -> Option<Usual> {
+    let (Op::Fmod | Op::Rem, [dividend, period, _]) = real_op(tape, remainder)? else { return None };
+    let (Op::Add, [a, b, _]) = real_op(tape, dividend).filter(|_| dividend == sum)? else { return None };
+    let is_steady =
+        |&value: &Val| matches!(tape[value as usize].kind, Kind::Const(_) | Kind::Uniform(_) | Kind::Row(_));
+    let step = [a, b].into_iter().find(is_steady).filter(|_| is_steady(&period))?;
+    Some(Usual::Within { sum, step, period })
+}
+
 /// What a value is unless it is reset, if it is a choice between a step from this history and something else.
 fn unreset(tape: &[Inst], value: Val, history: u32) -> Option<Val> {
     let (Op::Select, [_, a, b]) = real_op(tape, value)? else { return None };
@@ -102,20 +121,28 @@ fn unreset(tape: &[Inst], value: Val, history: u32) -> Option<Val> {
 /// The same kernel, with a guess in place of each exact value.
 fn with_guesses(kernel: &Kernel, guesses: &[(Val, Usual)]) -> Kernel {
     let (mut tape, mut places) = (Vec::new(), Vec::<Val>::new());
+    let op = |op, a, b| Kind::Op { op, on_ints: false, args: [a, b, a] };
     for (value, inst) in (0..).zip(&kernel.tape) {
         let mut inst = inst.clone();
         inst.kind.operands_mut(|operand| *operand = places[*operand as usize]);
-        let (width, exact) = (inst.width, tape.len() as Val);
-        tape.push(inst);
+        let mut push = |kind| {
+            tape.push(Inst { width: inst.width, kind });
+            tape.len() as Val - 1
+        };
+        let exact = push(inst.kind);
         if let Some(&(_, usual)) = guesses.iter().find(|guess| guess.0 == value) {
             let usual = match usual {
                 Usual::Value(value) => places[value as usize],
-                Usual::Last(history) => {
-                    tape.push(Inst { width, kind: Kind::Past { history, age: 1 } });
-                    exact + 1
+                Usual::Within { sum, step, period } => {
+                    let [sum, step, period] = [sum, step, period].map(|value| places[value as usize]);
+                    let periods = push(op(Op::Div, step, period));
+                    let periods = push(op(Op::Rint, periods, periods));
+                    let whole = push(op(Op::Mul, periods, period));
+                    push(op(Op::Sub, sum, whole))
                 }
+                Usual::Last(history) => push(Kind::Past { history, age: 1 }),
             };
-            tape.push(Inst { width, kind: Kind::Op { op: Op::Guess, on_ints: false, args: [usual, exact, usual] } });
+            push(op(Op::Guess, usual, exact));
         }
         places.push(tape.len() as Val - 1);
     }

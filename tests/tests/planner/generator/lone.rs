@@ -38,7 +38,10 @@ impl Generator {
             8 => format!("*({})", self.pick(&["level : smooth", "(int(length) : + ~ *(69069)) / 2147483647.0"])),
             9 => {
                 let wave = self.pick(&["phase", "saw", "around"]);
-                format!("+({wave}({}))", self.pick(&["length / 512", "0.0625", "whole(64, y) / 128"]))
+                format!(
+                    "+({wave}({}))",
+                    self.pick(&["length / 512", "0.0625", "whole(64, y) / 128", "1.5 - length / 512"])
+                )
             }
             10 => format!("+(restarted(length / 1024, {exact} > 0.4))"),
             11 => format!("+({}({exact} * 40 - 3))", self.pick(&["curve", "steps", "listed"])),
