@@ -66,7 +66,9 @@ impl<'a, R: Real> Round<'a, R> {
             Some(Buffer::Round(cell)) => cells(cell as usize + span.round_row, span.frames),
             _ => &[],
         };
-        let (cuts, least) = (self.cuts_in(span), varying.iter().map(|&cell| as_int(cell)).fold(i32::MAX, i32::min));
+        // No chunk is as long as 16 bits can say, and every x86 has vector instructions for their least.
+        let short = |&cell: &R| as_int(cell).clamp(i16::MIN.into(), i16::MAX.into()) as i16;
+        let (cuts, least) = (self.cuts_in(span), varying.iter().map(short).fold(i16::MAX, i16::min).into());
         // SAFETY: each copy of the settings has all of the plan's.
         let uniform = |cut| Some(as_int(unsafe { *self.settings(cut).add(chunked.reach.uniform? as usize) }));
         (cuts.start..cuts.end + 1).filter_map(uniform).fold(least, i32::min).max(0) as usize
