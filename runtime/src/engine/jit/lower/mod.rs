@@ -57,6 +57,7 @@ pub fn lower(selector: &mut Selector, kernel: &Kernel, pass: Pass) -> Result<(),
         ages: Vec::new(),
         accesses: FxHashMap::default(),
         unzipped: FxHashMap::default(),
+        windows: FxHashMap::default(),
         too_far: false,
     };
     lowering.run(pass);
@@ -78,6 +79,8 @@ struct Lowering<'a> {
     /// For each ring and each table of the instance, by its first cell.
     accesses: FxHashMap<Cell, Accesses>,
     unzipped: FxHashMap<(Buffer, u32), Vec<Id>>,
+    /// The vectors that this step has read around a varying delay, by their address and the write that they follow.
+    windows: FxHashMap<(Address, Option<Id>), Id>,
     too_far: bool,
 }
 
@@ -109,6 +112,7 @@ impl Lowering<'_> {
             self.frame = (step * self.unit) as i32 - behind as i32;
             self.values.clear();
             self.unzipped.clear();
+            self.windows.clear();
             for (inst, at) in kernel.tape.iter().zip(0..) {
                 let group = match turns {
                     Turns::Abreast(steps) => step / steps,

@@ -56,7 +56,9 @@ impl Lowering<'_> {
                 let amount = shift.map_or(length, |shift| self.limited(length, shift.by, shift.limits));
                 match self.unit {
                     1 => self.selector.wrap_back(now, amount, mask),
-                    _ if self.selector.can_look_up() => return self.look_up_ring(ring, now, amount, least),
+                    _ if self.selector.can_look_up() => {
+                        return self.look_up_ring(ring, now, [length, amount], shift, least);
+                    }
                     _ => return self.blend_ring(ring, now, [length, amount], shift, least),
                 }
             }
@@ -111,8 +113,20 @@ impl Lowering<'_> {
     }
 
     /// The same by way of two adjacent vectors, which hold them unless the delay moves by half a frame in each frame.
-    fn look_up_ring(&mut self, ring: Ring, now: Address, amount: Id, least: u32) -> Id {
+    /// Neighbours share the two, where that leaves the delay most of its room to move.
+    fn look_up_ring(
+        &mut self,
+        ring: Ring,
+        now: Address,
+        [length, amount]: [Id; 2],
+        shift: Option<Shift>,
+        least: u32,
+    ) -> Id {
         let (unit, mask) = (self.unit as i32, ring.size - 1);
+        let shift = shift.filter(|shift| 4 * (shift.among[1] - shift.among[0]) <= unit);
+        let (length, middle, newer) = shift.map_or((amount, 0, 0), |Shift { among: [first, last], by, .. }| {
+            (length, first.midpoint(last), first.midpoint(last) - by)
+        });
         let start = self.selector.sum(Address { offset: 0, ..now });
         let (start, lanes) = (self.selector.spread(start), self.selector.ints(now.offset..now.offset + unit));
         let frames = self.selector.on_ints(Op::Add, start, lanes);
@@ -125,17 +139,25 @@ impl Lowering<'_> {
         let is_contiguous = 2 * self.unit <= Ring::GUARD;
         let window = [0, unit].map(|half| {
             let (wrapped, added) = if is_contiguous { (0, half) } else { (half, 0) };
-            let index =
-                self.selector.wrap_back(Address { offset: now.offset + wrapped - unit / 2, ..now }, amount, mask);
+            let offset = (now.offset + wrapped - unit / 2).wrapping_sub(middle);
+            let index = self.selector.wrap_back(Address { offset, ..now }, length, mask);
             let address = self.indexed(Base::Cells, i64::from(ring.cell) + i64::from(added), index);
-            self.read(ring.cell, least, |selector, after| selector.fetch(address, after))
+            let mut windows = std::mem::take(&mut self.windows);
+            let half = self.read(ring.cell, least, |selector, after| {
+                *windows.entry((address, after.first().copied())).or_insert_with(|| selector.fetch(address, after))
+            });
+            self.windows = windows;
+            half
         });
-        // These depend on the amount alone, so reads of several rings share them.
-        let (first, steady) = (
-            self.selector.shuffle(&vec![Some((amount, 0)); unit as usize]),
-            self.selector.ints(unit / 2..unit * 3 / 2),
-        );
-        let moved = self.selector.on_ints(Op::Sub, first, amount);
+        // These depend on the length alone, so reads of several rings share them.
+        let first = self.selector.shuffle(&vec![Some((length, 0)); unit as usize]);
+        let mut moved = self.selector.on_ints(Op::Sub, first, length);
+        if let Some(shift) = shift {
+            let (free, outside) = (self.limited(length, 0, shift.free), self.selector.int(2 * unit));
+            let is_free = self.selector.on_ints(Op::Eq, free, length);
+            moved = self.selector.operate(Op::Select, true, [is_free, outside, moved], [None; 2]);
+        }
+        let steady = self.selector.ints(unit / 2 + newer..unit * 3 / 2 + newer);
         let places = self.selector.on_ints(Op::Add, moved, steady);
         self.read(ring.cell, least, |selector, after| selector.look_up(window, places, anywhere, after))
     }
