@@ -1,5 +1,6 @@
 //! From a kernel's tape to the graph of one loop.
 
+mod guesses;
 mod rings;
 
 use std::mem::offset_of;
@@ -230,33 +231,6 @@ impl Lowering<'_> {
         }
         let known = [args[0], args[1]].map(|arg| math::known(&self.kernel.tape[arg as usize].kind));
         self.selector.operate(op, on_ints, args.map(|arg| self.value(arg)), known)
-    }
-
-    /// The `x` of a value that is `x - floor(x)`.
-    fn fraction_of(&self, value: Val) -> Option<Val> {
-        let Kind::Op { op: Op::Sub, on_ints, args: [x, floor, _] } = self.kernel.tape[value as usize].kind else {
-            return None;
-        };
-        (self.kernel.tape[floor as usize].kind == Kind::Op { op: Op::Floor, on_ints, args: [x; 3] }).then_some(x)
-    }
-
-    /// A guess for one lane. A wrap or a reset is only tested for, and so computed only when it happens.
-    fn guess(&mut self, usual: Val, exact: Val) -> Id {
-        let is_given =
-            |value: Val| matches!(self.kernel.tape[value as usize].kind, Kind::Load { .. } | Kind::Uniform(_));
-        if usual == exact {
-            return self.value(usual);
-        } else if let Kind::Op { op: Op::Select, args: [condition, a, b], .. } = self.kernel.tape[exact as usize].kind
-            && is_given(condition)
-            && (usual == a || usual == b)
-        {
-            let [usual, rare, condition] = [usual, if usual == a { b } else { a }, condition].map(|it| self.value(it));
-            return self.selector.guess_select(usual, rare, condition, usual != self.value(a));
-        } else if let Some(whole) = self.fraction_of(exact) {
-            let whole = self.guess(usual, whole);
-            return self.selector.guess_fraction(whole);
-        }
-        self.selector.operate(Op::Guess, false, [usual, exact, usual].map(|it| self.value(it)), [None; 2])
     }
 
     fn past(&mut self, history: usize, age: u32) -> Id {
