@@ -101,6 +101,11 @@ fn what_comes_last_takes_one_step_through_two_sums() {
 }
 
 #[test]
+fn a_remainder_is_guessed_less_the_periods_in_its_step() {
+    applies("*(around(1.5 - level / 99))", |it| &mut it.guesses, |plan| in_kernels(plan, is(Op::Rint)) == 1);
+}
+
+#[test]
 fn wraps_are_guessed_and_so_are_the_decisions_of_a_long_path() {
     let guesses = |plan: &Plan| in_kernels(plan, is(Op::Guess)) > 0;
     for process in ["*(phase(level))", "*(saw(level))", "*(around(level))", "*(restarted(level, x > 0))", "shaped"] {
