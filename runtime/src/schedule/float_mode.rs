@@ -6,6 +6,8 @@ use std::marker::PhantomData;
 ///
 /// It also rounds to nearest and masks traps, so that a caller and the workers compute the same bits whatever mode
 /// the host is in. On processors other than x86-64 and AArch64 it does nothing.
+///
+/// The flags that record exceptions are no part of the mode, and any of them may be raised afterwards.
 pub struct FlushDenormals {
     /// The mode to restore, unless it was already ours: writing the register costs far more than reading it.
     saved: Option<register::Mode>,
@@ -57,15 +59,17 @@ mod register {
 
     #[inline]
     pub fn is_flushing(mode: Mode) -> bool {
-        mode | STICKY_FLAGS == flushing(mode)
+        mode == flushing(mode)
     }
 
+    /// With every flag raised, so that restoring it lowers none. On Intel, a read soon after a write that changed a
+    /// flag takes 70 ns. No calling convention preserves the flags.
     #[inline]
     pub fn read() -> Mode {
         let mut mode = 0;
         // SAFETY: stores MXCSR into a local of its size.
         unsafe { asm!("stmxcsr [{}]", in(reg) &raw mut mode, options(nostack, preserves_flags)) };
-        mode
+        mode | STICKY_FLAGS
     }
 
     /// Zen predicts what each `ldmxcsr` loads from five bits of a hash of its address. If the linker lets the one that
