@@ -1,10 +1,10 @@
 //! The loops that a kernel becomes, and the stages that each goes through.
 
-use divisi_compiler::op::Real;
+use divisi_compiler::op::{Op, Real};
 use divisi_compiler::plan::{Amount, Axis, Inst, Kernel, Kind, Target};
 
 use super::allocate::{self, LEAST_REGISTERS};
-use super::graph::{Class, Pool};
+use super::graph::{Class, Id, Pool};
 use super::isa::{Assembler, Label, Level, Selector};
 use super::lower::{self, Pass, Turns};
 use super::order::Order;
@@ -12,6 +12,9 @@ use super::schedule::{self, Schedule};
 
 /// How far the second of two kernels in one loop is behind. A vector cannot be read until its frames' stores are done.
 const VECTORS_BEHIND: u32 = 2;
+/// The most instructions, and cycles on a path, of a recurrence that is soon done with a span.
+const BRIEF_TAPE: usize = 60;
+const BRIEF_PATH: u32 = 27;
 
 pub struct Generator {
     selector: Selector,
@@ -39,9 +42,10 @@ impl Generator {
         self.scratch_bytes = 0;
         self.resume.take().into_iter().for_each(|label| self.assembler.bind(label));
         if kernel.overlaps_next {
+            self.selector.widen_products(true);
             self.overlap(kernel, &kernels[1])?;
         }
-        let single = self.lower(&[(kernel, Pass { ramp: true, ..Pass::of(1) })])?;
+        let single = self.lower_one_step(kernel)?;
         let steps = unrolling(kernel, single.body.len());
         let has_room =
             || schedule::most_live(&self.selector.graph, &single) * 2 <= self.registers[Class::Vector as usize];
@@ -100,6 +104,22 @@ impl Generator {
 
     pub fn finish(self) -> Result<(Vec<u8>, Pool), String> {
         Ok((self.assembler.finish()?, self.selector.pool))
+    }
+
+    /// Lowers a step. If that is brief, and mostly products, it and the kernel's other loops are to widen those.
+    fn lower_one_step(&mut self, kernel: &Kernel) -> Result<Order, String> {
+        let step = [(kernel, Pass { ramp: true, ..Pass::of(1) })];
+        self.selector.widen_products(false);
+        let order = self.lower(&step)?;
+        let graph = &self.selector.graph;
+        let is_brief = !matches!(kernel.axis, Axis::Time | Axis::Once)
+            && kernel.tape.len() <= BRIEF_TAPE
+            && (0..graph.len() as Id).all(|id| graph.depth(id) <= BRIEF_PATH);
+        let count = |ops: &[Op]| {
+            kernel.tape.iter().filter(|inst| matches!(inst.kind, Kind::Op { op, .. } if ops.contains(&op))).count()
+        };
+        let gains = is_brief && count(&[Op::Add, Op::Sub]) <= count(&[Op::Mul, Op::MulAdd, Op::MulSub, Op::NegMulAdd]);
+        if gains && self.selector.widen_products(true) { self.lower(&step) } else { Ok(order) }
     }
 
     /// Replaces the selector's graph with that of one loop.

@@ -44,6 +44,8 @@ pub struct Selector {
     pub(super) evex: bool,
     pub(super) double: bool,
     pub(super) width: u32,
+    /// Whether a recurrence's products take whole registers.
+    widens: bool,
     /// The bits of the values that are the same constant in every lane.
     pub(super) constants: FxHashMap<Id, u64>,
     /// What is behind the integers that are 0 or 1.
@@ -53,13 +55,23 @@ pub struct Selector {
 impl Selector {
     pub fn new(level: Level, double: bool) -> Selector {
         let (graph, pool, constants, truths) = Default::default();
-        Selector { graph, pool, evex: level == Level::Avx512, double, width: 1, constants, truths }
+        Selector { graph, pool, evex: level == Level::Avx512, double, width: 1, widens: false, constants, truths }
     }
 
     /// Starts a new graph.
     pub fn clear(&mut self) {
         self.graph.clear();
         (self.constants, self.truths) = Default::default();
+    }
+
+    /// Asks that the next loops, which run soon after work on vectors, multiply whole registers. Tells if they will.
+    ///
+    /// For about a microsecond after any instruction on 64 bytes, a narrower product takes 6 cycles in place of 4 on
+    /// Intel's servers since Sapphire Rapids, which FP16 tells from other cores. Widening keeps the core in that state,
+    /// in which narrow sums have one port fewer.
+    pub fn widen_products(&mut self, wanted: bool) -> bool {
+        self.widens = wanted && self.evex && is_x86_feature_detected!("avx512fp16");
+        self.widens
     }
 
     pub fn set_width(&mut self, width: u32) {
@@ -191,6 +203,15 @@ impl Selector {
         &forms[usize::from(self.double) + 2 * usize::from(self.width == 1)]
     }
 
+    /// An instruction of the unit that multiplies. Nothing reads what it makes in lanes beyond the value's own.
+    fn on_multiplier(&mut self, forms: &'static Reals, args: &[Id]) -> Id {
+        if !self.widens || args.iter().all(|&arg| self.graph.depth(arg) == 0) {
+            return self.apply(self.reals(forms), args);
+        }
+        let simd = Simd { size: 64, ..self.simd(&forms[usize::from(self.double)], None) };
+        self.graph.pure(self.vector(Opcode::Simd(simd), args))
+    }
+
     /// An instruction whose result is a truth.
     pub(super) fn test(&mut self, simd: Simd, args: &[Id]) -> Truth {
         let node = match self.evex {
@@ -252,7 +273,10 @@ impl Machine for Selector {
             Op::Min => &forms::MIN,
             _ => &forms::MAX,
         };
-        self.apply(self.reals(forms), &[a, b])
+        match op {
+            Op::Mul | Op::Min | Op::Max => self.on_multiplier(forms, &[a, b]),
+            _ => self.apply(self.reals(forms), &[a, b]),
+        }
     }
 
     fn fused(&mut self, op: Op, a: Id, b: Id, c: Id) -> Id {
@@ -261,7 +285,7 @@ impl Machine for Selector {
             Op::MulSub => &forms::MUL_SUB,
             _ => &forms::NEG_MUL_ADD,
         };
-        self.apply(self.reals(forms), &[a, b, c])
+        self.on_multiplier(forms, &[a, b, c])
     }
 
     fn unary(&mut self, op: Op, a: Id) -> Id {
