@@ -64,3 +64,25 @@ fn a_copy_sounds_as_it_would_alone() {
         check(&format!("{PRELUDE}process(x, y) = {slow};"), seed, Precision::Single, 1e-5);
     }
 }
+
+/// Whatever left the lanes would be a loop for each voice.
+#[test]
+fn the_counters_and_swept_filters_of_voices_stay_in_lanes() {
+    let source = r#"
+        gate = button("gate");
+        count = +(gate > 0) ~ _;
+        phase = (+(hslider("step", 0.01, 0, 0.1, 0.001)) <: _ - floor) ~ _;
+        swept(g, x) = (step ~ (_, _)) : !, !, _ with {
+            step(a, b) = 2 * band - a, 2 * low - b, low with {
+                band = (a + g * (x - b)) / (1 + g * (g + 0.5));
+                low = b + g * band;
+            };
+        };
+        process = phase : swept(1 / (1 + count / 1000));"#;
+    let program = compile(source, Precision::Single);
+    let own = Vec::from_iter(program.description().controls.iter().cloned().enumerate());
+    let loops = Dsp::new(&program.replicated(16, &own).0, 48000, &settings(|_| ())).unwrap().loops();
+    assert!(loops.iter().all(|it| it.shape != "chunked"), "{loops:?}");
+    let per_voice = loops.iter().filter(|it| it.outputs.len() == 1).map(|it| it.operations).max();
+    assert!(per_voice <= Some(4), "{loops:?}");
+}

@@ -132,6 +132,12 @@ impl Linear {
         Some((graph.constant(weight.total).filter(|pole| pole.is_int() || SMOOTHERS.contains(&pole.real()))?, input))
     }
 
+    /// Whether it feeds back several signals, by weights that change at every frame.
+    pub fn is_swept(&self, graph: &Graph) -> bool {
+        let mut weights = self.states.iter().flat_map(|(_, weights)| &weights[..self.delays.len()]).flatten();
+        self.states.len() > 1 && weights.any(|weight| !graph.is_uniform(weight.total))
+    }
+
     /// The cycles that a frame waits after [`Linear::apply`].
     pub fn latency(&self, double: bool) -> f64 {
         // A weight's two parts are added separately, which takes a second step.

@@ -48,7 +48,10 @@ pub(crate) fn prepare(graph: Graph, controls: &[Widget], request: &Request, has_
         graph = graph.tidy();
         cycles = analyse(&graph);
     }
-    if !target.interpreted && !without.flattening && flatten::flatten_all(&mut graph, &cycles, target.lanes) {
+    // A bank of voices does all its work in its loops, which leaves them no waits to fill.
+    if !(target.interpreted || has_copies || without.flattening)
+        && flatten::flatten_all(&mut graph, &cycles, target.lanes)
+    {
         graph = graph.tidy();
         cycles = analyse(&graph);
     }

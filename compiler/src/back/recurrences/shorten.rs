@@ -17,6 +17,8 @@ use crate::plan::{Request, Target};
 /// a frame at a time, and if some are, which would fill most of that wait.
 const MOST_COST_ALONE: f64 = 0.8;
 const MOST_COST_IN_COMPANY: f64 = 0.33;
+/// For more swept filters than this, working out their weights at every frame costs more than their shared wait.
+const MOST_SWEPT: usize = 3;
 
 enum Rewrite {
     /// A counter, noise or a smoothed control looks ahead, with this pole and this input.
@@ -32,7 +34,7 @@ enum Rewrite {
 /// Rewrites each recurrence. The graph is then not tidy.
 pub(super) fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], request: &Request, has_copies: bool) {
     let (target, lanes) = (request.target, request.target.lanes as u32);
-    let mut rewrites = candidates(graph, cycles, request);
+    let mut rewrites = candidates(graph, cycles, request, has_copies);
     // More peak followers than this are cheaper in the lanes of one loop.
     if rewrites.iter().filter(|it| matches!(it.1, Rewrite::Peak(_))).count() > target.lanes / 2 {
         rewrites.iter_mut().filter(|it| matches!(it.1, Rewrite::Peak(_))).for_each(|it| it.1 = Rewrite::Nonlinear);
@@ -51,6 +53,9 @@ pub(super) fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], r
         }
     }
 
+    let swept = rewrites.iter().filter(|it| matches!(&it.1, Rewrite::Linear(_, Some(it)) if it.is_swept(graph)));
+    let few_swept = swept.count() <= MOST_SWEPT;
+
     for (members, (state, rewrite)) in cycles.each(Cut::Hopeful).zip(rewrites) {
         graph.place = graph.facts[state as usize].place;
         match rewrite {
@@ -66,7 +71,8 @@ pub(super) fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], r
             Rewrite::Peak(peak) => peak.look_ahead(graph, lanes),
             Rewrite::Linear(space, filter) => {
                 let written = Arrivals::new(graph, members).latency();
-                let filter = filter.filter(|filter| filter.latency(target.double) < written);
+                let filter =
+                    filter.filter(|it| it.latency(target.double) < written && (few_swept || !it.is_swept(graph)));
                 let wait = filter.as_ref().map_or(written, |filter| filter.latency(target.double));
                 if let Some(space) = space.filter(|space| alike[&space.kind()] < most_cost * wait) {
                     space.look_ahead(graph, lanes, has_copies);
@@ -85,7 +91,7 @@ pub(super) fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], r
 }
 
 /// What each recurrence allows, with its first state if it is linear.
-fn candidates(graph: &mut Graph, cycles: &Cycles, request: &Request) -> Vec<(Id, Rewrite)> {
+fn candidates(graph: &mut Graph, cycles: &Cycles, request: &Request, has_copies: bool) -> Vec<(Id, Rewrite)> {
     let Request { target, without, .. } = *request;
     let may_look_ahead = !target.interpreted && !without.look_ahead;
     let is_audio = audio(graph, cycles);
@@ -115,7 +121,8 @@ fn candidates(graph: &mut Graph, cycles: &Cycles, request: &Request) -> Vec<(Id,
         let first = members[0];
         graph.place = graph.facts[first as usize].place;
         let has_vectors = may_look_ahead && !may_fall_back[regions.of(first)];
-        let looks_ahead = has_vectors && !crowded[cycles.view(Cut::Hopeful).components.of(first)];
+        let is_crowded = crowded[cycles.view(Cut::Hopeful).components.of(first)];
+        let looks_ahead = has_vectors && !is_crowded;
         let Some(linear) = linear else {
             let peak = Peak::of(graph, members).filter(|peak| looks_ahead && depends(graph, peak.input, &is_audio));
             return (first, peak.map_or(Rewrite::Nonlinear, Rewrite::Peak));
@@ -123,7 +130,8 @@ fn candidates(graph: &mut Graph, cycles: &Cycles, request: &Request) -> Vec<(Id,
         let (state, is_filter) = (linear.states[0].0, is_filter(graph, &linear));
         let forgets = |weight: &Weight| is_filter && graph.number(weight.total).is_none_or(|weight| weight.abs() < 1.0);
         let rewrite = match (linear.follower(graph), linear.first_order(graph)) {
-            (Some((pole, input)), _) if may_look_ahead => Rewrite::Follow(pole, input),
+            // Voices are in lanes from end to end, and what looked ahead would have to be turned into them.
+            (Some((pole, input)), _) if may_look_ahead && !(has_copies && is_crowded) => Rewrite::Follow(pole, input),
             (_, Some((weight, input))) if looks_ahead && (graph.is_int(state) || forgets(&weight)) => {
                 Rewrite::FirstOrder(weight, input)
             }
