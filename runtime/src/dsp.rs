@@ -35,6 +35,7 @@ pub(crate) use precisely;
 #[derive(Clone)]
 pub struct Dsp {
     pub(crate) program: Program,
+    pub(crate) rate: u32,
     pub(crate) settings: Settings,
     pub(crate) executable: Precise<Arc<Executable<f32>>, Arc<Executable<f64>>>,
     jit_refusal: Option<String>,
@@ -50,7 +51,7 @@ impl Dsp {
             Precision::Single => build(program, rate, settings).map(|(it, why)| (Precise::Single(it), why))?,
             Precision::Double => build(program, rate, settings).map(|(it, why)| (Precise::Double(it), why))?,
         };
-        Ok(Dsp { program: program.clone(), settings: settings.clone(), executable, jit_refusal })
+        Ok(Dsp { program: program.clone(), rate, settings: settings.clone(), executable, jit_refusal })
     }
 
     /// A new instance, with silent state and default controls.

@@ -40,7 +40,8 @@ impl Instance {
             Precise::Single(executable) => Precise::Single(State::new(executable.clone(), threads)),
             Precise::Double(executable) => Precise::Double(State::new(executable.clone(), threads)),
         };
-        let runner = precisely!(&dsp.executable, executable => executable.runner(&dsp.settings));
+        let mut runner = precisely!(&dsp.executable, executable => executable.runner(&dsp.settings));
+        runner.set_rate(dsp.rate);
         let controls = vec![0.0; dsp.description().controls.len()];
         let ranges = (0..controls.len()).map(|control| dsp.program.control_range(control)).collect();
         let mut instance = Instance { runner, dsp, state, controls, ranges, host_block: None };

@@ -292,3 +292,60 @@ fn one_pool_sleeps_when_idle_and_goes_with_the_last_instance() {
         assert!(settle_as(""));
     });
 }
+
+/// As with RealtimeKit, which raises the host's audio thread in a process that may not raise its own.
+#[test]
+#[cfg(target_os = "linux")]
+fn a_real_time_caller_whose_workers_are_refused_plays_alone_and_renders_with_them() {
+    use std::time::{Duration, Instant};
+
+    fn become_real_time() -> bool {
+        // SAFETY: the struct is plain integers, and the pointer is to that local.
+        unsafe {
+            let mut parameters: libc::sched_param = std::mem::zeroed();
+            parameters.sched_priority = 2;
+            libc::sched_setscheduler(0, libc::SCHED_FIFO | libc::SCHED_RESET_ON_FORK, &raw const parameters) == 0
+        }
+    }
+    /// Takes all capabilities from this thread and those that it starts. Returns whether that has cost it real time.
+    fn lose_the_right() -> bool {
+        let (header, none) = ([0x2008_0522_u32, 0], [0_u32; 6]);
+        // SAFETY: the arrays are the header and the sets of that version of the call.
+        unsafe { libc::syscall(libc::SYS_capset, header.as_ptr(), none.as_ptr()) };
+        !become_real_time()
+    }
+    watched(|| {
+        // At this rate the caller has time to spare on any machine.
+        let mut settings = Settings::default();
+        settings.threads = Some(2);
+        let dsp = Dsp::new(&RACK, 4_000, &settings).unwrap();
+        let made = thread::scope(|scope| scope.spawn(|| lose_the_right().then(|| dsp.instance())).join().unwrap());
+        let Some(mut instance) = made.filter(|instance| instance.schedule().1 > 1) else {
+            return eprintln!("skipped: it takes two cores, and a limit of 0 on real-time priority");
+        };
+        let play_and_render = || {
+            PROCESSING.set(Some(false));
+            if !become_real_time() {
+                return eprintln!("skipped: it takes the right to real-time priority");
+            }
+            let began = Instant::now();
+            instance.start_trace(100_000);
+            // The tuner alone would stay with two threads for at least 14 blocks.
+            let blocks = (1..).find(|_| {
+                play(&mut instance, 0, &mut Vec::new());
+                thread::sleep(Duration::from_millis(64));
+                instance.schedule().1 == 1
+            });
+            assert!(blocks < Some(14) && instance.take_trace().iter().all(|span| span.thread == 0));
+            loop {
+                instance.start_trace(100_000);
+                (0..1_000).for_each(|_| play(&mut instance, 0, &mut Vec::new()));
+                if instance.take_trace().iter().any(|span| span.thread > 0) {
+                    break;
+                }
+                assert!(began.elapsed() < Duration::from_secs(120), "no worker helps with a render");
+            }
+        };
+        thread::scope(|scope| scope.spawn(play_and_render).join().unwrap());
+    });
+}

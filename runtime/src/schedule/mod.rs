@@ -5,6 +5,7 @@
 //! the host lends. [`protocol`] is how those threads share the round, and [`tuner`] is how the layout is picked.
 
 mod api;
+mod caution;
 mod float_mode;
 mod layout;
 // Loom's coroutines cannot unwind under Wine, and the model uses nothing of the system.
@@ -15,6 +16,7 @@ mod protocol;
 mod replay;
 mod rhythm;
 mod runner;
+mod standing;
 mod sync;
 #[cfg(test)]
 mod tests;

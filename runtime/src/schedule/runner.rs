@@ -6,11 +6,13 @@ use std::sync::atomic::AtomicU64;
 
 use crossbeam_utils::CachePadded;
 
+use super::caution::{Caution, Outcome};
 use super::layout::{Layout, Scheme, USUAL_ROUND};
 use super::pool::{self, Crew};
 use super::protocol::{Board, Caller, Role, Ticket};
 use super::replay::{STEALING, replay};
 use super::rhythm::Rhythm;
+use super::standing::Standing;
 use super::sync::now;
 use super::trace::{Trace, Traced};
 use super::tuner::{Timing, Tuner};
@@ -19,8 +21,8 @@ use crate::{Scheduler, Settings};
 
 /// `auto` runs a round of fewer estimated nanoseconds on the caller alone.
 const LEAST_SHARED_ROUND: f64 = 2_000.0;
-/// The nanoseconds between looks at the caller's priority, each of which is a system call.
-const PRIORITY_EVERY: u64 = 500_000_000;
+/// The rate that deadlines go by until another is set.
+const USUAL_RATE: u32 = 48_000;
 
 /// Schedules the rounds of one instance.
 pub(crate) struct Runner {
@@ -76,6 +78,13 @@ impl Runner {
         }
         if let Some(trace) = &mut self.trace {
             trace.frames += frames;
+        }
+    }
+
+    /// Says how many frames a second the caller must compute if it is playing.
+    pub fn set_rate(&mut self, rate: u32) {
+        if let Some(team) = &mut self.team {
+            team.rhythm = Rhythm::new(rate);
         }
     }
 
@@ -137,14 +146,15 @@ struct Team {
     pin: bool,
     /// Its choices are the board's layouts and then, for `auto`, the caller alone.
     tuner: Tuner,
+    /// `None` unless the scheduler is `auto`.
+    caution: Option<Caution>,
+    standing: Standing,
     rhythm: Rhythm,
     ticket: Ticket,
     tasks: usize,
     cost: f64,
     /// Shorter rounds are not shared.
     least_frames: usize,
-    priority: u32,
-    priority_due: u64,
 }
 
 impl Team {
@@ -158,19 +168,24 @@ impl Team {
             board,
             pin: settings.pin,
             tuner,
-            rhythm: Rhythm::default(),
+            caution: auto.then(|| Caution::new(cost)),
+            standing: Standing::new(),
+            rhythm: Rhythm::new(USUAL_RATE),
             ticket: Ticket::default(),
             tasks: tasks.len(),
             cost,
             least_frames: if auto { ((LEAST_SHARED_ROUND / cost) as usize).max(1) } else { 1 },
-            priority: 0,
-            priority_due: now(),
         }
     }
 
     fn run(&mut self, work: &dyn Work, frames: usize, host: Option<&dyn HostThreads>) {
         let began = now();
         self.rhythm.begin_round(began, frames);
+        if self.standing.look(began, self.crew.as_ref())
+            && let Some(caution) = &mut self.caution
+        {
+            caution.heed(began, self.rhythm.pace());
+        }
         let choice = self.tuner.current();
         let seats = self.board.layouts().get(choice).map_or(1, |layout| layout.seats.len());
         let attended = host.is_some() || (1..seats).all(|seat| self.board.is_taken(seat));
@@ -178,33 +193,34 @@ impl Team {
             run_serially(work, self.tasks, frames);
             1.0
         } else {
-            self.share(work, choice, frames, host, began) / (self.cost * frames as f64)
+            self.share(work, choice, frames, host) / (self.cost * frames as f64)
         };
         let ended = now();
         self.rhythm.end_round(ended);
         let (nanoseconds, budget) = (ended.saturating_sub(began), self.rhythm.budget());
         self.tuner.record(Timing { began, nanoseconds, frames, own_share, attended, budget });
+        if let Some(caution) = &mut self.caution {
+            let (pace, is_real_time) = (self.rhythm.pace(), self.standing.level > 0);
+            let own_share = (seats > 1).then(|| own_share.max(1.0 / seats as f64));
+            if caution.record(Outcome { ended, nanoseconds, frames, own_share, is_real_time }, pace) && !is_real_time {
+                pool::report_stall();
+            }
+            // The engine asks which way a round will run before it begins, so that is settled here.
+            self.tuner.limit(caution.most_threads(ended, pace, self.standing.fit_threads));
+        }
     }
 
     /// Runs a round with whoever comes to help. Returns the estimated nanoseconds of the caller's own part.
-    fn share(
-        &mut self,
-        work: &dyn Work,
-        layout: usize,
-        frames: usize,
-        host: Option<&dyn HostThreads>,
-        now: u64,
-    ) -> f64 {
-        if now >= self.priority_due {
-            (self.priority, self.priority_due) = (pool::callers_level(), now + PRIORITY_EVERY);
-        }
+    fn share(&mut self, work: &dyn Work, layout: usize, frames: usize, host: Option<&dyn HostThreads>) -> f64 {
         let board = &*self.board;
         let seats = board.layouts()[layout].seats.len();
-        let caller = Caller { due: self.rhythm.due(), cpu: pool::current_cpu(), priority: self.priority };
+        let is_strict = self.caution.as_ref().is_some_and(|caution| caution.is_strict(self.rhythm.pace()));
+        let caller =
+            Caller { due: self.rhythm.due(), cpu: pool::current_cpu(), priority: self.standing.level, is_strict };
         // Everything that needs a locked instruction comes before the post, or it would wait for the post to land.
         let mut own_seat = if host.is_none() { board.sit(0) } else { None };
         if let Some(crew) = &mut self.crew {
-            crew.book(seats);
+            crew.book(seats, caller);
         }
         board.describe_caller(caller);
         // SAFETY: this thread finished the last round, and finishes this one below, before anything can unwind.

@@ -4,6 +4,8 @@
 //! and the best median wins. Sweeps grow rarer while the winner stays the same, and one comes early when the incumbent
 //! slows down, as it does when the machine gets busy.
 
+use std::cmp::Reverse;
+
 /// The rounds in a window.
 const WINDOW: usize = 11;
 /// The rounds after a change that are not timed, while caches fill.
@@ -60,6 +62,11 @@ pub(super) struct Tuner {
     /// The mean time over the median when several threads last reigned, fading since. A worker that loses its core
     /// while it holds a task stalls the caller for milliseconds, which is too rare to move a median.
     stalling: f64,
+    /// The most threads that any choice has.
+    all_threads: usize,
+    /// Choices with more threads are barred, and this is the incumbent that was deposed by that.
+    most_threads: usize,
+    deposed: Option<usize>,
     incumbent: usize,
     /// The choice that runs now, which in a sweep is the challenger.
     current: usize,
@@ -81,9 +88,14 @@ pub(super) struct Tuner {
 impl Tuner {
     /// A tuner for choices with these numbers of threads. It begins with the first.
     pub fn new(threads: impl Iterator<Item = usize>) -> Tuner {
+        let choices: Vec<_> = threads.map(|threads| Choice { threads, median: f64::INFINITY }).collect();
+        let all_threads = choices.iter().map(|choice| choice.threads).max().unwrap_or(1);
         Tuner {
-            choices: threads.map(|threads| Choice { threads, median: f64::INFINITY }).collect(),
+            choices,
             stalling: 1.0,
+            all_threads,
+            most_threads: all_threads,
+            deposed: None,
             incumbent: 0,
             current: 0,
             reign: Reign::default(),
@@ -106,6 +118,32 @@ impl Tuner {
     /// The best choice so far.
     pub fn incumbent(&self) -> usize {
         self.incumbent
+    }
+
+    /// Bars the choices with more threads from the next round on. One choice must have a single thread.
+    #[inline]
+    pub fn limit(&mut self, most_threads: usize) {
+        let most_threads = most_threads.min(self.all_threads);
+        if most_threads != self.most_threads {
+            self.change_limit(most_threads);
+        }
+    }
+
+    /// The winner from before a limit comes back as soon as it may, since the caller may now depend on it.
+    fn change_limit(&mut self, most_threads: usize) {
+        let allowed = || (0..self.choices.len()).filter(|&choice| self.choices[choice].threads <= most_threads);
+        let best = self.deposed.unwrap_or(self.incumbent);
+        let widest = || allowed().min_by_key(|&choice| Reverse(self.choices[choice].threads));
+        let Some(next) = allowed().find(|&choice| choice == best).or_else(widest) else { return };
+        let is_raised = most_threads > std::mem::replace(&mut self.most_threads, most_threads);
+        if is_raised {
+            self.interval = 1;
+        }
+        if next != self.incumbent || self.choices[self.current].threads > most_threads {
+            (self.incumbent, self.current, self.settling, self.changed_at) = (next, next, SETTLING, None);
+            (self.reign, self.filled, self.winning_median) = (Reign::default(), 0, f64::INFINITY);
+        }
+        self.deposed = (next != best).then_some(best);
     }
 
     /// Learns from a round that ran with the current choice.
@@ -175,8 +213,9 @@ impl Tuner {
             threads >= self.choices[self.incumbent].threads
                 || budget.is_none_or(|budget| self.alone / (threads as f64) < 0.9 * budget)
         };
+        let may_try = |threads: usize| threads <= self.most_threads && affordable(threads);
         let next =
-            (first..self.choices.len()).find(|&next| next != self.defender && affordable(self.choices[next].threads));
+            (first..self.choices.len()).find(|&next| next != self.defender && may_try(self.choices[next].threads));
         if next.is_none() {
             let same_threads = self.choices[self.incumbent].threads == self.choices[self.defender].threads;
             self.interval = if same_threads { (2 * self.interval).clamp(REIGN.0, REIGN.1) } else { REIGN.0 };
@@ -254,6 +293,22 @@ mod tests {
     #[test]
     fn a_light_program_in_real_time_wakes_nobody() {
         assert!(shares(&mut tuner(), 20_000, Some(20_000.0), |choice, _| [55, 60, 100][choice])[2] > 0.999);
+    }
+
+    #[test]
+    fn a_limit_holds_at_once_wherever_a_sweep_is_and_the_winner_returns_with_its_end() {
+        let time = |choice: usize, _| [70, 55, 100][choice];
+        for rounds in 0..200 {
+            let mut tuner = tuner();
+            shares(&mut tuner, rounds, None, time);
+            let winner = tuner.incumbent();
+            tuner.limit(1);
+            assert_eq!((&shares(&mut tuner, 500, None, time)[..2], tuner.incumbent()), (&[0.0; 2][..], 2));
+            tuner.limit(2);
+            assert_eq!(tuner.current(), winner);
+            shares(&mut tuner, 100, None, time);
+            assert_eq!(tuner.incumbent(), 1);
+        }
     }
 
     #[test]

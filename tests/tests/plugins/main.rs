@@ -14,6 +14,8 @@ mod host;
 mod instruments;
 mod loader;
 mod playback;
+#[cfg(any(target_os = "linux", windows))]
+mod pools;
 mod portable;
 mod ports;
 // pedalboard is installed only for the system that builds.

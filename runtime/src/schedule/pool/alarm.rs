@@ -39,11 +39,21 @@ impl Alarm {
         }
     }
 
+    /// Whether the block that it last worked on seems to be over.
+    pub fn is_between_blocks(&self, now: u64) -> bool {
+        now >= self.last_worked + BLOCK_GAP
+    }
+
     /// How long to sleep, or `None` to go on spinning.
     pub fn rest(&self, now: u64) -> Option<Rest> {
-        if now < self.last_worked + BLOCK_GAP {
+        if !self.is_between_blocks(now) {
             return None;
         }
+        self.timer(now)
+    }
+
+    /// The sleep until the next block, or `None` if that is too near.
+    pub fn timer(&self, now: u64) -> Option<Rest> {
         let expected = self.agenda.iter().map(|&(_, due)| due).filter(|&due| due != 0 && now < due + GRACE);
         let Some(due) = expected.min() else { return Some(Rest::UntilCalled) };
         let wake = due.saturating_sub((LEAD.0 + self.lateness).min(LEAD.1));

@@ -1,4 +1,4 @@
-//! The one pool of worker threads that serves every instance in the process.
+//! The one pool of worker threads that serves every instance of this library.
 //!
 //! For each round a caller *books* the workers that it wants, which keeps other callers from them, and leaves an
 //! invitation in each one's mailbox. It tries the workers of its last round first. With one caller the bookings stay in
@@ -6,8 +6,11 @@
 //!
 //! A worker that is asleep is woken, and nobody waits for it. The worker may fall asleep just after the caller has
 //! looked. That loses it one round and nothing else, so the waking side needs neither a lock nor a fence.
+//!
+//! What is booked is the worker's [`Place`], which it shares with one worker of each other pool in the process.
 
 mod alarm;
+mod commons;
 mod cores;
 mod os;
 mod placement;
@@ -17,18 +20,20 @@ mod worker;
 mod workgroup;
 
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::{self, JoinHandle, Thread};
 
 use crossbeam_utils::CachePadded;
 
 pub(super) use cores::{fast_cores, usable_cores};
-pub(super) use os::{callers_level, current_cpu};
+pub(super) use os::{callers_level, current_cpu, thread_number};
 pub use workgroup::{JoinToken, Workgroup};
 
-use super::protocol::{Board, Mailbox};
+use super::protocol::{Board, Caller, Mailbox, Place};
+use commons::Commons;
 use os::Bell;
+use placement::Refusal;
 use workgroup::Posting;
 
 /// Asks a worker to take a seat.
@@ -41,11 +46,28 @@ struct Invitation {
 /// What a worker shares with its callers.
 struct Desk {
     mailbox: CachePadded<Mailbox<Invitation>>,
-    booked: CachePadded<AtomicBool>,
     workgroup: CachePadded<Mailbox<Posting>>,
     bell: Bell,
-    asleep: AtomicBool,
+    place: &'static Place,
+    refusal: Refusal,
     dismissed: AtomicBool,
+}
+
+impl Desk {
+    /// What tells its worker from those of all pools.
+    fn number(&self) -> u64 {
+        std::ptr::from_ref(self).addr() as u64
+    }
+}
+
+/// Tells every instance in the process that ordinary threads have stalled a caller.
+pub(super) fn report_stall() {
+    Commons::get().add_stall();
+}
+
+/// How often that has been told. The first call must not be made while processing.
+pub(super) fn reported_stalls() -> u64 {
+    Commons::get().stalls()
 }
 
 /// The threads live for as long as there is a crew, so that a plugin library can be unloaded after its last instance.
@@ -74,16 +96,16 @@ impl Pool {
     }
 
     /// Starts workers until there are `count`, or the system refuses. They have done all their allocating on return.
-    fn grow(&mut self, count: usize) {
+    fn grow(&mut self, count: usize, commons: &'static Commons) {
         let (starting, started) = mpsc::channel::<()>();
-        for index in self.workers.len()..count {
+        for (index, place) in commons.places.iter().enumerate().take(count).skip(self.workers.len()) {
             let Some(bell) = Bell::new() else { break };
             let desk = Arc::new(Desk {
                 mailbox: Mailbox::new().into(),
-                booked: AtomicBool::new(false).into(),
                 workgroup: Mailbox::new().into(),
                 bell,
-                asleep: AtomicBool::new(false),
+                place,
+                refusal: Refusal::none(),
                 dismissed: AtomicBool::new(false),
             });
             self.post_workgroup(&desk);
@@ -141,7 +163,9 @@ impl Crew {
     pub fn new(board: &Arc<Board>, threads: usize, pin: bool) -> Crew {
         let mut pool = Pool::lock();
         pool.crews += 1;
-        pool.grow(threads - 1);
+        pool.grow(threads - 1, Commons::get());
+        // The system may have changed its mind.
+        pool.workers.iter().for_each(|(desk, _)| desk.refusal.forget());
         Crew {
             workers: pool.workers.iter().map(|(desk, handle)| (desk.clone(), handle.thread().clone())).collect(),
             invitations: (1..board.seats()).map(|seat| Invitation { board: board.clone(), seat, pin }).collect(),
@@ -149,19 +173,24 @@ impl Crew {
         }
     }
 
-    /// Books and wakes workers for the seats `1..seats`, as far as any are free.
-    pub fn book(&mut self, seats: usize) {
+    /// How many workers can have this level of priority, as far as they know.
+    pub fn fit_for(&self, level: u32) -> usize {
+        self.workers.iter().filter(|(desk, _)| !desk.refusal.covers(level)).count()
+    }
+
+    /// Books and wakes workers for the seats `1..seats`, as far as any are free and would be let in.
+    pub fn book(&mut self, seats: usize, caller: Caller) {
         for index in 0..self.workers.len() {
             if self.booked + 1 >= seats {
                 break;
             }
             let (desk, thread) = &self.workers[index];
-            if desk.booked.load(Relaxed) || desk.booked.swap(true, Acquire) {
+            if (caller.is_strict && desk.refusal.covers(caller.priority)) || !desk.place.book() {
                 continue;
             }
             // SAFETY: the invitations never move, and dropping the crew recalls them.
             unsafe { desk.mailbox.post(&self.invitations[self.booked]) };
-            if desk.asleep.load(Relaxed) && desk.asleep.swap(false, Relaxed) {
+            if desk.place.give_to(desk.number()) {
                 desk.bell.ring(thread);
             }
             self.workers.swap(self.booked, index);
@@ -172,13 +201,14 @@ impl Crew {
     /// Leaves the booked workers to other callers.
     pub fn release(&mut self) {
         for (desk, _) in &self.workers[..std::mem::take(&mut self.booked)] {
-            desk.booked.store(false, Release);
+            desk.place.release();
         }
     }
 }
 
 impl Drop for Crew {
     fn drop(&mut self) {
+        self.release();
         for (desk, _) in &self.workers {
             desk.mailbox.recall(&self.invitations);
         }

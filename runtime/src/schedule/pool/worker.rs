@@ -23,7 +23,8 @@ pub(super) fn serve(desk: &Desk, index: usize, starting: Sender<()>) {
     desk.bell.sharpen();
     // SAFETY: only this thread opens that mailbox, and only through this.
     let membership = unsafe { Membership::new(&desk.workgroup) };
-    let mut worker = Worker { desk, alarm: Alarm::new(), placement: Placement::new(index, membership), yielded: 0 };
+    let placement = Placement::new(index, membership, &desk.refusal);
+    let mut worker = Worker { desk, alarm: Alarm::new(), placement, yielded: 0 };
     // The first pin registers the thread with crossbeam's collector, and every 128th frees garbage, such as what the
     // threads of an earlier pool left.
     for _ in 0..128 * 32 {
@@ -33,10 +34,12 @@ pub(super) fn serve(desk: &Desk, index: usize, starting: Sender<()>) {
 
     let _mode = FlushDenormals::new();
     while !desk.dismissed.load(Relaxed) {
-        if let Some(rest) = worker.attend() {
+        let rest = if desk.place.move_in(desk.number()) { worker.attend() } else { Some(worker.give_way()) };
+        if let Some(rest) = rest {
             worker.sleep(rest);
         }
     }
+    desk.place.move_out(desk.number());
 }
 
 struct Worker<'a> {
@@ -59,10 +62,15 @@ impl Worker<'_> {
         let mut last_ticket = None;
         let mut wait = Wait::yielding_every(YIELD_EVERY);
         while invitation.is_current() {
+            if !self.desk.place.is_held_by(self.desk.number()) {
+                return Some(self.give_way());
+            }
             let ticket = board.ticket();
             if last_ticket.replace(ticket) != Some(ticket) && board.needs(ticket, seat) {
                 let caller = board.caller();
-                self.placement.follow(caller, invitation.pin);
+                if !self.placement.follow(caller, invitation.pin) {
+                    return Some(Rest::UntilCalled);
+                }
                 // The worker that had this seat before may still be in it, and then does the work.
                 seated = seated.or_else(|| board.sit(seat));
                 if let Some(seated) = &mut seated {
@@ -77,7 +85,7 @@ impl Worker<'_> {
                     wait.reset();
                 }
             } else if wait.pause()
-                && let Some(rest) = self.alarm.rest(now())
+                && let Some(rest) = self.rest(now())
             {
                 return Some(rest);
             }
@@ -85,13 +93,23 @@ impl Worker<'_> {
         None
     }
 
+    /// How long to sleep while another pool's worker has the place.
+    fn give_way(&self) -> Rest {
+        self.alarm.timer(now()).unwrap_or(Rest::UntilCalled)
+    }
+
+    /// How long to sleep, or `None` to go on spinning.
+    fn rest(&mut self, now: u64) -> Option<Rest> {
+        let must_sleep = self.alarm.is_between_blocks(now) && self.placement.is_weary(now);
+        self.alarm.rest(now).or(must_sleep.then_some(Rest::UntilCalled))
+    }
+
     fn sleep(&mut self, rest: Rest) {
-        self.desk.asleep.store(true, Relaxed);
+        self.desk.place.move_out(self.desk.number());
         self.desk.bell.wait(match rest {
             Rest::UntilCalled => None,
             Rest::Until(time) => Some(Duration::from_nanos(time.saturating_sub(now()))),
         });
-        self.desk.asleep.store(false, Relaxed);
         let now = now();
         self.alarm.woke(now, rest);
         self.placement.woke(now);

@@ -46,6 +46,8 @@ pub struct Caller {
     pub cpu: Option<u16>,
     /// The level of real-time scheduling that its workers should have, or 0.
     pub priority: u32,
+    /// Whether a worker that does not hold that level must stay out of the round.
+    pub is_strict: bool,
 }
 
 /// What a thread does besides its own units.
@@ -164,13 +166,14 @@ impl Board {
     pub fn describe_caller(&self, caller: Caller) {
         self.notice.due.store(caller.due, Relaxed);
         let cpu = caller.cpu.map_or(0, |cpu| u64::from(cpu) + 1);
-        self.notice.cpu_and_priority.store(cpu << 32 | u64::from(caller.priority), Relaxed);
+        let word = cpu << 33 | u64::from(caller.is_strict) << 32 | u64::from(caller.priority);
+        self.notice.cpu_and_priority.store(word, Relaxed);
     }
 
     pub fn caller(&self) -> Caller {
         let word = self.notice.cpu_and_priority.load(Relaxed);
-        let cpu = (word >> 32).checked_sub(1).map(|cpu| cpu as u16);
-        Caller { due: self.notice.due.load(Relaxed), cpu, priority: word as u32 }
+        let cpu = (word >> 33).checked_sub(1).map(|cpu| cpu as u16);
+        Caller { due: self.notice.due.load(Relaxed), cpu, priority: word as u32, is_strict: word >> 32 & 1 != 0 }
     }
 
     /// Whether the round of `ticket` has work for `seat`.

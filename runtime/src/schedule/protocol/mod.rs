@@ -22,16 +22,20 @@
 //! 3. *The work outlives its use.* A helper follows the work pointer only while it holds a claim. The sinks cannot
 //!    finish until it lets go, and the caller does not return until it has acquired the sinks' words.
 //! 4. *The board outlives its use.* A worker reaches it only through its [`Mailbox`], which is a hazard pointer.
+//! 5. *A helper knows whom it works for.* The caller describes itself before it posts, so a helper that has a ticket
+//!    reads that round's description, or a later one when the round is over. It can thus stay out of a strict round.
 //!
 //! `schedule::model` compiles this folder a second time against loom, and checks these claims.
 
 mod board;
 mod layered;
 mod mailbox;
+mod place;
 mod round;
 mod stealing;
 
 pub(super) use board::{Board, Caller, Role, Ticket};
 pub(super) use mailbox::{Letter, Mailbox};
+pub(super) use place::Place;
 
 use super::sync;

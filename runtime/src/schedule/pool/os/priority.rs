@@ -1,9 +1,22 @@
 //! Real-time scheduling for a worker.
 //!
 //! A caller asks [`callers_level`] what its workers should have, and each gives that to its own [`Priority`]. A level
-//! of 0 is ordinary scheduling, and what the others mean is up to each system.
+//! of 0 is ordinary scheduling, and what the others mean is up to each system. A request may be refused, so
+//! [`Priority::holds`] tells whether the thread really is as safe from others as a caller of that level.
 
 pub use imp::*;
+
+/// A number for this thread. Unlike the standard library's, it allocates nothing on a thread that a host started.
+pub fn thread_number() -> usize {
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    // SAFETY: it has no preconditions.
+    return unsafe { libc::pthread_self() } as usize;
+    #[cfg(windows)]
+    // SAFETY: it has no preconditions.
+    return unsafe { windows_sys::Win32::System::Threading::GetCurrentThreadId() } as usize;
+    #[cfg(not(any(target_os = "linux", target_os = "macos", windows)))]
+    0
+}
 
 /// A level is a priority of `SCHED_FIFO`.
 #[cfg(target_os = "linux")]
@@ -31,11 +44,33 @@ mod imp {
             (Priority, callers_level())
         }
 
+        /// If the level is over the user's limit, as one from RealtimeKit may be, it takes what that allows.
         pub fn set(&mut self, level: u32) {
-            let policy = if level > 0 { libc::SCHED_FIFO } else { libc::SCHED_OTHER };
-            // SAFETY: the pointer is to a live value of the right type.
-            unsafe { libc::sched_setscheduler(0, policy, &parameters(level)) };
+            if !request(level) && (1..level).contains(&limit()) {
+                request(limit());
+            }
         }
+
+        pub fn holds(&self, level: u32) -> bool {
+            callers_level() >= level
+        }
+    }
+
+    fn request(level: u32) -> bool {
+        let policy = if level > 0 { libc::SCHED_FIFO } else { libc::SCHED_OTHER };
+        // SAFETY: the pointer is to a live value of the right type.
+        unsafe {
+            // Only a privileged thread may clear this flag, so a request without it could fail for that alone.
+            let flag = libc::sched_getscheduler(0).max(0) & libc::SCHED_RESET_ON_FORK;
+            libc::sched_setscheduler(0, policy | flag, &parameters(level)) == 0
+        }
+    }
+
+    fn limit() -> u32 {
+        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        // SAFETY: the pointer is to a local of the right type.
+        unsafe { libc::getrlimit(libc::RLIMIT_RTPRIO, &raw mut limit) };
+        u32::try_from(limit.rlim_cur).unwrap_or(u32::MAX)
     }
 }
 
@@ -74,6 +109,11 @@ mod imp {
                 // SAFETY: the name ends in a zero, and the index is a local, whose 0 asks for a new task.
                 *self = Priority::raised(unsafe { AvSetMmThreadCharacteristicsW(w!("Pro Audio"), &mut 0) });
             }
+        }
+
+        /// The highest priority outside the class is below that of any thread in it.
+        pub fn holds(&self, level: u32) -> bool {
+            level == 0 || matches!(self, Priority::ProAudio(_))
         }
 
         fn raised(task: HANDLE) -> Priority {
@@ -125,6 +165,7 @@ mod imp {
         fn a_thread_that_is_refused_the_class_is_time_critical_for_as_long() {
             let mut priority = Priority::raised(std::ptr::null_mut());
             assert_eq!(current(), THREAD_PRIORITY_TIME_CRITICAL);
+            assert!(!priority.holds(1));
             priority.set(0);
             assert_eq!(current(), THREAD_PRIORITY_NORMAL);
         }
@@ -191,6 +232,11 @@ mod imp {
             // SAFETY: the pointer is to a local, and the struct and its count are those of the flavour.
             unsafe { thread_policy_set(this_thread(), flavor, info, count) };
         }
+
+        /// The policy has one priority, whatever the period.
+        pub fn holds(&self, period: u32) -> bool {
+            period == 0 || callers_level() > 0
+        }
     }
 }
 
@@ -216,6 +262,10 @@ mod imp {
         }
 
         pub fn set(&mut self, _: u32) {}
+
+        pub fn holds(&self, level: u32) -> bool {
+            level == 0
+        }
     }
 }
 

@@ -14,8 +14,10 @@ use protocol::{Board, Mailbox, Role, Ticket};
 use sync::UnsafeCell;
 
 #[allow(clippy::duplicate_mod, dead_code, unused_imports)]
-#[path = "protocol/mod.rs"]
+#[path = "../protocol/mod.rs"]
 mod protocol;
+
+mod pools;
 
 mod sync {
     pub use loom::cell::UnsafeCell;
