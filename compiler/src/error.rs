@@ -61,10 +61,13 @@ pub struct Error {
 }
 
 /// A place as an editor counts it.
-#[derive(Clone, Debug)]
-pub(crate) struct Location {
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Location {
+    /// The source file, as errors call it.
     pub file: PathBuf,
+    /// From 1.
     pub line: usize,
+    /// In characters, from 1.
     pub column: usize,
 }
 

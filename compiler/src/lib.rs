@@ -9,10 +9,10 @@
 //! - the modules `op` and `plan`, except for [`LoopInfo`] and [`Without`]
 //! - `AudioFile`, `hush_decoders` and `decode_text`
 //! - `Description::dropped_options`, `Description::licences` and `Licensed`
-//! - `Error::plain` and `Error::paths`
+//! - `Error::plain`, `Error::paths` and `Location`
 //! - `Libraries`, `Options::libraries` and `Options::with_libraries`
-//! - `Program::plan`, `Program::replicated`, `Program::control_range`, `Program::go_on`, `Program::warnings` and
-//!   `Program::absent_paths`
+//! - `Program::plan`, `Program::replicated`, `Program::control_range`, `Program::go_on`, `Program::warnings`,
+//!   `Program::locate` and `Program::absent_paths`
 #![forbid(unsafe_code)]
 
 mod audio;
@@ -32,6 +32,8 @@ mod program;
 #[doc(hidden)]
 pub use audio::{AudioFile, hush_decoders};
 pub use error::Error;
+#[doc(hidden)]
+pub use error::Location;
 #[doc(hidden)]
 pub use front::description::Licensed;
 pub use front::description::{Description, Group, Item, SoundFile, Widget};

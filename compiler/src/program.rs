@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::back::{self, Copies, Planner};
-use crate::error::{Error, Place};
+use crate::error::{Error, Location, Place};
 use crate::front;
 use crate::front::description::{Description, Widget};
 use crate::front::signals::Signals;
 use crate::front::source::{Files, Loader, Main, Sources};
 use crate::limits::{Budget, on_own_stack};
 use crate::options::{Options, Precision};
-use crate::plan::{Plan, Request, Target};
+use crate::plan::{Feedback, Plan, Request, Target};
 
 /// A program that has been evaluated, for any sample rate. Clones are cheap.
 #[derive(Clone, Debug)]
@@ -137,6 +137,12 @@ impl Program {
             let mut planner = Planner { signals, description, copies, options, for_tables, budget };
             planner.stages(request, None).map_err(|fault| sources.report(fault))
         })
+    }
+
+    /// Where in the source the feedback of one of its plans is.
+    #[doc(hidden)]
+    pub fn locate(&self, feedback: &Feedback) -> Location {
+        self.0.sources.locate(feedback.place)
     }
 
     /// An error if the compilation has been cancelled.

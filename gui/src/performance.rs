@@ -104,5 +104,12 @@ fn threads(ui: &mut Ui, remote: &Remote, engine: Engine) {
                 load_bar(ui, &format!("Thread {}", index + 1), busy, 104.0)
             });
         }
+        // A player that has not run yet has chosen nothing.
+        if load.threads == 1
+            && load.dsp > 0.0
+            && let Some(why) = remote.why_one_thread()
+        {
+            ui.label(RichText::new(format!("One thread: {why}.")).color(theme::LABEL));
+        }
     });
 }

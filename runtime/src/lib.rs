@@ -8,6 +8,7 @@ mod prefetch;
 mod schedule;
 mod settings;
 mod survey;
+mod unshared;
 
 pub use divisi_compiler::{Cancel, Description, Error, Options, Precision, Program};
 pub use dsp::{Dsp, LoopInfo};
@@ -18,3 +19,5 @@ pub use schedule::{HostThreads, Span};
 pub use settings::{Engine, InstructionSet, Scheduler, Settings, Without};
 #[doc(hidden)]
 pub use survey::Survey;
+#[doc(hidden)]
+pub use unshared::{Reason, Unshared};

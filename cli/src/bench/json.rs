@@ -1,9 +1,11 @@
 //! The report as JSON. Fields are only ever added.
 
+use divisi_runtime::{Reason, Unshared};
 use serde_json::{Value, json};
 
-use super::report::{Report, Run, engine_name, scheduler_name};
+use super::report::{Baseline, Report, Run, engine_name, scheduler_name};
 use super::trials;
+use crate::output::printable;
 
 pub fn write(report: &Report) -> String {
     let ceilings = report.ceilings.as_ref().map(|ceilings| {
@@ -18,12 +20,15 @@ pub fn write(report: &Report) -> String {
             "scaling": prediction.scaling,
         })
     });
+    let no_baseline = if let Baseline::Interpreted(why) = &report.baseline { Some(why) } else { None };
     let all = json!({
         "version": 1,
         "name": report.name,
         "rate": report.rate,
         "block": report.block,
         "runs": Value::from_iter(report.runs.iter().map(|one| run(report, one))),
+        "baseline": report.compiled_scalar().map(|one| run(report, one)),
+        "why_no_baseline": no_baseline,
         "ceilings": ceilings,
         "predictions": Value::from_iter(predictions),
     });
@@ -54,9 +59,34 @@ fn run(report: &Report, run: &Run) -> Value {
         "ns_per_frame": run.ns_per_frame,
         "mb_per_second": report.megabytes_per_second(run),
         "share_of_real_time": report.share_of_real_time(run),
-        "speed_up": report.speed_up(run),
+        "speed_up": report.runs[0].ns_per_frame / run.ns_per_frame,
+        "speed_up_over_baseline": report.compiled_scalar().map(|_| report.speed_up(run)),
         "scaling": report.scaling(run),
         "efficiency": report.efficiency(run),
         "paced": paced,
+        "why_one_thread": run.why_one_thread().map(unshared),
     })
+}
+
+fn unshared(why: &Unshared) -> Value {
+    let reason = match why.reason {
+        Reason::OneCore => "one_core",
+        Reason::OneThread => "one_thread",
+        Reason::Light => "light",
+        Reason::Feedback => "feedback",
+        Reason::Chain => "chain",
+        Reason::Pipeline => "pipeline",
+        Reason::NoGain => "no_gain",
+    };
+    let feedback = why.feedback.as_ref().map(|(feedback, place)| {
+        json!({
+            "file": place.file.to_string_lossy(),
+            "line": place.line,
+            "column": place.column,
+            "share": feedback.share,
+            "loops": feedback.loops,
+            "one_sample": feedback.is_one_sample,
+        })
+    });
+    json!({"reason": reason, "text": printable(&why.to_string()), "feedback": feedback})
 }

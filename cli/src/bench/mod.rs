@@ -19,7 +19,7 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use divisi_runtime::{Dsp, Precision, Program, Settings};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use self::report::{Report, Run};
+use self::report::{Baseline, Report, Run};
 use self::rig::{Rig, TURNS};
 use crate::options::{self, SubjectArgs};
 use crate::{destination, output};
@@ -111,10 +111,11 @@ fn measure(bench: &Bench, args: &Args) -> Result<(Report, trace::Trace)> {
     let mut settings = args.subject.run.settings();
     settings.pin = true;
     let dsp = bench.plan(&settings)?;
-    let trials =
+    let mut trials =
         if args.tune { trials::variations(&settings) } else { trials::schemes(&args.subject.run, &settings, &dsp) };
     let has_ceilings = trials.len() > 1 && !args.tune && !args.paced && !settings.scalar;
     let copies = if has_ceilings { ceilings::copy_counts(&trials) } else { Vec::new() };
+    let compiled = trials::compiled_scalar(&trials).map(|scalar| bench.plan(&scalar).map(|_| trials.push(scalar)));
 
     let style = ProgressStyle::with_template("{bar:30} {percent:>3} % {msg}")?;
     let steps = TURNS * (trials.len() + copies.len() + args.predict.len());
@@ -125,6 +126,11 @@ fn measure(bench: &Bench, args: &Args) -> Result<(Report, trace::Trace)> {
     for trials in trials.chunks(together) {
         runs.extend(time(bench, trials, args, &mut trace, &progress)?);
     }
+    let baseline = match compiled {
+        Some(Ok(())) => runs.pop().map_or(Baseline::FirstRun, |run| Baseline::Compiled(Box::new(run))),
+        Some(Err(error)) => Baseline::Interpreted(output::printable(error.message())),
+        None => Baseline::FirstRun,
+    };
 
     let ceilings = has_ceilings.then(|| ceilings::measure(bench, &settings, &copies, &progress)).transpose()?;
     let predictions = predict::measure(bench, &settings, args.subject.run.scheduler(), &args.predict, &progress)?;
@@ -136,6 +142,7 @@ fn measure(bench: &Bench, args: &Args) -> Result<(Report, trace::Trace)> {
         block: bench.block,
         bytes_per_frame: (description.inputs + description.outputs) * sample_bytes,
         runs,
+        baseline,
         ceilings,
         predictions,
         tuned: args.tune,
@@ -155,8 +162,8 @@ fn time(
     for settings in trials {
         let dsp = bench.plan(settings)?;
         let mut rig = Rig::new(bench, &dsp);
-        let (engine, used) = (dsp.engine(), rig.instance.schedule());
-        let mut run = Run { engine, settings: settings.clone(), used, ns_per_frame: 0.0, paced: None };
+        let (engine, used, unshared) = (dsp.engine(), rig.instance.schedule(), dsp.why_one_thread());
+        let mut run = Run { engine, settings: settings.clone(), used, unshared, ns_per_frame: 0.0, paced: None };
         progress.set_message(run.label());
         if args.paced {
             run.paced = Some(paced::measure(bench, &mut rig));

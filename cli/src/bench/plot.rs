@@ -36,7 +36,7 @@ pub fn draw(report: &Report) -> Result<String> {
     let width = PANEL_WIDTH * if curves.is_empty() { 1 } else { 2 };
     let mut svg = String::new();
     {
-        let page = SVGBackend::with_string(&mut svg, (width, (140 + 30 * report.runs.len() as u32).max(400)));
+        let page = SVGBackend::with_string(&mut svg, (width, (140 + 30 * report.rows().count() as u32).max(400)));
         let page = page.into_drawing_area();
         page.fill(&WHITE)?;
         let name: String = report.name.chars().take(40).collect();
@@ -54,7 +54,7 @@ pub fn draw(report: &Report) -> Result<String> {
 
 fn draw_bars(area: &Area, report: &Report) -> Result<()> {
     let (rows, most) =
-        (report.runs.len() as f64, report.runs.iter().map(|run| report.speed_up(run)).fold(1.0, f64::max));
+        (report.rows().count() as f64, report.rows().map(|run| report.speed_up(run)).fold(1.0, f64::max));
     let mut chart = ChartBuilder::on(area)
         .margin(14)
         .margin_left(180)
@@ -62,8 +62,9 @@ fn draw_bars(area: &Area, report: &Report) -> Result<()> {
         .build_cartesian_2d(0.0..1.5 * most, rows.max(5.0) - 0.5..-0.5)?;
     let mut mesh = chart.configure_mesh();
     mesh.disable_y_mesh().max_light_lines(0).bold_line_style(FAINT).x_labels(6).label_style(font(15));
-    mesh.x_desc("Speed-up over the first bar").x_label_formatter(&|gain| format!("{gain}")).draw()?;
-    for (row, run) in report.runs.iter().enumerate() {
+    let title = format!("Speed-up over {}", report.baseline_name().unwrap_or("the first bar"));
+    mesh.x_desc(title).x_label_formatter(&|gain| format!("{gain}")).draw()?;
+    for (row, run) in report.rows().enumerate() {
         let (y, gain) = (row as f64, report.speed_up(run));
         let anchored = |side| font(15).pos(Pos::new(side, VPos::Center));
         let figures = format!("{}× ({} ns/frame)", figure(gain), figure(run.ns_per_frame));

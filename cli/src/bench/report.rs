@@ -1,6 +1,6 @@
 //! What was measured, and the figures that follow from it.
 
-use divisi_runtime::{Engine, Scheduler, Settings};
+use divisi_runtime::{Engine, Scheduler, Settings, Unshared};
 
 use super::ceilings::Ceilings;
 use super::paced::Paced;
@@ -13,6 +13,8 @@ pub struct Run {
     pub settings: Settings,
     /// What the instance ended up running with.
     pub used: (Scheduler, usize),
+    /// Why, if that is one thread.
+    pub unshared: Unshared,
     pub ns_per_frame: f64,
     pub paced: Option<Paced>,
 }
@@ -20,6 +22,11 @@ pub struct Run {
 impl Run {
     pub fn scheme(&self) -> Scheme {
         Scheme::of(&self.settings)
+    }
+
+    /// `None` if it ran on several.
+    pub fn why_one_thread(&self) -> Option<&Unshared> {
+        (self.used.1 == 1).then_some(&self.unshared)
     }
 
     /// Such as `steal, jit, 2 threads`.
@@ -32,6 +39,16 @@ impl Run {
     }
 }
 
+/// What the table and the chart compare the runs with.
+pub enum Baseline {
+    /// Compiled scalar code, which was timed besides the runs.
+    Compiled(Box<Run>),
+    /// The first run, which is the scalar interpreter, and why that code could not be compiled.
+    Interpreted(String),
+    /// The first run, which is either compiled scalar code or not scalar at all.
+    FirstRun,
+}
+
 /// Everything that was measured.
 pub struct Report {
     /// The program's, with no control characters.
@@ -41,6 +58,7 @@ pub struct Report {
     /// Of the inputs and outputs together.
     pub bytes_per_frame: usize,
     pub runs: Vec<Run>,
+    pub baseline: Baseline,
     pub ceilings: Option<Ceilings>,
     pub predictions: Vec<Prediction>,
     pub tuned: bool,
@@ -55,9 +73,31 @@ impl Report {
         run.ns_per_frame * f64::from(self.rate) / 1e9
     }
 
-    /// Over the first run.
+    /// Every timing, with the baseline first.
+    pub fn rows(&self) -> impl Iterator<Item = &Run> {
+        let extra = if let Baseline::Compiled(run) = &self.baseline { Some(&**run) } else { None };
+        extra.into_iter().chain(&self.runs)
+    }
+
+    fn first_row(&self) -> &Run {
+        if let Baseline::Compiled(run) = &self.baseline { run } else { &self.runs[0] }
+    }
+
+    /// The baseline, if that is compiled scalar code.
+    pub fn compiled_scalar(&self) -> Option<&Run> {
+        Some(self.first_row()).filter(|run| run.settings.scalar && run.engine == Engine::Jit)
+    }
+
+    /// What to call the baseline, unless it is only the first of like runs.
+    pub fn baseline_name(&self) -> Option<&'static str> {
+        let run = self.first_row();
+        let name = if run.engine == Engine::Jit { "compiled scalar code" } else { "the scalar interpreter" };
+        run.settings.scalar.then_some(name)
+    }
+
+    /// Over the baseline.
     pub fn speed_up(&self, run: &Run) -> f64 {
-        self.runs[0].ns_per_frame / run.ns_per_frame
+        self.first_row().ns_per_frame / run.ns_per_frame
     }
 
     /// The speed-up over the same engine on one thread, if that was timed.
@@ -66,7 +106,7 @@ impl Report {
             (base.engine, base.settings.scalar, base.settings.vec_size, base.settings.thread_count())
                 == (run.engine, run.settings.scalar, run.settings.vec_size, 1)
         };
-        self.runs.iter().find(is_base).map(|base| base.ns_per_frame / run.ns_per_frame)
+        self.rows().find(is_base).map(|base| base.ns_per_frame / run.ns_per_frame)
     }
 
     /// The scaling for each thread that took part.

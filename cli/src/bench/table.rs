@@ -1,8 +1,8 @@
 //! The report as text.
 
-use super::report::{Report, Run, engine_name, scheduler_name};
+use super::report::{Baseline, Report, Run, engine_name, scheduler_name};
 use super::trials;
-use crate::output::count;
+use crate::output::{count, printable};
 
 /// A row's cells, each with its column's heading.
 type Row = Vec<(&'static str, String)>;
@@ -15,12 +15,19 @@ pub fn write(report: &Report) -> String {
         text += &format!(", one every {period:.0} µs at {priority} priority");
     }
     text += "\n\n";
-    text += &align(report.runs.iter().map(|run| row(report, run)).collect());
+    text += &align(report.rows().map(|run| row(report, run)).collect());
 
+    let unshared = why_one_thread(report);
     if report.runs.len() > 1 {
-        text += "\nSpeed-up is over the first row";
+        text += &format!("\nSpeed-up is over {}", report.baseline_name().unwrap_or("the first row"));
         text += if report.tuned { ".\n" } else { ", scaling over one thread, and efficiency is scaling a thread.\n" };
+    } else if !unshared.is_empty() {
+        text += "\n";
     }
+    if let Baseline::Interpreted(why) = &report.baseline {
+        text += &format!("There is no compiled scalar code to compare with, since {why}.\n");
+    }
+    text += &unshared;
     if report.tuned {
         text += &format!("Best: {}\n", flags_or_default(report.best()));
     }
@@ -48,6 +55,30 @@ pub fn write(report: &Report) -> String {
         text += &align(rows.collect());
     }
     text
+}
+
+/// A line for each reason why rows that were offered the threads ran on one.
+fn why_one_thread(report: &Report) -> String {
+    // Tuning varies the plan, and with it the figures in a reason.
+    let runs = if report.tuned { &report.runs[..1] } else { &report.runs };
+    let has_threads = runs.iter().any(|run| run.settings.thread_count() > 1);
+    let offered = Vec::from_iter(runs.iter().filter(|run| !has_threads || run.settings.thread_count() > 1));
+    let mut reasons: Vec<(String, Vec<&str>)> = Vec::new();
+    for run in &offered {
+        let Some(why) = run.why_one_thread().map(|why| printable(&why.to_string())) else { continue };
+        match reasons.iter_mut().find(|(known, _)| *known == why) {
+            Some((_, schemes)) => schemes.push(run.scheme().name()),
+            None => reasons.push((why, vec![run.scheme().name()])),
+        }
+    }
+    let line = |(why, mut schemes): (String, Vec<&str>)| {
+        if schemes.len() == offered.len() {
+            return format!("One thread: {why}.\n");
+        }
+        schemes.dedup();
+        format!("One thread with {}: {why}.\n", schemes.join(" and "))
+    };
+    reasons.into_iter().map(line).collect()
 }
 
 fn row(report: &Report, run: &Run) -> Row {
@@ -79,7 +110,7 @@ fn row(report: &Report, run: &Run) -> Row {
             let shared = run.settings.thread_count() > 1;
             let cell = |value: Option<String>| value.filter(|_| shared).unwrap_or_default();
             row.push(("scaling", cell(report.scaling(run).map(|scaling| format!("{scaling:.2}")))));
-            row.push(("efficiency", cell(report.efficiency(run).map(percent))));
+            row.push(("efficiency", cell(report.efficiency(run).filter(|_| run.used.1 > 1).map(percent))));
         }
     }
     let (scheduler, threads) = run.used;

@@ -73,6 +73,14 @@ pub fn schemes(args: &RunArgs, base: &Settings, dsp: &Dsp) -> Vec<Settings> {
     }
 }
 
+/// Compiled scalar code, if `trials` are to be compared with scalar code and have only the interpreter's.
+pub fn compiled_scalar(trials: &[Settings]) -> Option<Settings> {
+    let [first, _, ..] = trials else { return None };
+    let mut compiled = first.clone();
+    compiled.engine = Engine::Jit;
+    (first.scalar && first.engine != Engine::Jit).then_some(compiled)
+}
+
 /// The planner's own choices, and then one other choice at a time: each likely vector size, each shape left out, and
 /// narrower vectors.
 pub fn variations(base: &Settings) -> Vec<Settings> {

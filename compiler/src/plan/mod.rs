@@ -8,11 +8,13 @@
 //! Every cut but the end of a round falls on a multiple of [`Target::lanes`] frames from the start of the round.
 //! A kernel whose [`Settings`] change within a span is also cut there, on any frame.
 
+mod obstacle;
 mod request;
 mod scalar;
 mod tape;
 mod task;
 
+pub use obstacle::{Feedback, Obstacle};
 pub use request::{Core, Request, Target, Without};
 pub use scalar::{Routine, Scalar, Settings, Update};
 pub(crate) use tape::SHORT_DELAY;
@@ -67,6 +69,10 @@ pub struct Plan {
     pub computes_outputs: bool,
     /// For a plan of several copies of a program, the state of each.
     pub copies: Vec<OwnState>,
+    /// Why it has no work for a second thread, if it has none.
+    pub obstacle: Option<Obstacle>,
+    /// The feedback that takes most of the time, if it might otherwise be worth threads.
+    pub feedback: Option<Feedback>,
 }
 
 /// The state of one copy of a program, while the tasks have it, and each [`Chunked`] pass is in its first variant.

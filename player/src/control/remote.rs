@@ -222,6 +222,12 @@ impl Remote {
         self.supplier().state().dsp.clone()
     }
 
+    /// Why the latest plan runs on one thread whenever [`Remote::load`] says that it does, as a clause.
+    #[doc(hidden)]
+    pub fn why_one_thread(&self) -> Option<String> {
+        self.supplier().state().why_one_thread.clone()
+    }
+
     /// How hard the player works.
     pub fn load(&self) -> Load {
         self.supplier().monitor.load()

@@ -66,6 +66,7 @@ pub struct State {
     /// The latest player.
     pub player: Option<(Output, ControlEnd<RunningProgram>)>,
     pub dsp: Option<Dsp>,
+    pub why_one_thread: Option<String>,
     pub must_compile: bool,
     pub must_plan: bool,
     /// Whether the loaded program is to be compiled for another precision.
@@ -161,8 +162,9 @@ impl Supplier {
     fn hand_over(&self, loaded: Arc<Loaded>, planned: Option<(PatchPlans, Output)>, cuts_in: bool) {
         let Some((plans, output)) = planned else { return };
         let mut program = Box::new(RunningProgram::new(loaded, &plans, &output, cuts_in));
+        let why_one_thread = plans.why_one_thread();
         let mut state = self.state();
-        state.player_error = None;
+        (state.player_error, state.why_one_thread) = (None, why_one_thread);
         let _unused = (state.take_retired(), std::mem::replace(&mut state.dsp, plans.main().cloned()));
         let Some((_, link)) = &state.player else { return };
         let skipped = link.inbox.program.take();
@@ -217,7 +219,7 @@ impl Supplier {
         let mut state = self.state();
         state.forget_source();
         (state.loaded, state.dsp, state.origin, state.error, state.notice) = (None, None, None, None, None);
-        (state.controls, state.player_error) = (Arc::default(), None);
+        (state.controls, state.player_error, state.why_one_thread) = (Arc::default(), None, None);
         state.take_retired();
         if let Some((_, link)) = &state.player {
             link.inbox.program.take();
@@ -239,6 +241,7 @@ impl Supplier {
                 Ok(plans) => {
                     program = Some(Box::new(RunningProgram::new(loaded, &plans, &output, true)));
                     self.state().dsp = plans.main().cloned();
+                    self.state().why_one_thread = plans.why_one_thread();
                 }
                 Err(error) => self.state().player_error = Some(error),
             }

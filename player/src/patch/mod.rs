@@ -11,6 +11,7 @@ pub(crate) mod parameter;
 pub(crate) mod plans;
 pub(crate) mod role;
 pub(crate) mod transport;
+mod unshared;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

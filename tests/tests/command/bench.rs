@@ -34,6 +34,7 @@ fn a_scheduler_and_a_thread_count_make_one_run() {
     assert_eq!(schemes(&report), ["steal 2"]);
     let run = &report["runs"][0];
     assert_eq!([&run["engine"], &run["scheduler"], &run["scheduler_used"]], ["interp", "steal", "steal"]);
+    assert_eq!(run.get("why_one_thread"), Some(&Value::Null));
     let time = number(&run["ns_per_frame"]);
     assert_close(&run["mb_per_second"], 8e3 / time);
     assert_close(&run["share_of_real_time"], time * 8e-6);
@@ -50,6 +51,81 @@ fn otherwise_each_scheme_is_compared_with_the_ceilings() {
     assert_close(&steal["efficiency"], over(1) / number(&steal["threads_used"]));
     assert!((1.0..=2.1).contains(&number(&report["ceilings"]["dag"])));
     assert_eq!(report["ceilings"]["copies"].as_array().unwrap().last().unwrap()["threads"], 3);
+}
+
+/// Whether this processor has a JIT.
+fn has_jit(report: &Value) -> bool {
+    report["runs"].as_array().unwrap().iter().any(|run| run["engine"] == "jit")
+}
+
+/// The cells of the table's row that starts with this scheme and engine.
+fn row<'a>(table: &'a str, start: [&str; 2]) -> Vec<&'a str> {
+    let mut rows =
+        table.lines().map(|line| Vec::from_iter(line.split("  ").map(str::trim).filter(|it| !it.is_empty())));
+    rows.find(|row| row.starts_with(&start)).unwrap_or_else(|| panic!("no {start:?} in\n{table}"))
+}
+
+#[test]
+fn the_baseline_is_compiled_scalar_code_and_the_runs_stay_as_they_were() {
+    let folder = Folder::with_program(BRANCHES);
+    let report = bench(&folder, "--threads 2");
+    if !has_jit(&report) {
+        assert!(report["baseline"].is_null() && report["why_no_baseline"].is_string());
+        return;
+    }
+    assert_eq!(schemes(&report)[..5], ["scalar 1", "vector 1", "vector 1", "static 2", "steal 2"]);
+    let (baseline, first, steal) = (&report["baseline"], &report["runs"][0], &report["runs"][4]);
+    assert_eq!([&baseline["scheme"], &baseline["engine"], &first["engine"]], ["scalar", "jit", "interp"]);
+    let over = |base: &Value| number(&base["ns_per_frame"]) / number(&steal["ns_per_frame"]);
+    assert_close(&steal["speed_up"], over(first));
+    assert_close(&steal["speed_up_over_baseline"], over(baseline));
+
+    let table = folder.succeed("bench p.dsp --seconds 0 --rate 8000 --threads 2 --plot p.svg");
+    assert_eq!(row(&table, ["scalar", "jit"]).last(), Some(&"1.00"));
+    let chart = String::from_utf8(folder.read("p.svg")).unwrap();
+    assert!(
+        [&table, &chart].iter().all(|it| it.contains("over compiled scalar code")) && chart.contains("scalar, jit")
+    );
+
+    let report = bench(&folder, "--engine jit --threads 1");
+    assert_eq!((&report["baseline"], schemes(&report).len()), (&report["runs"][0], 2));
+    assert!(bench(&folder, "--scheduler steal")["runs"][0]["speed_up_over_baseline"].is_null());
+}
+
+#[test]
+fn without_a_jit_the_baseline_is_said_to_be_interpreted() {
+    let folder = Folder::with_program("process = _;");
+    let report = bench(&folder, "--instruction-set baseline --threads 1");
+    assert!(report["baseline"].is_null() && report["runs"][1]["speed_up_over_baseline"].is_null());
+    assert!(report["why_no_baseline"].as_str().unwrap().starts_with("the JIT cannot run here"));
+    let table = folder.succeed("bench p.dsp --seconds 0 --instruction-set baseline --threads 1");
+    assert!(table.contains("over the scalar interpreter") && table.contains("the JIT cannot run here"), "{table}");
+}
+
+#[test]
+fn only_a_row_that_ran_on_several_threads_has_an_efficiency() {
+    let words = "bench p.dsp --seconds 0 --rate 8000 --engine interp --threads 2";
+    let shared = Folder::with_program(BRANCHES).succeed(words);
+    assert!(row(&shared, ["steal", "interp"])[8].ends_with(" %") && !shared.contains("One thread:"), "{shared}");
+    let alone = Folder::with_program("process = *(0.5);").succeed(words);
+    assert_eq!(row(&alone, ["steal", "interp"])[8..], ["ran serial on 1 thread"]);
+    assert!(alone.contains("\nOne thread: the program is too light to be worth a second thread.\n"), "{alone}");
+}
+
+#[test]
+fn a_feedback_loop_is_named_in_the_file_that_has_it_whose_name_stays_text() {
+    let folder = Folder::default();
+    let name = if cfg!(windows) { "a&b.dsp" } else { "a\"\x1b[31m.dsp" };
+    folder.write(name, "\nprocess = *(0.5) : (+ : seq(n, 40, +(n / 99) : sin)) ~ _;");
+    let bench = |more| folder.succeed(&format!("bench {name} --seconds 0 --scheduler steal --threads 2 {more}"));
+    let report: Value = serde_json::from_str(&bench("--json")).unwrap();
+    let why = &report["runs"][0]["why_one_thread"];
+    let feedback = &why["feedback"];
+    assert_eq!([&why["reason"], &feedback["file"]], ["feedback", name]);
+    assert_eq!([&feedback["line"], &feedback["column"], &feedback["loops"]], [2, 20, 1]);
+    assert!(feedback["one_sample"] == true && (0.9..=1.0).contains(&number(&feedback["share"])));
+    let (table, text) = (bench(""), why["text"].as_str().unwrap());
+    assert!(text.contains(".dsp:2:20 takes") && table.contains(text) && !table.contains('\x1b'), "{table}");
 }
 
 #[test]

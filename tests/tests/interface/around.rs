@@ -145,10 +145,43 @@ fn the_performance_panel_changes_the_scheduler_while_it_plays() {
     rig.settle();
     assert_eq!((rig.remote.load().scheduler, rig.remote.load().threads), (Scheduler::Steal, 2));
     assert!(rig.shows("Steal on 2 threads") && rig.shows("Loop graph") && rig.shows("Thread 2 load"));
+    assert!(!rig.shows("One thread: "));
     rig.click("Serial");
     rig.sound();
     rig.settle();
-    assert!(rig.shows("Serial on 1 thread"));
+    assert!(rig.shows("Serial on 1 thread") && rig.shows("One thread: "));
+}
+
+#[test]
+fn the_performance_panel_says_why_one_thread_plays() {
+    let ring = "(+ : seq(n, 40, +(n / 99) : sin)) ~ _;";
+    let voices = r#"declare options "[nvoices:4]"; process = button("gate")"#;
+    for (source, why) in [
+        ("process = 0.5;".into(), "One thread: the program is too light"),
+        (format!("process = 1 : {ring}"), "One thread: the feedback loop of one sample at p.dsp:1:15 takes about"),
+        (
+            format!("{voices};\neffect = {ring}"),
+            "One thread: the feedback loop of one sample at p.dsp:2:10 takes about",
+        ),
+    ] {
+        let mut rig = Rig::new(&source);
+        rig.ui.set_size(vec2(900.0, 800.0));
+        rig.settle();
+        for label in ["Performance", "Steal", "Threads", "2 threads"] {
+            rig.click(label);
+        }
+        rig.sound();
+        rig.settle();
+        let line = rig.ui.get_by_label_contains(why).rect();
+        assert!(line.right() <= rig.rect("Loop graph").left() && line.bottom() <= rig.rect("Loop graph").bottom());
+    }
+
+    let rig = Rig::new(&format!("{voices} <: (+ : seq(n, 40, +(n) : atan)) ~ _, {ring}"));
+    let mut settings = rig.remote.settings();
+    (settings.scheduler, settings.threads) = (Scheduler::Steal, Some(2));
+    rig.remote.set_settings(settings);
+    rig.remote.wait();
+    assert!(rig.remote.why_one_thread().unwrap().starts_with("the voices that sound now"));
 }
 
 #[test]

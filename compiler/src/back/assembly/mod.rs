@@ -4,6 +4,7 @@ mod buffers;
 mod fuse;
 mod guesses;
 mod kernels;
+mod obstacle;
 mod overlap;
 mod owners;
 mod pace;
@@ -34,6 +35,7 @@ pub(crate) fn assemble(
     for (task, cluster) in clusters.iter().enumerate() {
         cluster.jobs.iter().for_each(|&job| dag.loops[job].task = task);
     }
+    let (obstacle, feedback) = obstacle::find(graph, code, &dag, &clusters, request);
     let mut assembler = Assembler { code, dag: &dag, request, storage, kernels: Vec::new() };
     let (tasks, kept) = assembler.tasks(clusters);
     let whole = (tasks.len() > 1).then(|| {
@@ -64,6 +66,8 @@ pub(crate) fn assemble(
         meters: cells.meters,
         computes_outputs: graph.outputs.iter().all(|&id| is_arithmetic(graph, id)),
         copies: copies.unwrap_or_default(),
+        obstacle,
+        feedback,
     })
 }
 

@@ -95,6 +95,8 @@ pub(crate) struct Code {
     pub lanes_used: FxHashMap<Val, usize>,
     /// A signal whose last sample a meter needs, and the `Past` and lane that hold it.
     pub watched: Vec<(Id, Val, u32)>,
+    /// Each step that reads a ring, and its tap.
+    pub taps: Vec<(Val, Id)>,
 }
 
 impl std::ops::Index<Val> for Code {

@@ -15,7 +15,7 @@ pub(crate) use dag::{LoopDag, divide};
 use grid::{Dag, Grid, Mode};
 
 /// The least nanoseconds a frame that are worth a thread.
-const LEAST_PER_THREAD: f64 = 16.0;
+pub(crate) const LEAST_PER_THREAD: f64 = 16.0;
 /// The least predicted speed-up for which to cut a program. It is low, because `auto` measures the rest.
 const LEAST_GAIN: f64 = 1.1;
 /// With so many nanoseconds a frame for each thread, the search ends at a placement that is nearly ideal. Below that,

@@ -27,7 +27,7 @@ impl Sources {
         Error::located(location, fault.message.chars().map(printable).collect(), &details, paths)
     }
 
-    fn locate(&self, place: Place) -> Location {
+    pub(crate) fn locate(&self, place: Place) -> Location {
         let before = self.text(Place { start: 0, end: place.start, ..place });
         Location {
             file: self.file(place.file).path.clone(),

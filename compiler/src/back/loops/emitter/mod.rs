@@ -272,6 +272,7 @@ impl<'a> Emitter<'a> {
             self.close_record(record, value);
         }
         self.add_restarts();
+        self.code.taps.clone_from(&self.reads);
         for (read, tap) in std::mem::take(&mut self.reads) {
             let Node::Tap { line, .. } = self.graph[tap] else { continue };
             match self.timed.get(&line) {
