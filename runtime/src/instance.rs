@@ -165,6 +165,12 @@ impl Instance {
         self.runner.in_use()
     }
 
+    /// Whether that has fewer threads than it might, to keep the deadline safe.
+    #[doc(hidden)]
+    pub fn is_held_back(&self) -> bool {
+        self.runner.is_held_back()
+    }
+
     /// Uses a host's threads from now on, or with `None` the pool's again. This may start or join threads, so it is
     /// not for the processing thread.
     pub fn lend_threads(&mut self, host: Option<Arc<dyn HostThreads>>) {

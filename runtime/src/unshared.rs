@@ -33,10 +33,17 @@ pub enum Reason {
     Pipeline,
     /// There is work to share, and `auto` has chosen not to.
     NoGain,
+    /// There is work to share, but waiting for a worker could miss the deadline.
+    Deadline,
+}
+
+impl Unshared {
+    /// The reason of an instance that [is held back](crate::Instance::is_held_back), whatever its plan.
+    pub const HELD_BACK: Unshared = Unshared { reason: Reason::Deadline, feedback: None };
 }
 
 impl Dsp {
-    /// The reason, for an instance whose [`schedule`](crate::Instance::schedule) has one thread.
+    /// The reason, for an instance that runs on one thread and is not held back.
     #[doc(hidden)]
     pub fn why_one_thread(&self) -> Unshared {
         let plan = self.plan();
@@ -66,6 +73,9 @@ impl fmt::Display for Unshared {
             Reason::Chain => "the program is a chain that the planner could not cut with a gain",
             Reason::Pipeline => "the tasks form a pipeline, which only steal and auto share",
             Reason::NoGain => "the program can be split, but auto measured no gain worth a second thread",
+            Reason::Deadline => {
+                "auto keeps the deadline safe from workers that have stalled or lack real-time priority"
+            }
         })?;
         let Some((Feedback { share, loops, is_one_sample, .. }, place)) = &self.feedback else { return Ok(()) };
         if self.reason != Reason::Feedback {

@@ -77,6 +77,7 @@ fn unshared(why: &Unshared) -> Value {
         Reason::Chain => "chain",
         Reason::Pipeline => "pipeline",
         Reason::NoGain => "no_gain",
+        Reason::Deadline => "deadline",
     };
     let feedback = why.feedback.as_ref().map(|(feedback, place)| {
         json!({

@@ -16,7 +16,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use divisi_runtime::{Dsp, Precision, Program, Settings};
+use divisi_runtime::{Dsp, Precision, Program, Settings, Unshared};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use self::report::{Baseline, Report, Run};
@@ -178,7 +178,8 @@ fn time(
         run.paced.as_ref().map_or_else(|| rig.turn(), |paced| vec![paced.median / bench.block as f64])
     });
     let finish = |((run, mut rig), ns_per_frame): ((Run, Rig), f64)| {
-        let run = Run { ns_per_frame, used: rig.instance.schedule(), ..run };
+        let unshared = if rig.instance.is_held_back() { Unshared::HELD_BACK } else { run.unshared };
+        let run = Run { ns_per_frame, used: rig.instance.schedule(), unshared, ..run };
         if args.trace.is_some() {
             trace.record(bench, &mut rig, &run);
         }

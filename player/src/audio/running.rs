@@ -109,6 +109,7 @@ impl RunningProgram {
         let mut work = Work::default();
         self.sides.each_instance(|_, instance| {
             work.schedule = std::cmp::max_by_key(instance.schedule(), work.schedule, |&(_, threads)| threads);
+            work.is_held_back |= instance.is_held_back();
             instance.take_busy(&mut work.busy);
         });
         work

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
-use divisi_runtime::{Dsp, Error, Precision, Settings};
+use divisi_runtime::{Dsp, Error, Precision, Settings, Unshared};
 
 use super::config::Config;
 use super::supplier::{Arrival, Source, State, Supplier, lock};
@@ -225,6 +225,9 @@ impl Remote {
     /// Why the latest plan runs on one thread whenever [`Remote::load`] says that it does, as a clause.
     #[doc(hidden)]
     pub fn why_one_thread(&self) -> Option<String> {
+        if self.supplier().monitor.is_held_back.load(Relaxed) {
+            return Some(Unshared::HELD_BACK.to_string());
+        }
         self.supplier().state().why_one_thread.clone()
     }
 

@@ -39,13 +39,15 @@ pub struct Load {
 pub(crate) struct Work {
     /// That of the instance which has the most threads.
     pub schedule: (Scheduler, usize),
+    /// Whether any leaves threads unused for the deadline's sake.
+    pub is_held_back: bool,
     /// The seconds that each thread was busy.
     pub busy: [f32; THREADS],
 }
 
 impl Default for Work {
     fn default() -> Self {
-        Work { schedule: (Scheduler::Serial, 1), busy: [0.0; _] }
+        Work { schedule: (Scheduler::Serial, 1), is_held_back: false, busy: [0.0; _] }
     }
 }
 
@@ -60,6 +62,7 @@ pub(crate) struct Monitor {
     levels: [AtomicU32; LEVELS],
     scope: [Box<[AtomicU32]>; 2],
     written: AtomicUsize,
+    pub is_held_back: AtomicBool,
     pub has_panicked: AtomicBool,
 }
 
@@ -76,6 +79,7 @@ impl Monitor {
             levels: [const { AtomicU32::new(0) }; _],
             scope: [(); 2].map(|()| (0..SCOPE).map(|_| AtomicU32::new(0)).collect()),
             written: AtomicUsize::new(0),
+            is_held_back: AtomicBool::new(false),
             has_panicked: AtomicBool::new(false),
         }
     }
@@ -87,7 +91,8 @@ impl Monitor {
 
     /// Records that a block which lasts so many seconds took so many. It stands for so many `blocks`.
     pub fn time(&self, took: f32, lasts: f32, blocks: u8, has_deadline: bool, work: Work) {
-        let (Work { schedule: (scheduler, threads), busy }, weight) = (work, f32::from(blocks) * lasts / SMOOTHING);
+        let Work { schedule: (scheduler, threads), is_held_back, busy } = work;
+        let weight = f32::from(blocks) * lasts / SMOOTHING;
         let average = |share: &AtomicU32, seconds: f32| {
             let before = f32::from_bits(share.load(Relaxed));
             share.store((before + (seconds / lasts - before) * weight.min(1.0)).to_bits(), Relaxed);
@@ -99,6 +104,7 @@ impl Monitor {
         }
         self.scheduler.store(SCHEDULERS.iter().position(|&known| known == scheduler).unwrap_or(0), Relaxed);
         self.threads.store(threads, Relaxed);
+        self.is_held_back.store(is_held_back, Relaxed);
     }
 
     /// Records a block's levels and samples, if anyone is looking.

@@ -96,6 +96,11 @@ impl Runner {
         self.host = host;
     }
 
+    /// Whether `auto` uses fewer threads than it would, to keep the deadline safe.
+    pub fn is_held_back(&self) -> bool {
+        self.team.as_ref().is_some_and(|team| team.tuner.is_held_back())
+    }
+
     /// The scheduler and the number of threads that most rounds now run with.
     pub fn in_use(&self) -> (Scheduler, usize) {
         let layout = self.team.as_ref().and_then(|team| team.board.layouts().get(team.tuner.incumbent()));

@@ -120,6 +120,11 @@ impl Tuner {
         self.incumbent
     }
 
+    /// Whether a limit keeps the best choice so far from running.
+    pub fn is_held_back(&self) -> bool {
+        self.deposed.is_some()
+    }
+
     /// Bars the choices with more threads from the next round on. One choice must have a single thread.
     #[inline]
     pub fn limit(&mut self, most_threads: usize) {
@@ -304,8 +309,9 @@ mod tests {
             let winner = tuner.incumbent();
             tuner.limit(1);
             assert_eq!((&shares(&mut tuner, 500, None, time)[..2], tuner.incumbent()), (&[0.0; 2][..], 2));
+            assert_eq!(tuner.is_held_back(), winner != 2);
             tuner.limit(2);
-            assert_eq!(tuner.current(), winner);
+            assert_eq!((tuner.current(), tuner.is_held_back()), (winner, false));
             shares(&mut tuner, 100, None, time);
             assert_eq!(tuner.incumbent(), 1);
         }
