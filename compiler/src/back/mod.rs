@@ -60,8 +60,8 @@ impl Planner<'_> {
         let code = loops::emit(&graph, &cycles, count, request, &mut storage, &mut self.budget);
         let code = code.map_err(|why| why.at(place))?;
         cancel.check(place)?;
-        let dag = tasks::divide(&code, request.target.interpreted);
-        let clusters = tasks::cluster(&dag.jobs, request.threads);
+        let dag = tasks::divide(&code, request, tasks::USUAL_ROUND);
+        let clusters = tasks::cluster(&dag.dag, request.threads);
         let plan_table = |fill: &Graph| self.table(fill, request);
         let plan = assembly::assemble((&graph, copies), &code, dag, clusters, storage, request, plan_table)?;
         memory::check_reach(&plan, place)?;

@@ -21,7 +21,7 @@ pub(crate) use tape::SHORT_DELAY;
 pub use tape::{
     Amount, Axis, Buffer, Cell, History, Inst, Kernel, Kind, Mend, Restart, Ring, Setting, Shift, Table, Val,
 };
-pub use task::{Chunked, Pass, Reach, Task, Transfer, Variant, Whole};
+pub use task::{Chunked, Fetch, Pass, Reach, Task, Transfer, Variant, Whole};
 
 use std::sync::Arc;
 
@@ -39,6 +39,8 @@ pub struct Plan {
     pub loops: Vec<LoopInfo>,
     /// The same loops, clustered for threads and fused into kernels.
     pub tasks: Vec<Task>,
+    /// The most frames after which the tasks have to meet, since one reads what another wrote so long ago.
+    pub meeting: usize,
     /// The same again as one task, if there are several.
     pub whole: Option<Whole>,
     /// What the tasks run, and then what the routines do.
@@ -115,10 +117,12 @@ pub struct LoopInfo {
     pub cost: f64,
     /// The length of the longest path of loops that leads to it.
     pub layer: usize,
-    /// The task that runs it.
+    /// The task that runs it, or the first of those that each do.
     pub task: usize,
     /// The loops that it waits for, which all come before it.
     pub after: Vec<usize>,
+    /// The loops that it reads through a delay so long that it need not wait for them.
+    pub delayed: Vec<usize>,
     /// The audio inputs that it reads.
     pub inputs: Vec<usize>,
     /// The audio outputs that it writes.

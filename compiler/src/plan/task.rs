@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Buffer, Cell, Setting};
+use super::{Buffer, Cell, Ring, Setting};
 
 /// What one thread runs at a time.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,12 +15,34 @@ pub struct Task {
     pub cost: f64,
     /// The earlier tasks that it reads.
     pub after: Vec<usize>,
-    /// The `Round` buffers that it reads, each with the cells in its rows.
+    /// The phase and the thread that it was planned for, unless it is a stage of a pipeline. Thread 0 is the caller.
+    pub place: Option<(usize, usize)>,
+    /// The `Round` buffers that it reads from other threads, each with the cells in its rows.
     pub reads: Vec<(Cell, u32)>,
-    /// The same for those that it writes.
+    /// The same for those that it writes for them.
     pub writes: Vec<(Cell, u32)>,
+    /// The rings that it shares with other threads, in the order of its kernels.
+    pub fetches: Vec<Fetch>,
     /// Whether several slices can run at once. Its `Span` buffers then have a row for each frame of the round.
     pub splittable: bool,
+}
+
+impl Task {
+    /// Whether both are planned for one thread, so that what passes between them stays in its cache.
+    pub(crate) fn is_beside(&self, other: &Task) -> bool {
+        self.place.zip(other.place).is_some_and(|(own, other)| own.1 == other.1)
+    }
+}
+
+/// A ring that passes between cores, of which a task had better ask for a span's worth well before it is needed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Fetch {
+    /// The kernel whose work fills the wait. It overlaps no earlier one, and is the first if its pass is chunked.
+    pub kernel: usize,
+    /// Which ring.
+    pub ring: Ring,
+    /// Whether to fetch the room that the task will write, or else what the other thread wrote last.
+    pub is_written: bool,
 }
 
 /// A part of a task.
@@ -30,6 +52,16 @@ pub enum Pass {
     Whole(Range<usize>),
     /// Kernels that take turns on chunks of it.
     Chunked(Box<Chunked>),
+}
+
+impl Pass {
+    /// All the kernels that it may run.
+    pub fn kernels(&self) -> Range<usize> {
+        match self {
+            Pass::Whole(range) => range.clone(),
+            Pass::Chunked(it) => it.variants[0].kernels.start..it.variants[it.variants.len() - 1].kernels.end,
+        }
+    }
 }
 
 /// Feedback that is read before it is written, and so must be no shorter than a chunk.

@@ -83,6 +83,7 @@ impl<R: Real> Executable<R> {
             cost: task.cost,
             after: task.after.clone(),
             splittable: task.splittable,
+            place: task.place,
         };
         Runner::new(&self.plan.tasks.iter().map(task).collect::<Vec<_>>(), settings)
     }

@@ -218,7 +218,7 @@ impl<R: Real> State<R> {
         };
         // SAFETY: the cells were laid out for this plan, the scratch has a share for each of the runner's threads, and
         // the caller vouches for the ports.
-        runner.run(&unsafe { Round::new(executable, &call, &self.cuts, self.scratch_share) }, frames);
+        runner.run(&unsafe { Round::new(executable, call, &self.cuts, self.scratch_share) }, frames);
         self.cuts.clear();
         self.time = self.time.wrapping_add(frames as u32);
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use divisi_compiler::op::Real;
-use divisi_compiler::plan::{Buffer, Chunked, Pass, Task, Variant};
+use divisi_compiler::plan::{Buffer, Chunked, Fetch, Pass, Task, Variant};
 
 use super::Executable;
 use super::cuts::Cuts;
@@ -16,8 +16,9 @@ use crate::schedule::Work;
 pub(super) struct Round<'a, R> {
     executable: &'a Executable<R>,
     /// The whole round, with the settings of its last frame.
-    call: &'a Call<R>,
-    cuts: &'a Cuts<R>,
+    call: Call<R>,
+    /// `None` if there are none, so that a worker need not fetch them.
+    cuts: Option<&'a Cuts<R>>,
     scratch_share: usize,
 }
 
@@ -31,26 +32,24 @@ impl<'a, R: Real> Round<'a, R> {
     /// and that has `scratch_share` cells of scratch for each thread that will run it.
     pub unsafe fn new(
         executable: &'a Executable<R>,
-        call: &'a Call<R>,
+        call: Call<R>,
         cuts: &'a Cuts<R>,
         scratch_share: usize,
     ) -> Self {
-        Round { executable, call, cuts, scratch_share }
+        Round { executable, call, cuts: (!cuts.list.is_empty()).then_some(cuts), scratch_share }
     }
 
     /// The indices of the cuts that fall after the first frame of `part`, and within it.
     #[inline(always)]
     fn cuts_in(&self, part: &Call<R>) -> Range<usize> {
-        if self.cuts.list.is_empty() {
-            return 0..0;
-        }
-        let before = |frame: usize| self.cuts.list.partition_point(|cut| cut.frame < frame);
+        let Some(cuts) = self.cuts else { return 0..0 };
+        let before = |frame: usize| cuts.list.partition_point(|cut| cut.frame < frame);
         before(part.round_row + 1)..before(part.round_row + part.frames)
     }
 
     /// The settings that hold until the cut with this index, or after the last one.
     fn settings(&self, cut: usize) -> *const R {
-        self.cuts.before(cut).unwrap_or(self.call.settings)
+        self.cuts.and_then(|cuts| cuts.before(cut)).unwrap_or(self.call.settings)
     }
 
     /// The shortest of the varying delays in a span.
@@ -116,12 +115,19 @@ impl<R: Real> Work for Round<'_, R> {
         unsafe { self.run_task(seat, task, frames) }
     }
 
+    unsafe fn stretch(&self, done: usize, frames: usize) -> Range<usize> {
+        let (plan, left) = (&self.executable.plan, frames - done);
+        // Equal stretches leave no short one at the end.
+        let even = left.div_ceil(left.div_ceil(plan.meeting).max(1)).next_multiple_of(plan.target.lanes);
+        done..done + even.min(left)
+    }
+
     #[inline(always)]
     unsafe fn run_alone(&self, _: usize, frames: usize) {
         let plan = &self.executable.plan;
         let task = plan.whole.as_ref().map_or_else(|| &plan.tasks[0], |whole| &whole.task);
         // SAFETY: this one task is the whole program, and `State::round` has handed it the state.
-        unsafe { if frames <= task.span { self.run_span(task, self.call) } else { self.run_task(0, task, 0..frames) } }
+        unsafe { if frames <= task.span { self.run_span(task, &self.call) } else { self.run_task(0, task, 0..frames) } }
     }
 }
 
@@ -134,7 +140,40 @@ impl<R: Real> Round<'_, R> {
             span.scratch = span.scratch.wrapping_add(seat * self.scratch_share);
             start += span.frames;
             // SAFETY: the caller's promise is the same.
-            unsafe { self.run_span(task, &span) };
+            unsafe {
+                if task.fetches.is_empty() {
+                    self.run_span(task, &span);
+                } else {
+                    self.run_fetching(task, &span);
+                }
+            }
+        }
+    }
+
+    /// Runs a span, and makes the task's fetches between its kernels.
+    #[inline(never)]
+    unsafe fn run_fetching(&self, task: &Task, span: &Call<R>) {
+        let mut fetches = task.fetches.iter().peekable();
+        let last_stretch = span.time.wrapping_sub(self.call.frames.min(self.executable.plan.meeting) as u32);
+        for pass in &task.passes {
+            let Range { mut start, end } = pass.kernels();
+            while start < end {
+                while let Some(&Fetch { ring, is_written, .. }) = fetches.next_if(|fetch| fetch.kernel == start) {
+                    let (time, intent) = if is_written { (span.time, Intent::Write) } else { (last_stretch, Intent::Read) };
+                    let first = time & (ring.size - 1);
+                    let bytes = span.frames.min((ring.size - first) as usize) * size_of::<R>();
+                    prefetch(span.cells.wrapping_add((ring.cell + first) as usize).addr(), bytes, intent);
+                }
+                let next = fetches.peek().map_or(end, |fetch| fetch.kernel.min(end));
+                // SAFETY: as in `run_span`.
+                unsafe {
+                    match pass {
+                        Pass::Whole(_) => self.run_kernels(start..next, span),
+                        Pass::Chunked(chunked) => self.run_chunks(chunked, span),
+                    }
+                }
+                start = next;
+            }
         }
     }
 
@@ -167,17 +206,20 @@ impl<R: Real> Round<'_, R> {
     unsafe fn run_kernels(&self, range: Range<usize>, call: &Call<R>) {
         // SAFETY: the caller's promise is the same.
         unsafe {
-            if self.cuts.list.is_empty() { self.executable.kernels.run(range, call) } else { self.run_cut(range, call) }
+            match self.cuts {
+                None => self.executable.kernels.run(range, call),
+                Some(cuts) => self.run_cut(cuts, range, call),
+            }
         }
     }
 
     /// Runs each kernel in as many pieces as the changes that reach it make. A piece may begin on any frame: what its
     /// last vector writes past its end is written again by the next, or is spare.
     #[inline(never)]
-    unsafe fn run_cut(&self, Range { mut start, end }: Range<usize>, call: &Call<R>) {
+    unsafe fn run_cut(&self, cuts: &Cuts<R>, Range { mut start, end }: Range<usize>, call: &Call<R>) {
         let (kernels, follows) = (&*self.executable.kernels, &self.executable.plan.settings.follows);
         let indices = self.cuts_in(call);
-        let cuts = &self.cuts.list[indices.clone()];
+        let cuts = &cuts.list[indices.clone()];
         let changes = cuts.iter().fold(0, |all, cut| all | cut.changes);
         let call = Call { settings: self.settings(indices.end), ..*call };
         // SAFETY: the kernels run in order, and each on all the frames in order.

@@ -35,7 +35,7 @@ impl Settings {
 /// Measuring and predicting, for the methods of these names on an instance.
 impl Runner {
     pub fn start_trace(&mut self, spans: usize) {
-        self.trace = Some(Box::new(Trace::new(spans)));
+        self.trace = Some(Box::new(Trace::new(spans, self.threads)));
     }
 
     pub fn take_trace(&mut self) -> Vec<Span> {

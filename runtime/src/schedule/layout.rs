@@ -63,19 +63,24 @@ pub(super) struct Layout {
     pub scheme: Scheme,
     /// In an order that can run, and by layer if the scheme is layered.
     pub units: Vec<Unit>,
-    /// Each seat's units, the most urgent first. Seats that would have none are left out.
+    /// Each seat's units, the most urgent first. Workers' seats that would have none are left out.
     pub seats: Vec<Vec<usize>>,
     /// The units of each layer, if the scheme is layered.
     pub layers: Vec<Range<usize>>,
     /// The units that nothing reads. A round is over when they have finished.
     pub sinks: Vec<usize>,
+    /// The caller's first unit, if it needs no other, and thieves could take none of the caller's meanwhile.
+    pub opening: Option<usize>,
 }
 
 impl Layout {
     /// Deals `tasks` to at most `threads` seats.
     pub fn new(tasks: &[Task], scheme: Scheme, threads: usize) -> Layout {
-        let mut units = units(tasks, scheme, threads);
-        let mut seats = deal(&mut units, scheme, threads);
+        // The planner knew what passes between tasks, so its places hold wherever there are seats for them.
+        let is_planned = tasks.iter().all(|task| task.place.is_some_and(|(_, seat)| seat < threads));
+        let mut units = units(tasks, scheme, threads, is_planned);
+        let home = |unit: &Unit| tasks[unit.task].place.filter(|_| is_planned && unit.parts == 1).map(|place| place.1);
+        let mut seats = deal(&mut units, scheme, threads, home);
         let mut layers = Vec::new();
         match scheme {
             Scheme::Layered => {
@@ -88,7 +93,9 @@ impl Layout {
             Scheme::Stealing { .. } => mark_streams(&mut units, &mut seats),
         }
         let sinks = (0..units.len()).filter(|&unit| units[unit].feeds.is_empty()).collect();
-        Layout { scheme, units, seats, layers, sinks }
+        let mut roots = seats[0].iter().copied().filter(|&unit| units[unit].after.is_empty() && units[unit].layer == 0);
+        let opening = roots.next().filter(|_| scheme == Scheme::Layered || roots.next().is_none());
+        Layout { scheme, units, seats, layers, sinks, opening }
     }
 
     /// The frames in one slice of a round of `frames`.
@@ -102,11 +109,16 @@ impl Layout {
 }
 
 /// Splits the tasks that outweigh the rest of their layer, and puts the units in order of urgency.
-fn units(tasks: &[Task], scheme: Scheme, threads: usize) -> Vec<Unit> {
+fn units(tasks: &[Task], scheme: Scheme, threads: usize, is_planned: bool) -> Vec<Unit> {
     let mut layers = vec![0; tasks.len()];
     let mut layer_costs = vec![0.0; tasks.len()];
     for (index, task) in tasks.iter().enumerate() {
-        layers[index] = task.after.iter().map(|&before| layers[before] + 1).max().unwrap_or(0);
+        // Planned tasks come layer by layer.
+        let phase = |task: &Task| task.place.map(|place| place.0);
+        layers[index] = match index.checked_sub(1).filter(|_| is_planned) {
+            Some(last) => layers[last] + usize::from(phase(&tasks[last]) != phase(task)),
+            None => task.after.iter().map(|&before| layers[before] + 1).max().unwrap_or(0),
+        };
         layer_costs[layers[index]] += task.cost;
     }
     let mut paths_to_end: Vec<f64> = tasks.iter().map(|task| task.cost).collect();
@@ -142,8 +154,8 @@ fn units(tasks: &[Task], scheme: Scheme, threads: usize) -> Vec<Unit> {
     units
 }
 
-/// Gives each unit in turn to the seat where it would finish first, and returns each seat's units.
-fn deal(units: &mut [Unit], scheme: Scheme, threads: usize) -> Vec<Vec<usize>> {
+/// Gives each unit in turn to its `planned` seat, or else to the one where it would finish first, and returns each seat's units.
+fn deal(units: &mut [Unit], scheme: Scheme, threads: usize, planned: impl Fn(&Unit) -> Option<usize>) -> Vec<Vec<usize>> {
     let slices = match scheme {
         Scheme::Layered => 1.0,
         Scheme::Stealing { slices } => slices as f64,
@@ -172,7 +184,8 @@ fn deal(units: &mut [Unit], scheme: Scheme, threads: usize) -> Vec<Vec<usize>> {
         // The caller copies the outputs, so a sink elsewhere has both its end and its data to pass back.
         let finish = |seat| times_on(seat).1 + if seat != 0 && unit.feeds.is_empty() { 2.0 * HANDOFF } else { 0.0 };
         let choices = 0..threads.min(seats.len() + 1);
-        let home = choices.min_by(|&a, &b| finish(a).total_cmp(&finish(b))).filter(|_| index > 0).unwrap_or(0);
+        let soonest = || choices.min_by(|&a, &b| finish(a).total_cmp(&finish(b))).filter(|_| index > 0);
+        let home = planned(unit).or_else(soonest).unwrap_or(0);
         let time = times_on(home);
         times.push(time);
         free_at[home] = time.1;
@@ -180,6 +193,13 @@ fn deal(units: &mut [Unit], scheme: Scheme, threads: usize) -> Vec<Vec<usize>> {
         seats.resize(seats.len().max(home + 1), Vec::new());
         seats[home].push(index);
     }
+    let mut seat = 0;
+    seats.retain(|own| {
+        own.iter().for_each(|&unit| units[unit].home = seat);
+        let is_kept = seat == 0 || !own.is_empty();
+        seat += usize::from(is_kept);
+        is_kept
+    });
     seats
 }
 

@@ -48,6 +48,16 @@ pub(crate) trait Work: Sync {
     /// the seat.
     unsafe fn run(&self, seat: usize, task: usize, frames: Range<usize>);
 
+    /// The next frames of a round of `frames` that threads may share, now that they have met after `done`. It first
+    /// computes whatever must come before those on this thread. With no frames, the round is over.
+    ///
+    /// # Safety
+    ///
+    /// `done` is 0, or the end of the last frames that it gave, which every task has run. Nothing else of the round runs.
+    unsafe fn stretch(&self, done: usize, frames: usize) -> Range<usize> {
+        done..frames
+    }
+
     /// Computes a whole round of all `tasks` on this thread. An engine may have a faster way than one by one.
     ///
     /// # Safety
@@ -60,8 +70,29 @@ pub(crate) trait Work: Sync {
     }
 }
 
+/// Work whose frames are counted from one within the round.
+struct Later<'a>(&'a dyn Work, usize);
+
+impl Work for Later<'_> {
+    unsafe fn run(&self, seat: usize, task: usize, frames: Range<usize>) {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.0.run(seat, task, self.1 + frames.start..self.1 + frames.end) }
+    }
+}
+
+/// Has `share` run every task on each [stretch](Work::stretch) of a round that has not begun. Adds up what it returns.
+fn in_stretches(work: &dyn Work, frames: usize, mut share: impl FnMut(&dyn Work, usize) -> f64) -> f64 {
+    let (mut done, mut sum) = (0, 0.0);
+    // SAFETY: `share` returns only when all tasks have run.
+    while let Some(next) = Some(unsafe { work.stretch(done, frames) }).filter(|next| !next.is_empty()) {
+        sum += if next.start == 0 { share(work, next.end) } else { share(&Later(work, next.start), next.len()) };
+        done = next.end;
+    }
+    sum
+}
+
 /// A task, as far as a scheduler needs to know it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Task {
     /// The estimated nanoseconds a frame.
     pub cost: f64,
@@ -69,4 +100,6 @@ pub(crate) struct Task {
     pub after: Vec<usize>,
     /// Whether several ranges of it may run at once.
     pub splittable: bool,
+    /// The layer and the seat that it was planned for, if any. Seat 0 is the caller's.
+    pub place: Option<(usize, usize)>,
 }

@@ -16,7 +16,7 @@ use super::standing::Standing;
 use super::sync::now;
 use super::trace::{Trace, Traced};
 use super::tuner::{Timing, Tuner};
-use super::{FlushDenormals, HostThreads, MAX_ROUND, Task, Work};
+use super::{FlushDenormals, HostThreads, MAX_ROUND, Task, Work, in_stretches};
 use crate::{Scheduler, Settings};
 
 /// `auto` runs a round of fewer estimated nanoseconds on the caller alone.
@@ -198,7 +198,8 @@ impl Team {
             run_serially(work, self.tasks, frames);
             1.0
         } else {
-            self.share(work, choice, frames, host) / (self.cost * frames as f64)
+            let effort = in_stretches(work, frames, |work, frames| self.share(work, choice, frames, host));
+            effort / (self.cost * frames as f64)
         };
         let ended = now();
         self.rhythm.end_round(ended);
@@ -226,6 +227,10 @@ impl Team {
         let mut own_seat = if host.is_none() { board.sit(0) } else { None };
         if let Some(crew) = &mut self.crew {
             crew.book(seats, caller);
+        }
+        if let Some(seated) = &mut own_seat {
+            // SAFETY: as for the post.
+            unsafe { seated.reserve(self.ticket, layout, frames) };
         }
         board.describe_caller(caller);
         // SAFETY: this thread finished the last round, and finishes this one below, before anything can unwind.

@@ -28,21 +28,32 @@ pub struct Span {
 }
 
 pub(super) struct Trace {
-    /// Each has one writer, so setting it never waits.
-    spans: Vec<OnceLock<Span>>,
-    count: AtomicUsize,
+    /// Each thread has its own, or the trace would mostly show threads waiting for each other's cache lines.
+    lists: Vec<CachePadded<List>>,
+    capacity: usize,
     began: u64,
     /// The frames before the current round.
     pub frames: usize,
 }
 
+struct List {
+    /// Each has one writer, so setting it never waits.
+    spans: Vec<OnceLock<Span>>,
+    count: AtomicUsize,
+}
+
 impl Trace {
-    pub fn new(capacity: usize) -> Trace {
-        Trace { spans: vec![OnceLock::new(); capacity], count: AtomicUsize::new(0), began: now(), frames: 0 }
+    pub fn new(capacity: usize, threads: usize) -> Trace {
+        let list = |_| List { spans: vec![OnceLock::new(); capacity], count: AtomicUsize::new(0) }.into();
+        Trace { lists: (0..threads).map(list).collect(), capacity, began: now(), frames: 0 }
     }
 
     pub fn into_spans(self) -> Vec<Span> {
-        self.spans.into_iter().map_while(OnceLock::into_inner).collect()
+        let written = |list: CachePadded<List>| list.into_inner().spans.into_iter().map_while(OnceLock::into_inner);
+        let mut spans = Vec::from_iter(self.lists.into_iter().flat_map(written));
+        spans.sort_by_key(|span| span.start + span.duration);
+        spans.truncate(self.capacity);
+        spans
     }
 }
 
@@ -61,7 +72,8 @@ impl Traced<'_> {
         let nanoseconds = now().saturating_sub(start);
         self.busy[thread].fetch_add(nanoseconds, Relaxed);
         if let Some(trace) = self.trace
-            && let Some(slot) = trace.spans.get(trace.count.fetch_add(1, Relaxed))
+            && let List { spans, count } = &*trace.lists[thread]
+            && let Some(slot) = spans.get(count.fetch_add(1, Relaxed))
         {
             let duration = Duration::from_nanos(nanoseconds);
             let frames = trace.frames + frames.start..trace.frames + frames.end;
@@ -75,6 +87,14 @@ impl Work for Traced<'_> {
     unsafe fn run(&self, seat: usize, task: usize, frames: Range<usize>) {
         // SAFETY: the caller's promise is the same.
         self.record(seat, Some(task), frames.clone(), || unsafe { self.work.run(seat, task, frames) });
+    }
+
+    unsafe fn stretch(&self, done: usize, frames: usize) -> Range<usize> {
+        let start = now();
+        // SAFETY: the caller's promise is the same.
+        let next = unsafe { self.work.stretch(done, frames) };
+        self.busy[0].fetch_add(now().saturating_sub(start), Relaxed);
+        next
     }
 
     unsafe fn run_alone(&self, tasks: usize, frames: usize) {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use crate::back::memory::Storage;
-use crate::plan::{Buffer, Kernel, Kind, Pass, ROUND, Request, Task};
+use crate::plan::{Buffer, Inst, Kernel, Kind, Pass, ROUND, Request, Task};
 
 /// What a task's buffers may take of the first-level cache.
 const CACHE_BYTES: usize = 24 << 10;
@@ -13,8 +13,9 @@ const CACHE_BYTES: usize = 24 << 10;
 const SHORTEST_SPAN: usize = 32;
 
 /// Where a buffer is used.
-#[derive(Clone)]
 struct Life {
+    /// Its index in the code.
+    buffer: u32,
     /// The tasks that use it, of which the first writes it.
     tasks: Vec<usize>,
     kernels: Range<usize>,
@@ -28,52 +29,49 @@ fn buffer_mut(kind: &mut Kind) -> Option<&mut Buffer> {
     }
 }
 
-/// The kernels of `tasks` are those from `first` on.
-pub(super) fn allocate(
-    tasks: &mut [Task],
-    kernels: &mut [Kernel],
-    first: usize,
-    storage: &mut Storage,
-    request: &Request,
-) {
-    let lives = lives(tasks, kernels, storage.rows.len());
+/// Gives cells to the buffers of `tasks`.
+pub(super) fn allocate(tasks: &mut [Task], kernels: &mut [Kernel], storage: &mut Storage, request: &Request) {
+    let (lives, indices) = lives(tasks, kernels);
     let mut placed: Vec<Buffer> = vec![Buffer::Span(0); lives.len()];
     let mut own = vec![Vec::new(); tasks.len()];
-    for (buffer, life) in lives.iter().enumerate().filter_map(|(buffer, life)| Some((buffer, life.as_ref()?))) {
-        let row = storage.rows[buffer];
+    let rows = Vec::from_iter(lives.iter().map(|life| storage.rows[life.buffer as usize]));
+    for (buffer, (life, &row)) in lives.iter().zip(&rows).enumerate() {
         match life.tasks[..] {
             [writer, ref readers @ ..] if !readers.is_empty() => {
                 let cell = storage.cells.allocate(room(row, ROUND, request), 16);
                 placed[buffer] = Buffer::Round(cell);
-                tasks[writer].writes.push((cell, row));
-                readers.iter().for_each(|&reader| tasks[reader].reads.push((cell, row)));
+                let abroad = Vec::from_iter(readers.iter().filter(|&&reader| !tasks[reader].is_beside(&tasks[writer])));
+                tasks[writer].writes.extend((!abroad.is_empty()).then_some((cell, row)));
+                abroad.into_iter().for_each(|&reader| tasks[reader].reads.push((cell, row)));
             }
             _ => own[life.tasks[0]].push((life.kernels.clone(), buffer)),
         }
     }
-    for (task, buffers) in tasks.iter_mut().zip(own) {
-        let (slots, rows) = share(buffers, &storage.rows);
+    let is_shared = tasks.len() > 1;
+    for ((task, buffers), indices) in tasks.iter_mut().zip(own).zip(indices) {
+        let (slots, rows) = share(buffers, &rows);
         let bytes_a_frame = rows.iter().sum::<u32>() as usize * request.target.cell_bytes();
         task.span = request.longest_span();
         while request.vec_size.is_none() && task.span > SHORTEST_SPAN && task.span * bytes_a_frame > CACHE_BYTES {
             task.span /= 2;
         }
+        if is_shared {
+            storage.cells.keep_apart();
+        }
         let frames = if task.splittable { ROUND } else { task.span };
         let cells: Vec<_> = rows.iter().map(|row| storage.cells.allocate(room(*row, frames, request), 16)).collect();
         slots.into_iter().for_each(|(buffer, slot)| placed[buffer] = Buffer::Span(cells[slot]));
-    }
-    let reaches = tasks.iter_mut().flat_map(|task| &mut task.passes).filter_map(|pass| match pass {
-        Pass::Chunked(chunked) => chunked.reach.varying.as_mut(),
-        Pass::Whole(_) => None,
-    });
-    for buffer in kernels[first..]
-        .iter_mut()
-        .flat_map(|kernel| &mut kernel.tape)
-        .filter_map(|inst| buffer_mut(&mut inst.kind))
-        .chain(reaches)
-    {
-        if let Buffer::Span(index) = *buffer {
-            *buffer = placed[index as usize];
+        let place = |buffer: &mut Buffer| {
+            if let Buffer::Span(index) = *buffer {
+                *buffer = placed[indices[&index]];
+            }
+        };
+        for pass in &mut task.passes {
+            let insts = kernels[pass.kernels()].iter_mut().flat_map(|kernel| &mut kernel.tape);
+            insts.filter_map(|inst| buffer_mut(&mut inst.kind)).for_each(place);
+            if let Pass::Chunked(chunked) = pass {
+                chunked.reach.varying.iter_mut().for_each(place);
+            }
         }
     }
 }
@@ -84,47 +82,50 @@ fn room(row: u32, frames: usize, request: &Request) -> u32 {
     ((row * (frames + request.target.lanes) as u32).div_ceil(16) | 1) * 16
 }
 
-fn lives(tasks: &[Task], kernels: &mut [Kernel], count: usize) -> Vec<Option<Life>> {
-    let mut lives: Vec<Option<Life>> = vec![None; count];
-    let mut touch = |buffer: Buffer, task: usize, kernels: Range<usize>| {
-        if let Buffer::Span(index) = buffer {
-            let life = lives[index as usize].get_or_insert(Life { tasks: Vec::new(), kernels: kernels.clone() });
-            life.tasks.extend((life.tasks.last() != Some(&task)).then_some(task));
-            life.kernels = life.kernels.start.min(kernels.start)..life.kernels.end.max(kernels.end);
-        }
+/// The life of each buffer, and for each task the index of each that it uses. Tasks that repeat a buffer's writer
+/// have a buffer each.
+fn lives(tasks: &[Task], kernels: &mut [Kernel]) -> (Vec<Life>, Vec<FxHashMap<u32, usize>>) {
+    let (mut lives, mut indices) = (Vec::<Life>::new(), vec![FxHashMap::default(); tasks.len()]);
+    let mut latest = FxHashMap::default();
+    let mut touch = |buffer: Buffer, writes: bool, task: usize, kernels: Range<usize>| {
+        let Buffer::Span(buffer) = buffer else { return };
+        let index = *indices[task].entry(buffer).or_insert_with(|| {
+            if writes {
+                latest.insert(buffer, lives.len());
+                lives.push(Life { buffer, tasks: Vec::new(), kernels: kernels.clone() });
+            }
+            lives[latest[&buffer]].tasks.push(task);
+            latest[&buffer]
+        });
+        let life = &mut lives[index];
+        life.kernels = life.kernels.start.min(kernels.start)..life.kernels.end.max(kernels.end);
     };
     let mut regions = Vec::new();
     for (at, pass) in tasks.iter().enumerate().flat_map(|(at, task)| task.passes.iter().map(move |pass| (at, pass))) {
-        let range = match pass {
-            Pass::Whole(range) => range.clone(),
-            Pass::Chunked(chunked) => {
-                let (first, last) = (&chunked.variants[0], &chunked.variants[chunked.variants.len() - 1]);
-                let range = first.kernels.start..last.kernels.end;
-                chunked
-                    .reach
-                    .varying
-                    .into_iter()
-                    .for_each(|buffer| touch(buffer, at, range.start.saturating_sub(1)..range.end));
-                regions.push(range.clone());
-                range
-            }
-        };
+        let range = pass.kernels();
+        if let Pass::Chunked(chunked) = pass {
+            let during = range.start.saturating_sub(1)..range.end;
+            chunked.reach.varying.into_iter().for_each(|buffer| touch(buffer, false, at, during.clone()));
+            regions.push(range.clone());
+        }
         for kernel in range {
-            let buffers = kernels[kernel].tape.iter_mut().filter_map(|inst| buffer_mut(&mut inst.kind));
-            buffers.for_each(|buffer| touch(*buffer, at, kernel..kernel + 1));
+            for Inst { kind, .. } in &mut kernels[kernel].tape {
+                let writes = matches!(kind, Kind::Store { .. } | Kind::Zip { .. });
+                buffer_mut(kind).into_iter().for_each(|buffer| touch(*buffer, writes, at, kernel..kernel + 1));
+            }
         }
     }
     // A region's kernels run again for each chunk, so what enters or leaves it must last through all of them.
     let region_of = |kernel: usize| {
         regions.get(regions.partition_point(|range| range.end <= kernel)).filter(|range| range.contains(&kernel))
     };
-    for Life { kernels, .. } in lives.iter_mut().flatten() {
+    for Life { kernels, .. } in &mut lives {
         let (first, last) = (region_of(kernels.start), region_of(kernels.end - 1));
         if first != last {
             *kernels = first.map_or(kernels.start, |range| range.start)..last.map_or(kernels.end, |range| range.end);
         }
     }
-    lives
+    (lives, indices)
 }
 
 /// Lets buffers with rows of one width and lives apart share a slot. Gives each buffer's slot, and each slot's row.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::fuse::Atoms;
 use super::whole::{Kept, Memory};
@@ -29,6 +29,10 @@ struct Scope<'a> {
     code: &'a Code,
     /// The buffer of each value that another kernel reads.
     passed: FxHashMap<Val, Buffer>,
+    /// Those that the current task has to store. Of a repeated step, it stores only what it reads itself.
+    stores: FxHashSet<Val>,
+    /// The states that have a restart. A repeat of one keeps the settings that it has seen in cells of its own.
+    restarted: FxHashSet<Id>,
     states: States,
     /// The first cell of the history of each `Past`.
     histories: FxHashMap<Val, Cell>,
@@ -52,27 +56,42 @@ impl Writer<'_> {
     fn scope<'a>(&mut self, code: &'a Code, tasks: &[Vec<Val>]) -> (Vec<Vec<Pass>>, Scope<'a>) {
         let atoms = Atoms::new(code, self.target);
         let fused: Vec<Vec<Vec<Val>>> = tasks.iter().map(|steps| atoms.fuse(steps)).collect();
-        let mut kernel_of = vec![usize::MAX; code.steps.len()];
-        for (kernel, steps) in fused.iter().flatten().enumerate() {
-            steps.iter().for_each(|&step| kernel_of[step as usize] = kernel);
-        }
-        let mut scope =
-            Scope { code, passed: FxHashMap::default(), states: States::new(), histories: FxHashMap::default() };
-        for &step in fused.iter().flatten().flatten() {
-            for input in code.inputs(step) {
-                if !code[input].is_leaf() && kernel_of[input as usize] != kernel_of[step as usize] {
-                    let row = if code[input].axis == Axis::Time { 1 } else { code.width(input) };
-                    let buffer = || code.stored.get(&input).copied().unwrap_or_else(|| self.storage.buffer(row));
-                    scope.passed.entry(input).or_insert_with(buffer);
+        let mut kernel_of = vec![(usize::MAX, 0); code.steps.len()];
+        let mut scope = Scope {
+            code,
+            passed: FxHashMap::default(),
+            stores: FxHashSet::default(),
+            restarted: FxHashSet::default(),
+            states: States::new(),
+            histories: FxHashMap::default(),
+        };
+        let mut stores = vec![FxHashSet::default(); tasks.len()];
+        for (task, kernels) in fused.iter().enumerate() {
+            for (kernel, steps) in kernels.iter().enumerate() {
+                steps.iter().for_each(|&step| kernel_of[step as usize] = (task, kernel));
+            }
+            for &step in kernels.iter().flatten() {
+                for input in code.inputs(step) {
+                    if !code[input].is_leaf() && kernel_of[input as usize] != kernel_of[step as usize] {
+                        let row = if code[input].axis == Axis::Time { 1 } else { code.width(input) };
+                        let buffer = || code.stored.get(&input).copied().unwrap_or_else(|| self.storage.buffer(row));
+                        scope.passed.entry(input).or_insert_with(buffer);
+                        stores[kernel_of[input as usize].0].insert(input);
+                    }
                 }
             }
         }
-        let passes = fused.iter().map(|kernels| self.passes(&mut scope, kernels)).collect();
-        (passes, scope)
+        let passes = fused.iter().zip(stores).map(|(kernels, stores)| {
+            scope.stores = stores;
+            if tasks.len() > 1 {
+                self.storage.cells.keep_apart();
+            }
+            self.passes(&mut scope, kernels)
+        });
+        (passes.collect(), scope)
     }
 
     fn passes(&mut self, scope: &mut Scope, kernels: &[Vec<Val>]) -> Vec<Pass> {
-        // Each task's histories have cache lines of their own.
         self.storage.cells.new_line();
         let mut passes = Vec::new();
         for steps in kernels {
@@ -122,7 +141,7 @@ impl Writer<'_> {
         // Each record that is read here, and its greatest age.
         let mut records: Vec<(u32, u32)> = Vec::new();
         let mut indices: FxHashMap<u32, usize> = FxHashMap::default();
-        let is_own: rustc_hash::FxHashSet<Val> = steps.iter().copied().collect();
+        let is_own: FxHashSet<Val> = steps.iter().copied().collect();
         for &step in steps {
             let mut inst = code[step].inst.clone();
             match &mut inst.kind {
@@ -140,7 +159,8 @@ impl Writer<'_> {
             }
             inst.kind.operands_mut(|operand| *operand = tape.place(*operand));
             let (width, value) = (inst.width, tape.push(step, inst));
-            if let Some(&buffer) = scope.passed.get(&step).filter(|_| !code.stored.contains_key(&step)) {
+            if scope.stores.contains(&step) && !code.stored.contains_key(&step) {
+                let buffer = scope.passed[&step];
                 tape.insts.push(Inst { width, kind: Kind::Store { buffer, lag: 0, value } });
             }
         }
@@ -175,10 +195,18 @@ impl Writer<'_> {
         }
         let mut restarts = Vec::new();
         for restart in code.restarts.iter().filter(|restart| is_own.contains(&restart.histories[0].0)) {
-            self.kept.histories.extend(restart.settings.iter().map(|&(_, seen)| (restart.state, seen)));
+            let mut settings = restart.settings.clone();
+            for (index, (_, seen)) in (0..).zip(&mut settings) {
+                if scope.restarted.contains(&restart.state) {
+                    *seen = self.storage.cells.allocate(1, 1);
+                }
+                let source = (std::ptr::from_ref(restart).addr(), Some(index));
+                self.kept.memories.push(Memory { source, depth: 1, cell: *seen, cells: 1 });
+                self.kept.histories.push((restart.state, *seen));
+            }
+            scope.restarted.insert(restart.state);
             let cells = restart.histories.iter().map(|(own, state)| (scope.histories[own], scope.histories[state]));
-            let (settings, mend) = (restart.settings.clone(), restart.mend.clone());
-            restarts.push(Restart { settings, histories: cells.collect(), mend });
+            restarts.push(Restart { settings, histories: cells.collect(), mend: restart.mend.clone() });
         }
         let mut kernel = Kernel { restarts, ..Kernel::new(axis, tape.insts, histories) };
         if axis == Axis::Serial && self.may_guess {

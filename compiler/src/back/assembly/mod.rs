@@ -1,6 +1,7 @@
 //! Assembles the plan: each task's kernels and buffers, and what fills the tables.
 
 mod buffers;
+mod fetches;
 mod fuse;
 mod guesses;
 mod kernels;
@@ -18,7 +19,7 @@ use crate::back::tasks::{self, Cluster, LoopDag};
 use crate::back::updates::{self, Arranged};
 use crate::error::Fault;
 use crate::op::Op;
-use crate::plan::{Fill, Kernel, Plan, Request, Table, Task};
+use crate::plan::{Fill, Kernel, Plan, ROUND, Request, Table, Task};
 use kernels::Writer;
 use whole::Kept;
 
@@ -32,14 +33,15 @@ pub(crate) fn assemble(
     request: &Request,
     plan_table: impl FnMut(&Graph) -> Result<Plan, Fault>,
 ) -> Result<Plan, Fault> {
-    for (task, cluster) in clusters.iter().enumerate() {
+    for (task, cluster) in clusters.iter().enumerate().rev() {
         cluster.jobs.iter().for_each(|&job| dag.loops[job].task = task);
     }
     let (obstacle, feedback) = obstacle::find(graph, code, &dag, &clusters, request);
+    let meeting = meeting(&dag, &clusters) / request.target.lanes * request.target.lanes;
     let mut assembler = Assembler { code, dag: &dag, request, storage, kernels: Vec::new() };
     let (tasks, kept) = assembler.tasks(clusters);
     let whole = (tasks.len() > 1).then(|| {
-        let (mut one, own) = assembler.tasks(tasks::cluster(&dag.jobs, 1));
+        let (mut one, own) = assembler.tasks(tasks::cluster(&dag.dag, 1));
         whole::whole(one.remove(0), &own, &kept)
     });
     let Assembler { mut storage, mut kernels, .. } = assembler;
@@ -51,6 +53,7 @@ pub(crate) fn assemble(
         target: request.target,
         loops: dag.loops,
         tasks,
+        meeting,
         whole,
         kernels,
         tables: tables(graph, &mut cells, plan_table)?,
@@ -69,6 +72,16 @@ pub(crate) fn assemble(
         obstacle,
         feedback,
     })
+}
+
+/// The shortest delay whose reader is not run after its writer, up to a round.
+fn meeting(dag: &LoopDag, clusters: &[Cluster]) -> usize {
+    let is_ahead = |&&(reader, writer, _): &&(usize, usize, usize)| {
+        let writer = dag.loops[writer].task;
+        let mut readers = clusters.iter().enumerate().filter(|(_, it)| it.jobs.binary_search(&reader).is_ok());
+        readers.any(|(task, cluster)| task != writer && !cluster.after.contains(&writer))
+    };
+    dag.delays.iter().filter(is_ahead).map(|&(_, _, least)| least).fold(ROUND, usize::min)
 }
 
 /// Whether a signal is the result of arithmetic, and not a value that is only passed on.
@@ -92,7 +105,6 @@ impl Assembler<'_> {
     fn tasks(&mut self, clusters: Vec<Cluster>) -> (Vec<Task>, Kept) {
         let Assembler { code, dag, request, storage, kernels } = self;
         let steps = |cluster: &Cluster| cluster.jobs.iter().flat_map(|&job| &dag.steps[job]).copied().collect();
-        let first = kernels.len();
         let (target, waits) = (request.target, !request.target.interpreted && !request.scalar);
         let (may_guess, may_overlap) = (waits && !request.without.guesses, waits && !request.without.overlap);
         let mut writer = Writer { target, may_guess, may_overlap, storage, kernels, kept: Kept::default() };
@@ -103,12 +115,15 @@ impl Assembler<'_> {
             span: 0,
             cost: cluster.cost,
             after: cluster.after,
+            place: cluster.place.map(|place| (place.phase, place.thread)),
             reads: Vec::new(),
             writes: Vec::new(),
+            fetches: Vec::new(),
             splittable: cluster.splittable && request.threads > 1,
         };
         let mut tasks: Vec<Task> = clusters.into_iter().zip(passes).map(task).collect();
-        buffers::allocate(&mut tasks, kernels, first, storage, request);
+        buffers::allocate(&mut tasks, kernels, storage, request);
+        fetches::add(&mut tasks, kernels, target.core);
         (tasks, kept)
     }
 }

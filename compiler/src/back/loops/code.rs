@@ -46,6 +46,15 @@ pub(crate) struct Record {
     pub signals: Tuple,
 }
 
+/// A ring's reader and its writer, whose order within a span does not matter.
+#[derive(Debug)]
+pub(crate) struct Distant {
+    pub read: Val,
+    pub write: Val,
+    /// Nor does it within so many frames.
+    pub least: u32,
+}
+
 /// Feedback that is computed a chunk at a time, each no longer than its delays.
 #[derive(Debug)]
 pub(crate) struct Region {
@@ -87,8 +96,7 @@ pub(crate) struct Code {
     pub restarts: Vec<Restart>,
     /// Pairs of steps that must share a kernel.
     pub ties: Vec<(Val, Val)>,
-    /// Pairs of a ring's reader and its writer whose order within a span does not matter.
-    pub distant: Vec<(Val, Val)>,
+    pub distant: Vec<Distant>,
     /// The buffer that already holds a value.
     pub stored: FxHashMap<Val, Buffer>,
     /// For the steps that begin a packed or skewed recurrence, how many lanes are in use.

@@ -8,7 +8,7 @@ mod emitter;
 mod packs;
 mod shapes;
 
-pub(crate) use code::{Code, Region, Step, occupied};
+pub(crate) use code::{Code, Distant, Region, Step, occupied};
 
 use crate::back::graph::{Graph, Id, Node};
 use crate::back::memory::Storage;

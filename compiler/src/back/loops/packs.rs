@@ -14,8 +14,8 @@ use crate::back::cost;
 use crate::back::graph::{Graph, Id, Node};
 use crate::back::recurrences::{Arrivals, Cut, Cycles, Family, wraps};
 
-/// The most feedback networks that are chunked together, and so fall back together.
-const MOST_IN_REGION: usize = 16;
+/// So many feedback networks are chunked together, and so fall back together, even where a vector holds fewer.
+const FEWEST_IN_REGION: usize = 8;
 /// The most signals in a light recurrence.
 const LIGHT: usize = 4;
 
@@ -124,7 +124,8 @@ pub(super) fn choose<'a>(context: Context<'a>, cut: Cut, nodes: &[Id]) -> Vec<Pa
         if matches!(feedback, Feedback::Short(..)) {
             chosen.chunk_by_mut(|&a, &b| heights[a] == heights[b]).for_each(|run| by_role(run, context.copies));
         }
-        let size = if matches!(feedback, Feedback::Short(..)) { lanes } else { MOST_IN_REGION };
+        // Like networks fill the lanes, and any more are a region of their own, which another thread can have.
+        let size = if matches!(feedback, Feedback::Short(..)) { lanes } else { context.target.lanes.max(FEWEST_IN_REGION) };
         for chunk in chosen.chunks(size) {
             // A light recurrence costs less than transposing it, so it is not worth padding 9 or 10 lanes to 16.
             let is_light = matches!(feedback, Feedback::Short(..)) && members(chunk[0]).len() <= LIGHT;

@@ -58,6 +58,11 @@ impl Cells {
         self.allocate(0, LINE);
     }
 
+    /// Leaves a gap, so that a core which fetches ahead of its own cells does not take the next task's.
+    pub fn keep_apart(&mut self) {
+        self.allocate(16 * LINE, LINE);
+    }
+
     /// The changes that a cell follows at control rate.
     pub fn changes(&self, cell: Cell) -> u64 {
         self.changes.get(&cell).copied().unwrap_or(0)

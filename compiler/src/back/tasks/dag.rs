@@ -1,17 +1,25 @@
 //! Divides the instructions into the loop DAG: each recurrence with the work that only it needs, and vector loops for
 //! the rest.
 
-use super::Job;
+use rustc_hash::FxHashMap;
+
+use super::jobs::{Dag, Flow, Job};
+use super::worthwhile;
 use crate::back::cost::CYCLES_PER_NANOSECOND;
-use crate::back::loops::{Code, Step};
+use crate::back::loops::{Code, Distant, Step};
 use crate::op::Op;
-use crate::plan::{Axis, Buffer, Kind, LoopInfo, Val};
+use crate::plan::{Axis, Buffer, Kind, LoopInfo, Request, Target, Val};
 
 /// Work without feedback is cut into loops of about this many cycles a frame, so that it can be shared between threads.
 const GRAIN: f64 = 6.0;
 /// A branch of fewer cycles a frame stays with what it joins.
 const LEAST_BRANCH: f64 = 0.5;
 
+/// The bytes that a cell is taken to have.
+const CELL: f64 = 4.0;
+
+/// The share of its cost that arithmetic takes in registers of 32 bytes, which more ports serve than those of 64.
+const ON_MORE_PORTS: f64 = 0.6;
 /// The cycles of the shuffles that join the end of one vector to the start of the next.
 const REACHING_BACK: f64 = 1.4;
 /// The cycles a frame of feedback that is written to a ring and read straight back.
@@ -47,23 +55,36 @@ impl Shape {
 /// The loop DAG.
 pub(crate) struct LoopDag {
     pub loops: Vec<LoopInfo>,
-    pub jobs: Vec<Job>,
+    pub dag: Dag,
     /// The steps of each, leaves aside.
     pub steps: Vec<Vec<Val>>,
+    /// Each delay whose reader does not wait for its writer: their loops, and its least length.
+    pub delays: Vec<(usize, usize, usize)>,
 }
 
 fn frames_a_step(step: &Step) -> f64 {
     if step.axis == Axis::Time { f64::from(step.inst.width) } else { 1.0 }
 }
 
-/// The cycles a frame of each step, and the shape of the recurrence that it is in, if any.
-fn weigh(code: &Code, interpreted: bool) -> Vec<(f64, Option<Shape>)> {
+/// What a step adds to its loop.
+struct Weight {
+    /// In each frame.
+    cycles: f64,
+    /// The shape of the recurrence that it is in, if any.
+    shape: Option<Shape>,
+    /// Whether that recurrence takes longer to come round than to compute.
+    waits: bool,
+}
+
+fn weigh(code: &Code, target: Target) -> Vec<Weight> {
     /// What a dispatch makes of an instruction that runs a frame at a time, and of one that runs a span at a time.
     const DISPATCHED: [f64; 2] = [4.0, 2.5];
+    let interpreted = target.interpreted;
+    let on_all_ports = if target.has_halves() { ON_MORE_PORTS } else { 1.0 };
     let busy = |step: &Step| match step.region.map(|region| &code.regions[region]) {
         Some(region) => {
             let variant = &region.variants[region.usual];
-            let work = weigh(&variant.code, interpreted).iter().map(|step| step.0).sum::<f64>();
+            let work = weigh(&variant.code, target).iter().map(|step| step.cycles).sum::<f64>();
             if region.usual > 0 && variant.lanes.is_none() { work.max(THROUGH_A_RING) } else { work }
         }
         None if interpreted => {
@@ -73,10 +94,12 @@ fn weigh(code: &Code, interpreted: bool) -> Vec<(f64, Option<Shape>)> {
             Kind::Past { age, .. } if step.axis == Axis::Time && age < step.inst.width => {
                 REACHING_BACK * code.core.shuffle() / frames_a_step(step)
             }
+            Kind::Op { .. } => on_all_ports * code.core.of_inst(&step.inst).busy / frames_a_step(step),
             _ => code.core.of_inst(&step.inst).busy / frames_a_step(step),
         },
     };
-    let mut weights: Vec<_> = code.steps.iter().map(|step| (busy(step), step.region.map(|_| Shape::Chunked))).collect();
+    let weight = |step| Weight { cycles: busy(step), shape: step.region.map(|_| Shape::Chunked), waits: false };
+    let mut weights = Vec::from_iter(code.steps.iter().map(weight));
     let cycles = code.edges(std::iter::empty()).components();
     let latencies = Vec::from_iter(cycles.cycles().map(|cycle| code.latency(cycles.members(cycle).iter().copied())));
     let is_serial = |cycle: &usize| code[cycles.members(*cycle)[0]].axis == Axis::Serial;
@@ -89,7 +112,7 @@ fn weigh(code: &Code, interpreted: bool) -> Vec<(f64, Option<Shape>)> {
             Axis::Serial if members.iter().any(|&step| code.width(step) > 1) => Shape::Packed,
             Axis::Serial | Axis::Once => Shape::Scalar,
         };
-        members.iter().for_each(|&step| weights[step as usize].1 = Some(shape));
+        members.iter().for_each(|&step| weights[step as usize].shape = Some(shape));
         let wraps = |&step: &Val| {
             matches!(code[step].inst.kind, Kind::Op { op: Op::Floor | Op::Fmod | Op::Rem, on_ints: false, .. })
         };
@@ -105,16 +128,22 @@ fn weigh(code: &Code, interpreted: bool) -> Vec<(f64, Option<Shape>)> {
                 (latency * (0.15 + 0.4 / neighbours)).max(0.7 * latency - 6.0)
             }
         };
-        weights[members[0] as usize].0 +=
-            (wait - members.iter().map(|&step| weights[step as usize].0).sum::<f64>()).max(0.0);
+        let idle = wait - members.iter().map(|&step| weights[step as usize].cycles).sum::<f64>();
+        weights[members[0] as usize].cycles += idle.max(0.0);
+        members.iter().for_each(|&step| weights[step as usize].waits = idle > 0.0);
     }
     weights
 }
 
-pub(crate) fn divide(code: &Code, interpreted: bool) -> LoopDag {
-    let weights = weigh(code, interpreted);
-    // A ring's reader comes after its writer here, so feedback of any length stays within one loop.
-    let edges = code.edges(code.tie_edges().chain(code.distant.iter().copied()));
+/// The loops of `code`, for threads that meet after so many `frames`.
+pub(crate) fn divide(code: &Code, request: &Request, frames: usize) -> LoopDag {
+    let weights = weigh(code, request.target);
+    let cost = weights.iter().map(|step| step.cycles).sum::<f64>() / CYCLES_PER_NANOSECOND;
+    let may_part = worthwhile(cost, frames as f64, request.threads) > 1;
+    // The reader of any other ring comes after its writer, so feedback through it stays within one loop.
+    let (parted, joined): (Vec<&Distant>, Vec<_>) =
+        code.distant.iter().partition(|link| may_part && link.least as usize >= frames);
+    let edges = code.edges(code.tie_edges().chain(joined.iter().map(|link| (link.read, link.write))));
     let atoms = edges.components_from((0..code.steps.len() as Val).filter(|&step| !code[step].is_leaf()));
     let needs = |atom: usize| {
         let steps = atoms.members(atom).iter().flat_map(|&step| edges.of(step));
@@ -124,13 +153,13 @@ pub(crate) fn divide(code: &Code, interpreted: bool) -> LoopDag {
         needs
     };
 
-    let is_recurrent = |atom: usize| atoms.members(atom).iter().any(|&step| weights[step as usize].1.is_some());
+    let is_recurrent = |atom: usize| atoms.members(atom).iter().any(|&step| weights[step as usize].shape.is_some());
     let needs: Vec<Vec<usize>> = (0..atoms.len()).map(needs).collect();
     let mut users = vec![0.0; atoms.len()];
     needs.iter().flatten().for_each(|&need| users[need] += 1.0);
     let own = |atom: usize| match is_recurrent(atom) {
         true => 0.0,
-        false => atoms.members(atom).iter().map(|&step| weights[step as usize].0).sum(),
+        false => atoms.members(atom).iter().map(|&step| weights[step as usize].cycles).sum(),
     };
     // The work without feedback that leads to an atom, for each of its users.
     let mut branches: Vec<f64> = Vec::with_capacity(atoms.len());
@@ -163,48 +192,59 @@ pub(crate) fn divide(code: &Code, interpreted: bool) -> LoopDag {
     let job_of = |step: Val| index[heads[atoms.of(step)].expect("every atom has a head")];
     atoms.nodes().iter().for_each(|&step| steps[job_of(step)].push(step));
 
-    let reads = |(at, steps): (usize, &Vec<Val>)| {
-        let needs = steps.iter().flat_map(|&step| edges.of(step)).map(|&need| (job_of(need), need));
-        let mut crossing: Vec<(usize, Val)> = needs.filter(|&(job, _)| job != at).collect();
-        crossing.sort_unstable();
-        crossing.dedup();
-        crossing
+    // The flow of each step that another loop reads, and of each audio input.
+    let (mut flows, mut known) = (Vec::new(), FxHashMap::<Result<(Val, bool), usize>, usize>::default());
+    let mut flow = |key, flow: Flow| {
+        *known.entry(key).or_insert_with(|| {
+            flows.push(flow);
+            flows.len() - 1
+        })
     };
-    let crossings: Vec<_> = steps.iter().enumerate().map(reads).collect();
-    let mut readers = vec![0.0; code.steps.len()];
-    crossings.iter().flatten().for_each(|&(_, step)| readers[step as usize] += 1.0);
-    // Readers on one thread share the cost of fetching a value.
-    let share = |step: Val| bytes(&code[step]) / f64::sqrt(readers[step as usize]).max(readers[step as usize] / 2.0);
-
-    let mut found = LoopDag { loops: Vec::new(), jobs: Vec::new(), steps };
-    for (steps, crossing) in found.steps.iter().zip(crossings) {
-        let after: Vec<(usize, f64)> = crossing
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|from| (from[0].0, from.iter().map(|&(_, step)| share(step)).sum()))
-            .collect();
-        let cost = steps.iter().map(|&step| weights[step as usize].0).sum::<f64>() / CYCLES_PER_NANOSECOND;
+    let mut delayed = vec![Vec::new(); steps.len()];
+    parted.iter().for_each(|link| delayed[job_of(link.read)].push(link.write));
+    let (mut loops, mut jobs) = (Vec::<LoopInfo>::new(), Vec::new());
+    for (at, (steps, delayed)) in steps.iter().zip(delayed).enumerate() {
+        let sorted = |mut jobs: Vec<usize>| {
+            jobs.sort_unstable();
+            jobs.dedup();
+            jobs
+        };
+        let needs = Vec::from_iter(steps.iter().flat_map(|&step| edges.of(step)).filter(|&&need| job_of(need) != at));
+        let after = sorted(needs.iter().map(|&&need| job_of(need)).collect());
+        let passed = needs.iter().map(|&&need| (need, false)).chain(delayed.iter().map(|&write| (write, true)));
+        let mut reads = Vec::from_iter(passed.map(|(step, is_delayed)| {
+            flow(Ok((step, is_delayed)), Flow { source: Some(job_of(step)), bytes: bytes(&code[step]), is_delayed })
+        }));
+        let cost = steps.iter().map(|&step| weights[step as usize].cycles).sum::<f64>() / CYCLES_PER_NANOSECOND;
         let (inputs, outputs) = channels(code, steps);
-        found.loops.push(LoopInfo {
-            shape: steps.iter().filter_map(|&step| weights[step as usize].1).max().unwrap_or(Shape::Vector).name(),
+        let input = Flow { source: None, bytes: CELL, is_delayed: false };
+        reads.extend(inputs.iter().map(|&channel| flow(Err(channel), input)));
+        let output = CELL * outputs.len() as f64;
+        loops.push(LoopInfo {
+            shape: steps.iter().filter_map(|&step| weights[step as usize].shape).max().unwrap_or(Shape::Vector).name(),
             lanes: steps.iter().filter_map(|step| code.lanes_used.get(step).copied()).max().unwrap_or(1),
             operations: steps
                 .iter()
                 .map(|&step| code[step].region.map_or(1, |region| code.regions[region].variants[0].code.steps.len()))
                 .sum(),
             cost,
-            layer: after.iter().map(|&(job, _)| found.loops[job].layer + 1).max().unwrap_or(0),
+            layer: after.iter().map(|&job| loops[job].layer + 1).max().unwrap_or(0),
             task: 0,
-            after: after.iter().map(|&(job, _)| job).collect(),
+            after,
+            delayed: sorted(delayed.iter().map(|&write| job_of(write)).collect()),
             inputs,
             outputs,
         });
-        let has_state = |&step: &Val| {
-            code[step].region.is_some()
-                || matches!(code[step].inst.kind, Kind::Past { .. } | Kind::RingWrite { .. } | Kind::TableWrite { .. })
-        };
-        found.jobs.push(Job { cost, after, stateless: !steps.iter().any(has_state) });
+        let writes = steps.iter().any(|&step| {
+            code[step].region.is_some() || matches!(code[step].inst.kind, Kind::RingWrite { .. } | Kind::TableWrite { .. })
+        });
+        let stateless = !writes && !steps.iter().any(|&step| matches!(code[step].inst.kind, Kind::Past { .. }));
+        let waiting = steps.iter().map(|&step| &weights[step as usize]).filter(|weight| weight.waits);
+        let waiting = waiting.map(|weight| weight.cycles).sum::<f64>() / CYCLES_PER_NANOSECOND;
+        jobs.push(Job { cost, waiting, reads: sorted(reads), output, stateless, repeatable: !writes && output == 0.0 });
     }
-    found
+    let delays = parted.iter().map(|link| (job_of(link.read), job_of(link.write), link.least as usize)).collect();
+    LoopDag { loops, dag: Dag::new(jobs, flows, frames), steps, delays }
 }
 
 /// The bytes a frame of what a step makes, in single precision.
@@ -214,7 +254,7 @@ fn bytes(step: &Step) -> f64 {
     } else {
         f64::from(step.inst.width) / frames_a_step(step)
     };
-    4.0 * cells
+    CELL * cells
 }
 
 /// The audio inputs and outputs that `steps` use.

@@ -1,43 +1,38 @@
 //! Divides a program's instructions into the loop DAG, and clusters that into the tasks that threads are given.
 //!
-//! Jobs are placed on a [`grid`] of phases and threads, and each cell that is not empty becomes a task. A few quick
-//! [`seeds`] place them in different ways, [`anneal`] improves the best of those, and one model of time judges them all.
-//! The search is bounded and has a fixed seed, so the same jobs always give the same tasks.
+//! [`jobs`] are placed on a [`grid`] of phases and threads, and each cell that is not empty becomes a task. A few quick
+//! [`seeds`] and [`cones`] place them in different ways, [`anneal`] improves the best of those, and one model of time
+//! judges them all. The search is bounded and has a fixed seed, so the same jobs always give the same tasks.
 
 mod anneal;
+mod cones;
 mod dag;
 mod grid;
+mod jobs;
 mod seeds;
+mod tally;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use dag::{LoopDag, divide};
-use grid::{Dag, Grid, Mode};
+use grid::{Grid, Mode, Place};
+use jobs::Dag;
 
+/// The frames in the round that tasks are made for. A delay so long parts its reader from its writer.
+pub(crate) const USUAL_ROUND: usize = 256;
 /// The least nanoseconds a frame that are worth a thread.
 pub(crate) const LEAST_PER_THREAD: f64 = 16.0;
 /// The least predicted speed-up for which to cut a program. It is low, because `auto` measures the rest.
 const LEAST_GAIN: f64 = 1.1;
-/// With so many nanoseconds a frame for each thread, the search ends at a placement that is nearly ideal. Below that,
-/// the last hand-over between threads still matters.
-const HEAVY: f64 = 45.0;
-const NEARLY_IDEAL: f64 = 1.2;
-
-/// A loop, as far as clustering needs to know it.
-#[derive(Clone, Debug)]
-pub(crate) struct Job {
-    /// The estimated nanoseconds a frame.
-    pub cost: f64,
-    /// The earlier jobs that it reads, each with the bytes a frame that pass.
-    pub after: Vec<(usize, f64)>,
-    /// Whether its frames can be computed in any order.
-    pub stateless: bool,
-}
+/// No cut gains that much if one loop has more than this share of the work.
+const MOST_IN_ONE: f64 = 0.85;
+/// The search ends at a placement that takes no more than so many times the ideal.
+const NEARLY_IDEAL: f64 = 1.07;
 
 /// The jobs of one task, which one thread runs together.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Cluster {
-    /// Its jobs, ascending.
+    /// Its jobs, ascending. Other tasks may repeat some.
     pub jobs: Vec<usize>,
     /// The earlier tasks that it reads, ascending.
     pub after: Vec<usize>,
@@ -45,53 +40,62 @@ pub(crate) struct Cluster {
     pub cost: f64,
     /// Whether all its jobs are stateless, so that threads can share its frames.
     pub splittable: bool,
+    /// Where it was planned to run, unless it is a stage of a pipeline.
+    pub place: Option<Place>,
 }
 
-/// Clusters `jobs` for `threads` threads. The tasks come in an order that can run, and there is at least one.
-pub(crate) fn cluster(jobs: &[Job], threads: usize) -> Vec<Cluster> {
-    let whole = Cluster {
-        jobs: (0..jobs.len()).collect(),
-        after: Vec::new(),
-        cost: jobs.iter().map(|job| job.cost).sum(),
-        splittable: jobs.iter().all(|job| job.stateless),
-    };
-    let threads = threads.min((whole.cost / LEAST_PER_THREAD) as usize);
-    if threads < 2 || jobs.len() < 2 {
+impl Cluster {
+    /// One of `jobs` that reads no other.
+    pub fn of(dag: &Dag, jobs: Vec<usize>) -> Cluster {
+        let cost = jobs.iter().map(|&job| dag.jobs[job].cost).sum();
+        Cluster { splittable: jobs.iter().all(|&job| dag.jobs[job].stateless), jobs, after: Vec::new(), cost, place: None }
+    }
+}
+
+/// How many of `threads` so many nanoseconds a frame can keep busy, if they meet after so many frames.
+fn worthwhile(cost: f64, frames: f64, threads: usize) -> usize {
+    threads.min((cost * frames / USUAL_ROUND as f64 / LEAST_PER_THREAD) as usize).min(u64::BITS as usize)
+}
+
+/// Clusters jobs for `threads` threads. The tasks come in an order that can run, and there is at least one.
+pub(crate) fn cluster(dag: &Dag, threads: usize) -> Vec<Cluster> {
+    let whole = Cluster::of(dag, (0..dag.jobs.len()).collect());
+    let threads = worthwhile(dag.cost, dag.frames, threads);
+    if threads < 2 || dag.jobs.len() < 2 || dag.jobs.iter().any(|job| !job.stateless && job.cost > MOST_IN_ONE * dag.cost) {
         return vec![whole];
     }
 
-    let dag = Dag::new(jobs);
+    let began = std::time::Instant::now(); //DBG
     let counts = || std::iter::successors(Some(threads), |&count| (count > 2).then(|| count.div_ceil(2)));
-    let enough = if whole.cost / threads as f64 > HEAVY { NEARLY_IDEAL * whole.cost / threads as f64 } else { 0.0 };
-    let layered = anneal::best(counts().flat_map(|count| seeds::layered(&dag, count)), enough);
-    let is_enough = layered.as_ref().is_some_and(|grid| grid.time() < enough);
-    let pipelined = anneal::best(counts().filter(|_| !is_enough).flat_map(|count| seeds::pipelined(&dag, count)), 0.0);
+    let enough = NEARLY_IDEAL * dag.cost / threads as f64;
+    let has_layers = dag.longest_path() * LEAST_GAIN < dag.cost;
+    let layered = anneal::best(counts().filter(|_| has_layers).flat_map(|count| seeds::layered(dag, count)), enough);
+    // No pipeline comes as near.
+    let is_enough = layered.as_ref().is_some_and(|grid| grid.time() < 1.2 * enough);
+    let pipelined = anneal::best(counts().filter(|_| !is_enough).flat_map(|count| seeds::pipelined(dag, count)), 0.0);
+    if std::env::var("Q").is_ok() { let t = |g: &Option<Grid>| g.as_ref().map_or(1.0, |g| dag.cost / g.time()); println!("Q {} {:.2} {:.2} {:.1}", dag.jobs.len(), t(&layered), t(&pipelined), began.elapsed().as_secs_f64() * 1e3); } //DBG
     // Layers work under every scheduler and at every block length, so a pipeline must be clearly better.
     let rank = |grid: &Grid| grid.time() * if grid.mode == Mode::Pipelined { 1.05 } else { 1.0 };
     match layered.into_iter().chain(pipelined).min_by(|a, b| rank(a).total_cmp(&rank(b))) {
-        Some(grid) if grid.time() * LEAST_GAIN < whole.cost => tasks(jobs, &grid),
+        Some(grid) if grid.time() * LEAST_GAIN < dag.cost => tasks(&grid),
         _ => vec![whole],
     }
 }
 
 /// Makes a task of each cell.
-fn tasks(jobs: &[Job], grid: &Grid) -> Vec<Cluster> {
-    let mut cells = grid.places().to_vec();
-    cells.sort_unstable();
-    cells.dedup();
-    let task_of = |job: usize| cells.partition_point(|&cell| cell < grid.places()[job]);
-    let mut tasks = vec![Cluster { jobs: Vec::new(), after: Vec::new(), cost: 0.0, splittable: true }; cells.len()];
-    for (index, job) in jobs.iter().enumerate() {
-        let own = task_of(index);
-        let task = &mut tasks[own];
-        task.jobs.push(index);
-        task.after.extend(job.after.iter().map(|&(before, _)| task_of(before)).filter(|&before| before != own));
-        task.cost += job.cost;
-        task.splittable &= job.stateless;
-    }
-    for task in &mut tasks {
-        task.after.sort_unstable();
-        task.after.dedup();
-    }
-    tasks
+fn tasks(grid: &Grid) -> Vec<Cluster> {
+    let dag = grid.dag;
+    let mut all = Vec::from_iter((0..dag.jobs.len()).flat_map(|job| grid.copies(job).map(move |place| (place, job))));
+    all.sort_unstable();
+    let cells = Vec::from_iter(all.chunk_by(|a, b| a.0 == b.0));
+    let task = |cell: &&[(Place, usize)]| {
+        let (place, jobs) = (cell[0].0, Vec::from_iter(cell.iter().map(|&(_, job)| job)));
+        let sources = jobs.iter().flat_map(|&job| &dag.before[job]).filter_map(|&before| grid.places()[before]);
+        let others = sources.filter(|&source| source != place);
+        let mut after = Vec::from_iter(others.map(|source| cells.partition_point(|cell| cell[0].0 < source)));
+        after.sort_unstable();
+        after.dedup();
+        Cluster { after, place: (grid.mode == Mode::Layered).then_some(place), ..Cluster::of(dag, jobs) }
+    };
+    cells.iter().map(task).collect()
 }

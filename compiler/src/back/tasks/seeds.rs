@@ -1,28 +1,34 @@
 //! First placements, each made in a few passes over the jobs.
 
-use super::grid::{Dag, Grid, Mode, Place};
+use super::cones;
+use super::grid::{Grid, Mode, Place, Places};
+use super::jobs::Dag;
 
 /// More phases than this cost more in waiting than they can win.
 const MOST_PHASES: usize = 8;
 
 /// Placements that run independent jobs side by side.
-pub(super) fn layered<'a>(dag: &'a Dag<'a>, threads: usize) -> Vec<Grid<'a>> {
-    let mut seeds = Vec::new();
-    // A first phase takes what many branches share, such as a smoothed control, which would join them into one.
+pub(super) fn layered(dag: &Dag, threads: usize) -> impl Iterator<Item = Grid<'_>> {
+    // A first phase takes what many branches share, such as an input's filter, which would join them into one.
     let mut firsts =
         Vec::from([f64::INFINITY, 1.0, 0.5, 0.2].map(|share| hubs(dag, share * dag.cost / threads as f64)));
     firsts.dedup();
-    for first in firsts {
-        seeds.extend([1.02, 0.6, 0.3].map(|share| grow(dag, threads, &first, share)));
-    }
-    seeds.extend(split_stateless(dag));
-    let grid = |mut places: Vec<Place>| {
+    let grown = firsts.into_iter().flat_map(move |first| {
+        [1.02, 0.6, 0.3].into_iter().flat_map(move |share| {
+            let placed = Vec::from_iter(grow(dag, threads, &first, share).into_iter().map(Some));
+            // Each thread can as well compute those for itself.
+            let is_repeated = |job: usize| first[job] && dag.repeating[job].is_finite();
+            let repeated = (0..).zip(&placed).map(|(job, place)| place.filter(|_| !is_repeated(job))).collect();
+            [repeated, placed]
+        })
+    });
+    let split = split_stateless(dag).map(|places| places.into_iter().map(Some).collect());
+    cones::placements(dag, threads).chain(grown).chain(split).map(move |mut places: Places| {
         // An empty phase at each end gives annealing room.
-        places.iter_mut().for_each(|place| place.phase += 1);
-        let phases = places.iter().map(|place| place.phase + 2).max().unwrap_or(1);
+        places.iter_mut().flatten().for_each(|place| place.phase += 1);
+        let phases = places.iter().flatten().map(|place| place.phase + 2).max().unwrap_or(1);
         Grid::new(dag, Mode::Layered, phases, threads, places)
-    };
-    seeds.into_iter().map(grid).collect()
+    })
 }
 
 /// Whether each job leads to one that feeds several, and through them more than `work`.
@@ -30,9 +36,9 @@ fn hubs(dag: &Dag, work: f64) -> Vec<bool> {
     let (mut fed, mut is_hub) = (vec![0.0; dag.jobs.len()], vec![false; dag.jobs.len()]);
     for (job, feeds) in dag.feeds.iter().enumerate().rev() {
         // A job's inputs share the credit for it.
-        let credit = |&(next, _): &(usize, f64)| (fed[next] + dag.jobs[next].cost) / dag.jobs[next].after.len() as f64;
+        let credit = |&next: &usize| (fed[next] + dag.jobs[next].cost) / dag.before[next].len() as f64;
         fed[job] = feeds.iter().map(credit).sum();
-        is_hub[job] = feeds.len() > 1 && fed[job] > work || feeds.iter().any(|&(next, _)| is_hub[next]);
+        is_hub[job] = feeds.len() > 1 && fed[job] > work || feeds.iter().any(|&next| is_hub[next]);
     }
     is_hub
 }
@@ -49,7 +55,7 @@ fn grow(dag: &Dag, threads: usize, first: &[bool], share: f64) -> Vec<Place> {
         let mut groups = Groups::new(dag);
         let mut taken = Vec::new();
         left.retain(|&job| {
-            let inputs = || dag.jobs[job].after.iter().map(|&(before, _)| before);
+            let inputs = || dag.before[job].iter().copied();
             let fits = (phase > 0 || first[job])
                 && inputs().all(|before| places[before].phase <= phase)
                 && groups.join(job, inputs().filter(|&before| places[before].phase == phase), limit);
@@ -120,7 +126,7 @@ impl Groups {
 fn split_stateless(dag: &Dag) -> Option<Vec<Place>> {
     let mut places = vec![Place::default(); dag.jobs.len()];
     for (index, job) in dag.jobs.iter().enumerate() {
-        let earliest = job.after.iter().map(|&(before, _)| places[before].phase).max().unwrap_or(0);
+        let earliest = dag.before[index].iter().map(|&before| places[before].phase).max().unwrap_or(0);
         places[index].phase = match job.stateless {
             true if job.cost > 0.05 * dag.cost => earliest | 1,
             true => earliest,
@@ -131,22 +137,22 @@ fn split_stateless(dag: &Dag) -> Option<Vec<Place>> {
 }
 
 /// Placements that cut an order of the jobs into `stages` of equal cost: the given order, and by earliest start.
-pub(super) fn pipelined<'a>(dag: &'a Dag<'a>, stages: usize) -> [Grid<'a>; 2] {
-    let jobs = dag.jobs;
+pub(super) fn pipelined(dag: &Dag, stages: usize) -> [Grid<'_>; 2] {
+    let jobs = &dag.jobs;
     let mut starts = vec![0.0; jobs.len()];
-    for (index, job) in jobs.iter().enumerate() {
-        starts[index] = job.after.iter().map(|&(before, _)| starts[before] + jobs[before].cost).fold(0.0, f64::max);
+    for (index, before) in dag.before.iter().enumerate() {
+        starts[index] = before.iter().map(|&before| starts[before] + jobs[before].cost).fold(0.0, f64::max);
     }
     let given: Vec<usize> = (0..jobs.len()).collect();
     let mut by_start = given.clone();
     by_start.sort_by(|&a, &b| starts[a].total_cmp(&starts[b]));
     [given, by_start].map(|order| {
-        let mut places = vec![Place::default(); jobs.len()];
+        let mut places = vec![None; jobs.len()];
         let (mut before, mut stage) = (0.0, 0);
         for job in order {
             let middle = before + jobs[job].cost / 2.0;
             stage = ((middle / dag.cost * stages as f64) as usize).clamp(stage, stages - 1);
-            places[job].phase = stage;
+            places[job] = Some(Place { phase: stage, thread: 0 });
             before += jobs[job].cost;
         }
         Grid::new(dag, Mode::Pipelined, stages, 1, places)

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crossbeam_deque::Stealer;
 use crossbeam_utils::CachePadded;
 
-use super::round::Round;
+use super::round::{Ready, Round};
 use super::stealing::Queue;
 use super::sync::{AtomicBool, AtomicU64, UnsafeCell, Wait};
 use super::{layered, stealing};
@@ -15,7 +15,10 @@ use crate::schedule::layout::{Layout, Scheme};
 use crate::schedule::{MAX_ROUND, Work};
 
 /// About the size of an engine's [`Work`], which the caller writes anew for each round.
-const WORK_BYTES: usize = 96;
+const WORK_BYTES: usize = 112;
+
+/// The most progress words that a thread asks for at once.
+const MOST_PREFETCHED: usize = 12;
 
 /// A round's number, layout and length in one word. Zero is no round.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,6 +27,10 @@ pub struct Ticket(u64);
 const _: () = assert!(MAX_ROUND < 1 << 10, "a ticket and a progress word have ten bits for a frame");
 
 impl Ticket {
+    fn next(self, layout: usize, frames: usize) -> Ticket {
+        Ticket((self.round() + 1) << 16 | (layout as u64) << 10 | frames as u64)
+    }
+
     pub(super) fn round(self) -> u64 {
         self.0 >> 16
     }
@@ -143,7 +150,7 @@ impl Board {
         // SAFETY: the last round is over, so nobody holds a claim, and only holders read the cell.
         self.notice.work.with_mut(|cell| unsafe { *cell = Some(work) });
         self.notice.work_address.store(work.addr().get(), Relaxed);
-        let ticket = Ticket((last.round() + 1) << 16 | (layout as u64) << 10 | frames as u64);
+        let ticket = last.next(layout, frames);
         self.notice.ticket.store(ticket.0, Release);
         ticket
     }
@@ -184,7 +191,7 @@ impl Board {
     /// Takes a seat, unless it is taken or there is no such seat.
     pub fn sit(&self, seat: usize) -> Option<Seated<'_>> {
         let free = self.seats.get(seat)?.taken.compare_exchange(false, true, Acquire, Relaxed).is_ok();
-        free.then(|| Seated { board: self, seat })
+        free.then(|| Seated { board: self, seat, reserved: None })
     }
 
     /// Whether a thread is awake in `seat`.
@@ -202,9 +209,21 @@ impl Board {
 pub struct Seated<'a> {
     board: &'a Board,
     seat: usize,
+    reserved: Option<Ready>,
 }
 
 impl Seated<'_> {
+    /// Claims the caller's first unit in the round that is about to be [posted](Board::post) with these arguments.
+    ///
+    /// # Safety
+    ///
+    /// As for that post, which must follow. This seat must then perform the round as a finisher.
+    pub unsafe fn reserve(&mut self, last: Ticket, layout: usize, frames: usize) {
+        let (board, ticket) = (self.board, last.next(layout, frames));
+        let round = Round::new(board, &board.layouts[layout], &board.progress[layout], ticket, 0, Role::Finisher);
+        self.reserved = round.reserve();
+    }
+
     /// Takes part in the round of `ticket`. Returns the estimated nanoseconds of the work that this thread did.
     pub fn perform(&mut self, ticket: Ticket, role: Role) -> f64 {
         let (board, seat) = (self.board, self.seat);
@@ -215,15 +234,25 @@ impl Seated<'_> {
         let progress = &board.progress[ticket.layout()];
         if role == Role::Helper {
             prefetch(board.notice.work_address.load(Relaxed), WORK_BYTES, Intent::Read);
-            prefetch(std::ptr::from_ref(&progress[layout.seats[seat][0]]).addr(), 1, Intent::Write);
+        }
+        // Whoever waited for these in the last round still has copies, which each claim would have to wait for.
+        for &unit in layout.seats[seat].iter().take(MOST_PREFETCHED) {
+            prefetch(std::ptr::from_ref(&progress[unit]).addr(), 1, Intent::Write);
         }
         let mut round = Round::new(board, layout, progress, ticket, seat, role);
+        if let Some(ready) = self.reserved.take() {
+            round.run(ready);
+        }
         match layout.scheme {
             Scheme::Layered => layered::perform(&mut round),
             Scheme::Stealing { .. } => board.seats[seat].queue.with_mut(|queue| {
                 // SAFETY: this thread has taken the seat.
                 stealing::perform(&mut round, unsafe { &mut *queue })
             }),
+        }
+        if role == Role::Finisher && seat == 0 {
+            // The next round's work is likely to be written here, and helpers have copies of it.
+            prefetch(board.notice.work_address.load(Relaxed), WORK_BYTES, Intent::Write);
         }
         round.effort
     }

@@ -55,8 +55,9 @@ fn help(round: &mut Round) {
     }
 }
 
-/// Drops the finished units from the front of `pending`, and returns whether none is left.
+/// Drops the finished units from the back of `pending`, and returns whether none is left. Looking at those that a
+/// thread comes to first would take their words from it.
 fn passed(round: &Round, pending: &mut Range<usize>) -> bool {
-    pending.start = pending.clone().find(|&unit| !round.has_finished(unit)).unwrap_or(pending.end);
+    pending.end = pending.clone().rfind(|&unit| !round.has_finished(unit)).map_or(pending.start, |unit| unit + 1);
     pending.start == pending.end
 }

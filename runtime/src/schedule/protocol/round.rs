@@ -83,7 +83,7 @@ impl<'a> Round<'a> {
     fn available(&self, unit: usize, wanted: Range<usize>) -> Range<usize> {
         let unit = &self.layout.units[unit];
         let mut end = wanted.end;
-        for &before in &unit.after {
+        for &before in unit.after.iter().rev() {
             if end <= wanted.start {
                 break;
             }
@@ -116,12 +116,30 @@ impl<'a> Round<'a> {
     }
 
     /// Runs a unit as far as it can go, unless another thread has claimed it since it was seen.
-    pub fn claim_and_run(&mut self, Ready { unit: index, word, mut frames }: Ready) -> bool {
-        let progress = &self.progress[index];
-        if progress.compare_exchange(word, self.word(frames.start) | HELD, Acquire, Relaxed).is_err() {
-            return false;
+    pub fn claim_and_run(&mut self, ready: Ready) -> bool {
+        let held = self.word(ready.frames.start) | HELD;
+        let is_won = self.progress[ready.unit].compare_exchange(ready.word, held, Acquire, Relaxed).is_ok();
+        if is_won {
+            self.run(ready);
         }
-        let unit = &self.layout.units[index];
+        is_won
+    }
+
+    /// Claims the unit that this seat begins with, in a round that is not posted yet. Nobody else can, so a plain store
+    /// does it. A compare-and-swap after the post would wait until the post had reached the other cores.
+    pub fn reserve(&self) -> Option<Ready> {
+        let unit = self.layout.opening?;
+        let frames = self.available(unit, self.layout.units[unit].range(self.ticket.frames()));
+        let word = self.word(frames.start) | HELD;
+        (!frames.is_empty()).then(|| {
+            self.progress[unit].store(word, Relaxed);
+            Ready { unit, word, frames }
+        })
+    }
+
+    /// Runs a unit that this thread has claimed, as far as it can go.
+    pub fn run(&mut self, Ready { unit: index, mut frames, .. }: Ready) {
+        let (progress, unit) = (&self.progress[index], &self.layout.units[index]);
         let end = unit.range(self.ticket.frames()).end;
         loop {
             // SAFETY: the claim makes these frames this thread's alone, and the predecessors have passed them.
@@ -134,8 +152,7 @@ impl<'a> Round<'a> {
             let position = frames.end;
             frames = self.available(index, position..end);
             if frames.is_empty() || unit.takes_turns {
-                progress.store(self.word(position), Release);
-                return true;
+                return progress.store(self.word(position), Release);
             }
             // Keeping the claim saves a compare-and-swap, which would stall until the readers' copies are gone.
             progress.store(self.word(position) | HELD, Release);

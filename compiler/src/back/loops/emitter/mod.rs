@@ -18,7 +18,7 @@ pub(super) use sums::{LinedUp, align};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::code::{Code, Record, Tuple};
+use super::code::{Code, Distant, Record, Tuple};
 use crate::back::graph::{Graph, Id, Node};
 use crate::back::memory::Storage;
 use crate::back::recurrences::{Cut, Cycles, Family};
@@ -274,10 +274,14 @@ impl<'a> Emitter<'a> {
         self.add_restarts();
         self.code.taps.clone_from(&self.reads);
         for (read, tap) in std::mem::take(&mut self.reads) {
-            let Node::Tap { line, .. } = self.graph[tap] else { continue };
+            let Node::Tap { line, age } = self.graph[tap] else { continue };
             match self.timed.get(&line) {
                 Some(&write) if write == read => {}
-                Some(&write) if self.context.cycles.is_cut(tap, self.cut) => self.code.distant.push((read, write)),
+                Some(&write) if self.context.cycles.is_cut(tap, self.cut) => {
+                    // A region's chunks are no longer than any delay that it cuts.
+                    let least = if self.cut == Cut::Span { age.least() } else { u32::MAX };
+                    self.code.distant.push(Distant { read, write, least });
+                }
                 Some(&write) => self.code.steps[read as usize].after.push(write),
                 None => {}
             }
