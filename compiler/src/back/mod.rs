@@ -61,9 +61,9 @@ impl Planner<'_> {
         let code = code.map_err(|why| why.at(place))?;
         cancel.check(place)?;
         let dag = tasks::divide(&code, request, tasks::USUAL_ROUND);
-        let clusters = tasks::cluster(&dag.dag, request.threads);
+        let sharing = tasks::share(&code, &dag, request);
         let plan_table = |fill: &Graph| self.table(fill, request);
-        let plan = assembly::assemble((&graph, copies), &code, dag, clusters, storage, request, plan_table)?;
+        let plan = assembly::assemble((&graph, copies), &code, dag, sharing, storage, request, plan_table)?;
         memory::check_reach(&plan, place)?;
         Ok(plan)
     }

@@ -3,8 +3,9 @@
 //! All data lives in *cells*, each the size of a real. An integer is the low 32 bits of a cell whose other bits are
 //! zero. An instance owns one block of cells, 64-byte aligned, and shares a second, constant one with its siblings.
 //!
-//! Frames are cut three times. The runtime cuts a host's block into *rounds* of at most [`ROUND`] frames, a scheduler
-//! gives a task a *slice* of a round, and the task runs all its kernels on one *span* of the slice before the next.
+//! Frames are cut four times. The runtime cuts a host's block into *rounds* of at most [`ROUND`] frames, and a round
+//! into *stretches*, after each of which threads meet. A scheduler gives a task a *slice* of a stretch, and the task runs
+//! all its kernels on one *span* of the slice before the next.
 //! Every cut but the end of a round falls on a multiple of [`Target::lanes`] frames from the start of the round.
 //! A kernel whose [`Settings`] change within a span is also cut there, on any frame.
 
@@ -21,7 +22,7 @@ pub(crate) use tape::SHORT_DELAY;
 pub use tape::{
     Amount, Axis, Buffer, Cell, History, Inst, Kernel, Kind, Mend, Restart, Ring, Setting, Shift, Table, Val,
 };
-pub use task::{Chunked, Fetch, Pass, Reach, Task, Transfer, Variant, Whole};
+pub use task::{Around, Chunked, Fetch, Pass, Reach, Task, Transfer, Variant, Whole};
 
 use std::sync::Arc;
 
@@ -29,6 +30,9 @@ use crate::op::Value;
 
 /// The most frames in a round.
 pub const ROUND: usize = 512;
+
+/// The fewest frames after which it can pay for the parts of a network to meet.
+pub const SHORTEST_STRETCH: usize = 32;
 
 /// A program, ready for an engine.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,6 +45,8 @@ pub struct Plan {
     pub tasks: Vec<Task>,
     /// The most frames after which the tasks have to meet, since one reads what another wrote so long ago.
     pub meeting: usize,
+    /// The rest of the program, if the tasks are only the parts of one network.
+    pub around: Option<Around>,
     /// The same again as one task, if there are several.
     pub whole: Option<Whole>,
     /// What the tasks run, and then what the routines do.

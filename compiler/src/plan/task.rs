@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Buffer, Cell, Ring, Setting};
 
 /// What one thread runs at a time.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Task {
     /// Run in order on each span.
     pub passes: Vec<Pass>,
@@ -101,6 +101,25 @@ pub struct Variant {
 
 /// Cells to copy, and the first cell to copy them to.
 pub type Transfer = (Range<usize>, usize);
+
+/// What the caller runs itself, where the tasks are the parts of one [`Chunked`] pass and meet after each chunk.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Around {
+    /// What comes before that pass.
+    pub before: Task,
+    /// That pass alone, for frames whose chunks are too short to share. The tasks do what its first variant does.
+    pub network: Task,
+    /// What comes after it.
+    pub after: Task,
+    /// What hands the tasks the first variant's state.
+    pub enter: Vec<Transfer>,
+    /// What hands it back.
+    pub leave: Vec<Transfer>,
+    /// Is not zero while the tasks have it.
+    pub is_parted: Cell,
+    /// The frames in a chunk while the controls have their defaults.
+    pub usual_chunk: usize,
+}
 
 /// All the tasks as one, for rounds that one thread runs alone.
 ///

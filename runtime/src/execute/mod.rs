@@ -7,6 +7,7 @@ mod ports;
 mod routines;
 mod shelf;
 mod state;
+mod stretches;
 mod tasks;
 
 pub(crate) use channels::{Channels, InPlace, Separate};

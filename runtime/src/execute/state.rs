@@ -4,16 +4,17 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use divisi_compiler::op::Real;
-use divisi_compiler::plan::{Fill, Pass, ROUND, Transfer, Update};
+use divisi_compiler::plan::{Fill, Pass, ROUND, Update};
 
 use super::cells::Cells;
 use super::cuts::Cuts;
 use super::ports::Ports;
 use super::shelf::Shelf;
+use super::stretches::{join, transfer, use_first_variant};
 use super::tasks::Round;
 use super::{Channels, Executable};
 use crate::engine::Call;
-use crate::engine::cell::{as_int, constant, from_int};
+use crate::engine::cell::{constant, from_int};
 use crate::schedule::Runner;
 
 pub(crate) struct State<R> {
@@ -84,12 +85,11 @@ impl<R: Real> State<R> {
             if let Some(whole) = plan.whole.as_ref().filter(|_| std::mem::take(&mut self.alone)) {
                 transfer(cells, &whole.leave);
             }
-            for pass in plan.tasks.iter().flat_map(|task| &task.passes) {
-                if let Pass::Chunked(chunked) = pass
-                    && let Some(in_use) = chunked.in_use
-                {
-                    let variant = &chunked.variants[as_int(std::mem::take(&mut cells[in_use as usize])) as usize];
-                    variant.leave.iter().for_each(|&(from, to)| cells[to as usize] = cells[from as usize]);
+            join(plan, cells);
+            let around = plan.around.iter().flat_map(|around| [&around.before, &around.network, &around.after]);
+            for pass in plan.tasks.iter().chain(around).flat_map(|task| &task.passes) {
+                if let Pass::Chunked(chunked) = pass {
+                    use_first_variant(chunked, cells);
                 }
             }
         }
@@ -201,6 +201,7 @@ impl<R: Real> State<R> {
             && self.alone != runner.runs_alone(frames)
         {
             self.alone = !self.alone;
+            join(&executable.plan, &mut self.cells);
             transfer(&mut self.cells, if self.alone { &whole.enter } else { &whole.leave });
         }
         let (cells, (inputs, outputs)) = (self.cells.as_mut_ptr(), self.ports.pointers());
@@ -222,8 +223,4 @@ impl<R: Real> State<R> {
         self.cuts.clear();
         self.time = self.time.wrapping_add(frames as u32);
     }
-}
-
-fn transfer<R: Copy>(cells: &mut [R], transfers: &[Transfer]) {
-    transfers.iter().for_each(|(from, to)| cells.copy_within(from.clone(), *to));
 }

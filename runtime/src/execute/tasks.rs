@@ -14,9 +14,9 @@ use crate::schedule::Work;
 
 /// One round of one instance.
 pub(super) struct Round<'a, R> {
-    executable: &'a Executable<R>,
+    pub executable: &'a Executable<R>,
     /// The whole round, with the settings of its last frame.
-    call: Call<R>,
+    pub call: Call<R>,
     /// `None` if there are none, so that a worker need not fetch them.
     cuts: Option<&'a Cuts<R>>,
     scratch_share: usize,
@@ -57,7 +57,7 @@ impl<'a, R: Real> Round<'a, R> {
     /// # Safety
     ///
     /// The passes before `chunked` have run on the span.
-    unsafe fn reach(&self, chunked: &Chunked, span: &Call<R>) -> usize {
+    pub unsafe fn reach(&self, chunked: &Chunked, span: &Call<R>) -> usize {
         // SAFETY: the plan's cells and buffers lie in the instance, and these were written before this pass.
         let cells = |first: usize, count: usize| unsafe { std::slice::from_raw_parts(span.cells.add(first), count) };
         let varying = match chunked.reach.varying {
@@ -104,22 +104,13 @@ impl<R: Real> Work for Round<'_, R> {
         let (lanes, task) = (self.executable.plan.target.lanes, &self.executable.plan.tasks[task]);
         // Every slice starts on a vector, so only the round's last can be ragged.
         let on_vector = |frame: usize| if frame == self.call.frames { frame } else { frame & !(lanes - 1) };
-        let frames = on_vector(frames.start)..on_vector(frames.end);
-        for (buffers, intent) in [(&task.reads, Intent::Read), (&task.writes, Intent::Write)] {
-            for &(cell, row) in buffers {
-                let first = self.call.cells.wrapping_add(cell as usize + frames.start * row as usize);
-                prefetch(first.addr(), frames.len() * row as usize * size_of::<R>(), intent);
-            }
-        }
         // SAFETY: the caller's promise is the same.
-        unsafe { self.run_task(seat, task, frames) }
+        unsafe { self.run_part(seat, task, on_vector(frames.start)..on_vector(frames.end)) }
     }
 
-    unsafe fn stretch(&self, done: usize, frames: usize) -> Range<usize> {
-        let (plan, left) = (&self.executable.plan, frames - done);
-        // Equal stretches leave no short one at the end.
-        let even = left.div_ceil(left.div_ceil(plan.meeting).max(1)).next_multiple_of(plan.target.lanes);
-        done..done + even.min(left)
+    unsafe fn stretch(&self, done: usize, _: usize) -> Range<usize> {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.next_stretch(done) }
     }
 
     #[inline(always)]
@@ -133,6 +124,18 @@ impl<R: Real> Work for Round<'_, R> {
 
 /// Each of these needs what [`Work::run`] does, and what comes before its own frames and kernels to have run.
 impl<R: Real> Round<'_, R> {
+    /// Runs a task that shares buffers with other threads.
+    pub unsafe fn run_part(&self, seat: usize, task: &Task, frames: Range<usize>) {
+        for (buffers, intent) in [(&task.reads, Intent::Read), (&task.writes, Intent::Write)] {
+            for &(cell, row) in buffers {
+                let first = self.call.cells.wrapping_add(cell as usize + frames.start * row as usize);
+                prefetch(first.addr(), frames.len() * row as usize * size_of::<R>(), intent);
+            }
+        }
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.run_task(seat, task, frames) }
+    }
+
     unsafe fn run_task(&self, seat: usize, task: &Task, Range { mut start, end }: Range<usize>) {
         while start < end {
             let mut span = self.call.part(start, task.span.min(end - start));

@@ -16,8 +16,9 @@ const SHORTEST_SPAN: usize = 32;
 struct Life {
     /// Its index in the code.
     buffer: u32,
-    /// The tasks that use it, of which the first writes it.
+    /// The tasks that use it, and the last of them that writes it.
     tasks: Vec<usize>,
+    writer: usize,
     kernels: Range<usize>,
 }
 
@@ -37,10 +38,11 @@ pub(super) fn allocate(tasks: &mut [Task], kernels: &mut [Kernel], storage: &mut
     let rows = Vec::from_iter(lives.iter().map(|life| storage.rows[life.buffer as usize]));
     for (buffer, (life, &row)) in lives.iter().zip(&rows).enumerate() {
         match life.tasks[..] {
-            [writer, ref readers @ ..] if !readers.is_empty() => {
+            [_, _, ..] => {
+                let (writer, readers) = (life.writer, life.tasks.iter().filter(|&&task| task != life.writer));
                 let cell = storage.cells.allocate(room(row, ROUND, request), 16);
                 placed[buffer] = Buffer::Round(cell);
-                let abroad = Vec::from_iter(readers.iter().filter(|&&reader| !tasks[reader].is_beside(&tasks[writer])));
+                let abroad = Vec::from_iter(readers.filter(|&&reader| !tasks[reader].is_beside(&tasks[writer])));
                 tasks[writer].writes.extend((!abroad.is_empty()).then_some((cell, row)));
                 abroad.into_iter().for_each(|&reader| tasks[reader].reads.push((cell, row)));
             }
@@ -83,21 +85,22 @@ fn room(row: u32, frames: usize, request: &Request) -> u32 {
 }
 
 /// The life of each buffer, and for each task the index of each that it uses. Tasks that repeat a buffer's writer
-/// have a buffer each.
+/// have a buffer each, unless another task reads it: a network and its parts leave their results in the same place.
 fn lives(tasks: &[Task], kernels: &mut [Kernel]) -> (Vec<Life>, Vec<FxHashMap<u32, usize>>) {
     let (mut lives, mut indices) = (Vec::<Life>::new(), vec![FxHashMap::default(); tasks.len()]);
     let mut latest = FxHashMap::default();
     let mut touch = |buffer: Buffer, writes: bool, task: usize, kernels: Range<usize>| {
         let Buffer::Span(buffer) = buffer else { return };
         let index = *indices[task].entry(buffer).or_insert_with(|| {
-            if writes {
+            if writes && latest.get(&buffer).is_none_or(|&known: &usize| lives[known].tasks.len() == 1) {
                 latest.insert(buffer, lives.len());
-                lives.push(Life { buffer, tasks: Vec::new(), kernels: kernels.clone() });
+                lives.push(Life { buffer, tasks: Vec::new(), writer: task, kernels: kernels.clone() });
             }
             lives[latest[&buffer]].tasks.push(task);
             latest[&buffer]
         });
         let life = &mut lives[index];
+        life.writer = if writes { task } else { life.writer };
         life.kernels = life.kernels.start.min(kernels.start)..life.kernels.end.max(kernels.end);
     };
     let mut regions = Vec::new();

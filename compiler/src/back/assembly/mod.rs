@@ -9,40 +9,46 @@ mod obstacle;
 mod overlap;
 mod owners;
 mod pace;
+mod tasks;
 mod whole;
 
 use crate::back::graph::{Content, Graph, Id, Node};
 use crate::back::loops::Code;
 use crate::back::memory::{Cells, Storage};
 use crate::back::normal::Copies;
-use crate::back::tasks::{self, Cluster, LoopDag};
+use crate::back::tasks::{LoopDag, Sharing};
 use crate::back::updates::{self, Arranged};
 use crate::error::Fault;
 use crate::op::Op;
-use crate::plan::{Fill, Kernel, Plan, ROUND, Request, Table, Task};
-use kernels::Writer;
-use whole::Kept;
+use crate::plan::{Fill, Plan, Request, Table};
+use tasks::{Assembler, Shared};
 
-/// The plan that runs `clusters` of the loops in `dag`. `plan_table` plans the graph that fills a table.
+/// The plan that runs the loops in `dag`. `plan_table` plans the graph that fills a table.
 pub(crate) fn assemble(
     (graph, copies): (&Graph, Option<&Copies>),
     code: &Code,
     mut dag: LoopDag,
-    clusters: Vec<Cluster>,
+    mut sharing: Sharing,
     storage: Storage,
     request: &Request,
     plan_table: impl FnMut(&Graph) -> Result<Plan, Fault>,
 ) -> Result<Plan, Fault> {
+    let (loops, clusters) = match &mut sharing {
+        Sharing::Loops(clusters) => (&mut dag.loops, clusters),
+        Sharing::Network(network) => (&mut network.loops.loops, &mut network.clusters),
+    };
     for (task, cluster) in clusters.iter().enumerate().rev() {
-        cluster.jobs.iter().for_each(|&job| dag.loops[job].task = task);
+        cluster.jobs.iter().for_each(|&job| loops[job].task = task);
     }
-    let (obstacle, feedback) = obstacle::find(graph, code, &dag, &clusters, request);
-    let meeting = meeting(&dag, &clusters) / request.target.lanes * request.target.lanes;
-    let mut assembler = Assembler { code, dag: &dag, request, storage, kernels: Vec::new() };
-    let (tasks, kept) = assembler.tasks(clusters);
+    let (obstacle, feedback) = obstacle::find(graph, code, &dag, clusters, request);
+    let mut assembler = Assembler { request, storage, kernels: Vec::new() };
+    let Shared { tasks, around, meeting, kept } = match &sharing {
+        Sharing::Loops(clusters) => assembler.loops(code, &dag, clusters),
+        Sharing::Network(network) => assembler.network(code, &dag, network),
+    };
     let whole = (tasks.len() > 1).then(|| {
-        let (mut one, own) = assembler.tasks(tasks::cluster(&dag.dag, 1));
-        whole::whole(one.remove(0), &own, &kept)
+        let (task, own) = assembler.whole(code, &dag);
+        whole::whole(task, &own, &kept)
     });
     let Assembler { mut storage, mut kernels, .. } = assembler;
     let copies = copies.map(|copies| owners::own_states(graph, copies, &kept.histories, &mut storage));
@@ -51,9 +57,10 @@ pub(crate) fn assemble(
     let Arranged { settings, updates, metering } = updates::arrange(&mut cells, &mut kernels, request);
     Ok(Plan {
         target: request.target,
-        loops: dag.loops,
+        loops: if let Sharing::Network(network) = sharing { network.among(dag.loops) } else { dag.loops },
         tasks,
-        meeting,
+        meeting: meeting / request.target.lanes * request.target.lanes,
+        around,
         whole,
         kernels,
         tables: tables(graph, &mut cells, plan_table)?,
@@ -74,57 +81,11 @@ pub(crate) fn assemble(
     })
 }
 
-/// The shortest delay whose reader is not run after its writer, up to a round.
-fn meeting(dag: &LoopDag, clusters: &[Cluster]) -> usize {
-    let is_ahead = |&&(reader, writer, _): &&(usize, usize, usize)| {
-        let writer = dag.loops[writer].task;
-        let mut readers = clusters.iter().enumerate().filter(|(_, it)| it.jobs.binary_search(&reader).is_ok());
-        readers.any(|(task, cluster)| task != writer && !cluster.after.contains(&writer))
-    };
-    dag.delays.iter().filter(is_ahead).map(|&(_, _, least)| least).fold(ROUND, usize::min)
-}
-
 /// Whether a signal is the result of arithmetic, and not a value that is only passed on.
 fn is_arithmetic(graph: &Graph, id: Id) -> bool {
     match &graph[id] {
         Node::Sum(terms) => terms.len() > 1 || graph.number(terms[0].factor).is_none_or(|factor| factor.abs() != 1.0),
         node => matches!(node, Node::Op { op: Op::Div | Op::Sqrt | Op::ToReal, .. }),
-    }
-}
-
-struct Assembler<'a> {
-    code: &'a Code,
-    dag: &'a LoopDag,
-    request: &'a Request,
-    storage: Storage,
-    kernels: Vec<Kernel>,
-}
-
-impl Assembler<'_> {
-    /// A task for each cluster, with kernels and buffers of its own.
-    fn tasks(&mut self, clusters: Vec<Cluster>) -> (Vec<Task>, Kept) {
-        let Assembler { code, dag, request, storage, kernels } = self;
-        let steps = |cluster: &Cluster| cluster.jobs.iter().flat_map(|&job| &dag.steps[job]).copied().collect();
-        let (target, waits) = (request.target, !request.target.interpreted && !request.scalar);
-        let (may_guess, may_overlap) = (waits && !request.without.guesses, waits && !request.without.overlap);
-        let mut writer = Writer { target, may_guess, may_overlap, storage, kernels, kept: Kept::default() };
-        let passes = writer.tasks(code, &clusters.iter().map(steps).collect::<Vec<_>>());
-        let kept = writer.kept;
-        let task = |(cluster, passes): (Cluster, _)| Task {
-            passes,
-            span: 0,
-            cost: cluster.cost,
-            after: cluster.after,
-            place: cluster.place.map(|place| (place.phase, place.thread)),
-            reads: Vec::new(),
-            writes: Vec::new(),
-            fetches: Vec::new(),
-            splittable: cluster.splittable && request.threads > 1,
-        };
-        let mut tasks: Vec<Task> = clusters.into_iter().zip(passes).map(task).collect();
-        buffers::allocate(&mut tasks, kernels, storage, request);
-        fetches::add(&mut tasks, kernels, target.core);
-        (tasks, kept)
     }
 }
 

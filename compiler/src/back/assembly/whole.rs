@@ -34,7 +34,8 @@ fn transfer(from: Cell, to: Cell, cells: u32) -> Transfer {
     (from as usize..from.saturating_add(cells) as usize, to as usize)
 }
 
-fn transfers(from: &Kept, to: &Kept) -> Vec<Transfer> {
+/// The copies that give `to` whatever `from` has of its state.
+pub(super) fn transfers(from: &Kept, to: &Kept) -> Vec<Transfer> {
     let mut deepest: FxHashMap<_, &Memory> = FxHashMap::default();
     for memory in &from.memories {
         let known = deepest.entry(memory.source).or_insert(memory);
@@ -42,5 +43,5 @@ fn transfers(from: &Kept, to: &Kept) -> Vec<Transfer> {
             *known = memory;
         }
     }
-    to.memories.iter().map(|to| transfer(deepest[&to.source].cell, to.cell, to.cells)).collect()
+    to.memories.iter().filter_map(|to| Some(transfer(deepest.get(&to.source)?.cell, to.cell, to.cells))).collect()
 }

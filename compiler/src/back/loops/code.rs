@@ -63,6 +63,8 @@ pub(crate) struct Region {
     pub variants: Vec<Variant>,
     /// The one that is likely to run while the controls keep their defaults.
     pub usual: usize,
+    /// The shortest delay that the first then cuts.
+    pub usual_chunk: usize,
 }
 
 #[derive(Debug)]

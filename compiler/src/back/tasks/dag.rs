@@ -18,6 +18,9 @@ const LEAST_BRANCH: f64 = 0.5;
 /// The bytes that a cell is taken to have.
 const CELL: f64 = 4.0;
 
+/// How much more a byte costs if another core wrote it only just now.
+const FRESH: f64 = 6.0;
+
 /// The share of its cost that arithmetic takes in registers of 32 bytes, which more ports serve than those of 64.
 const ON_MORE_PORTS: f64 = 0.6;
 /// The cycles of the shuffles that join the end of one vector to the start of the next.
@@ -200,6 +203,8 @@ pub(crate) fn divide(code: &Code, request: &Request, frames: usize) -> LoopDag {
             flows.len() - 1
         })
     };
+    let mut is_needed = vec![false; code.steps.len()];
+    code.steps.iter().flat_map(|step| &step.after).for_each(|&need| is_needed[need as usize] = true);
     let mut delayed = vec![Vec::new(); steps.len()];
     parted.iter().for_each(|link| delayed[job_of(link.read)].push(link.write));
     let (mut loops, mut jobs) = (Vec::<LoopInfo>::new(), Vec::new());
@@ -219,7 +224,12 @@ pub(crate) fn divide(code: &Code, request: &Request, frames: usize) -> LoopDag {
         let (inputs, outputs) = channels(code, steps);
         let input = Flow { source: None, bytes: CELL, is_delayed: false };
         reads.extend(inputs.iter().map(|&channel| flow(Err(channel), input)));
-        let output = CELL * outputs.len() as f64;
+        // What a network's code takes from the caller, or leaves for it, is also like audio, but fresher.
+        let border = Flow { bytes: FRESH * CELL, ..input };
+        let loads = steps.iter().flat_map(|&step| code.inputs(step)).filter(|&input| is_from_outside(code, input));
+        reads.extend(loads.map(|load| flow(Ok((load, false)), border)));
+        let stores = steps.iter().filter(|&&step| matches!(code[step].inst.kind, Kind::Store { .. }));
+        let output = CELL * stores.filter(|&&step| !is_needed[step as usize]).count() as f64;
         loops.push(LoopInfo {
             shape: steps.iter().filter_map(|&step| weights[step as usize].shape).max().unwrap_or(Shape::Vector).name(),
             lanes: steps.iter().filter_map(|step| code.lanes_used.get(step).copied()).max().unwrap_or(1),
@@ -255,6 +265,11 @@ fn bytes(step: &Step) -> f64 {
         f64::from(step.inst.width) / frames_a_step(step)
     };
     CELL * cells
+}
+
+/// Whether a step loads what the code around a network has left for it.
+fn is_from_outside(code: &Code, step: Val) -> bool {
+    matches!(code[step].inst.kind, Kind::Load { buffer: Buffer::Span(_), .. }) && code[step].after.is_empty()
 }
 
 /// The audio inputs and outputs that `steps` use.

@@ -9,7 +9,7 @@ pub(crate) struct Job {
     pub waiting: f64,
     /// The flows that it reads.
     pub reads: Vec<usize>,
-    /// The bytes a frame of the audio outputs that it writes.
+    /// The bytes a frame that it writes for the caller.
     pub output: f64,
     /// Whether its frames can be computed in any order.
     pub stateless: bool,
@@ -20,7 +20,7 @@ pub(crate) struct Job {
 /// A signal that passes from one loop to others.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Flow {
-    /// `None` for an audio input.
+    /// `None` if it comes from the caller.
     pub source: Option<usize>,
     /// In each frame.
     pub bytes: f64,

@@ -9,6 +9,7 @@ mod cones;
 mod dag;
 mod grid;
 mod jobs;
+mod network;
 mod seeds;
 mod tally;
 #[cfg(test)]
@@ -17,6 +18,10 @@ mod tests;
 pub(crate) use dag::{LoopDag, divide};
 use grid::{Grid, Mode, Place};
 use jobs::Dag;
+pub(crate) use network::Network;
+
+use crate::back::loops::Code;
+use crate::plan::Request;
 
 /// The frames in the round that tasks are made for. A delay so long parts its reader from its writer.
 pub(crate) const USUAL_ROUND: usize = 256;
@@ -46,7 +51,7 @@ pub(crate) struct Cluster {
 
 impl Cluster {
     /// One of `jobs` that reads no other.
-    pub fn of(dag: &Dag, jobs: Vec<usize>) -> Cluster {
+    fn of(dag: &Dag, jobs: Vec<usize>) -> Cluster {
         let cost = jobs.iter().map(|&job| dag.jobs[job].cost).sum();
         Cluster { splittable: jobs.iter().all(|&job| dag.jobs[job].stateless), jobs, after: Vec::new(), cost, place: None }
     }
@@ -57,15 +62,29 @@ fn worthwhile(cost: f64, frames: f64, threads: usize) -> usize {
     threads.min((cost * frames / USUAL_ROUND as f64 / LEAST_PER_THREAD) as usize).min(u64::BITS as usize)
 }
 
-/// Clusters jobs for `threads` threads. The tasks come in an order that can run, and there is at least one.
-pub(crate) fn cluster(dag: &Dag, threads: usize) -> Vec<Cluster> {
-    let whole = Cluster::of(dag, (0..dag.jobs.len()).collect());
+/// How a program is shared.
+pub(crate) enum Sharing {
+    /// Its loops make these tasks.
+    Loops(Vec<Cluster>),
+    /// The tasks are the parts of one network, and the caller does the rest.
+    Network(Box<Network>),
+}
+
+/// Whichever way is estimated to be faster.
+pub(crate) fn share(code: &Code, loops: &LoopDag, request: &Request) -> Sharing {
+    let (clusters, time) = cluster(&loops.dag, request.threads);
+    network::part(code, loops, request, time / LEAST_GAIN).map_or(Sharing::Loops(clusters), Sharing::Network)
+}
+
+/// Clusters jobs for `threads` threads, and predicts their nanoseconds a frame. The tasks come in an order that can
+/// run, and there is at least one.
+fn cluster(dag: &Dag, threads: usize) -> (Vec<Cluster>, f64) {
+    let whole = (vec![Cluster::of(dag, (0..dag.jobs.len()).collect())], dag.cost);
     let threads = worthwhile(dag.cost, dag.frames, threads);
     if threads < 2 || dag.jobs.len() < 2 || dag.jobs.iter().any(|job| !job.stateless && job.cost > MOST_IN_ONE * dag.cost) {
-        return vec![whole];
+        return whole;
     }
 
-    let began = std::time::Instant::now(); //DBG
     let counts = || std::iter::successors(Some(threads), |&count| (count > 2).then(|| count.div_ceil(2)));
     let enough = NEARLY_IDEAL * dag.cost / threads as f64;
     let has_layers = dag.longest_path() * LEAST_GAIN < dag.cost;
@@ -73,12 +92,11 @@ pub(crate) fn cluster(dag: &Dag, threads: usize) -> Vec<Cluster> {
     // No pipeline comes as near.
     let is_enough = layered.as_ref().is_some_and(|grid| grid.time() < 1.2 * enough);
     let pipelined = anneal::best(counts().filter(|_| !is_enough).flat_map(|count| seeds::pipelined(dag, count)), 0.0);
-    if std::env::var("Q").is_ok() { let t = |g: &Option<Grid>| g.as_ref().map_or(1.0, |g| dag.cost / g.time()); println!("Q {} {:.2} {:.2} {:.1}", dag.jobs.len(), t(&layered), t(&pipelined), began.elapsed().as_secs_f64() * 1e3); } //DBG
     // Layers work under every scheduler and at every block length, so a pipeline must be clearly better.
     let rank = |grid: &Grid| grid.time() * if grid.mode == Mode::Pipelined { 1.05 } else { 1.0 };
     match layered.into_iter().chain(pipelined).min_by(|a, b| rank(a).total_cmp(&rank(b))) {
-        Some(grid) if grid.time() * LEAST_GAIN < dag.cost => tasks(&grid),
-        _ => vec![whole],
+        Some(grid) if grid.time() * LEAST_GAIN < dag.cost => (tasks(&grid), grid.time()),
+        _ => whole,
     }
 }
 

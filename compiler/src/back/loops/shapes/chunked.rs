@@ -80,7 +80,7 @@ impl Shape for Chunked {
 
         let step = emitter.code.push(Axis::Time, lanes, Kind::Const(Value::Int(0)), after);
         emitter.code.steps[step as usize].region = Some(emitter.code.regions.len());
-        emitter.code.regions.push(Region { reach, variants, usual });
+        emitter.code.regions.push(Region { usual_chunk: shortest.min(variants[0].longest_chunk as usize), reach, variants, usual });
         emitter.reads.extend(foreign_taps.into_iter().map(|tap| (step, tap)));
         emitter.timed.extend(members.iter().filter(|&&id| is_line(id)).map(|&line| (line, step)));
         for (id, buffer) in border.outputs {
