@@ -117,8 +117,12 @@ pub struct Around {
     pub leave: Vec<Transfer>,
     /// Is not zero while the tasks have it.
     pub is_parted: Cell,
-    /// The frames in a chunk while the controls have their defaults.
-    pub usual_chunk: usize,
+    /// The delays that limit a stretch, beside those that the pass itself checks.
+    pub reach: Reach,
+    /// The most frames in one, whatever those are.
+    pub longest: usize,
+    /// The most while the controls have their defaults.
+    pub usual: usize,
 }
 
 /// All the tasks as one, for rounds that one thread runs alone.

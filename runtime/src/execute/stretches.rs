@@ -32,7 +32,8 @@ impl<R: Real> Round<'_, R> {
                     self.run_part(0, &around.before, window(done));
                 }
                 let left = done..window(done).end;
-                let reach = self.reach(network, &self.call.part(done, left.len())).min(network.variants[0].frames);
+                let reach = |delays| self.reach(delays, &self.call.part(done, left.len()));
+                let reach = reach(&network.reach).min(reach(&around.reach)).min(around.longest);
                 let chunk = reach - reach % plan.target.lanes;
                 if chunk >= SHORTEST_STRETCH.min(left.len()) {
                     part(around, network, cells());

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use divisi_compiler::op::Real;
-use divisi_compiler::plan::{Buffer, Chunked, Fetch, Pass, Task, Variant};
+use divisi_compiler::plan::{Buffer, Chunked, Fetch, Pass, Reach, Task, Variant};
 
 use super::Executable;
 use super::cuts::Cuts;
@@ -56,11 +56,11 @@ impl<'a, R: Real> Round<'a, R> {
     ///
     /// # Safety
     ///
-    /// The passes before `chunked` have run on the span.
-    pub unsafe fn reach(&self, chunked: &Chunked, span: &Call<R>) -> usize {
+    /// What computes them has run on the span.
+    pub unsafe fn reach(&self, delays: &Reach, span: &Call<R>) -> usize {
         // SAFETY: the plan's cells and buffers lie in the instance, and these were written before this pass.
         let cells = |first: usize, count: usize| unsafe { std::slice::from_raw_parts(span.cells.add(first), count) };
-        let varying = match chunked.reach.varying {
+        let varying = match delays.varying {
             Some(Buffer::Span(cell)) => cells(cell as usize + span.span_row, span.frames),
             Some(Buffer::Round(cell)) => cells(cell as usize + span.round_row, span.frames),
             _ => &[],
@@ -69,7 +69,7 @@ impl<'a, R: Real> Round<'a, R> {
         let short = |&cell: &R| as_int(cell).clamp(i16::MIN.into(), i16::MAX.into()) as i16;
         let (cuts, least) = (self.cuts_in(span), varying.iter().map(short).fold(i16::MAX, i16::min).into());
         // SAFETY: each copy of the settings has all of the plan's.
-        let uniform = |cut| Some(as_int(unsafe { *self.settings(cut).add(chunked.reach.uniform? as usize) }));
+        let uniform = |cut| Some(as_int(unsafe { *self.settings(cut).add(delays.uniform? as usize) }));
         (cuts.start..cuts.end + 1).filter_map(uniform).fold(least, i32::min).max(0) as usize
     }
 
@@ -83,7 +83,7 @@ impl<'a, R: Real> Round<'a, R> {
         let variants = &chunked.variants;
         let Some(in_use) = chunked.in_use else { return (variants[0].kernels.clone(), variants[0].frames) };
         // SAFETY: the caller's promise is the same.
-        let reach = unsafe { self.reach(chunked, span) };
+        let reach = unsafe { self.reach(&chunked.reach, span) };
         let index = variants.iter().take_while(|variant| variant.lanes.is_some_and(|lanes| lanes > reach)).count();
         let Variant { kernels, frames, lanes, enter, .. } = &variants[index];
         // SAFETY: the index and all the variants' histories lie in the instance, and only this task uses them.

@@ -44,7 +44,7 @@ pub(crate) fn assemble(
     let mut assembler = Assembler { request, storage, kernels: Vec::new() };
     let Shared { tasks, around, meeting, kept } = match &sharing {
         Sharing::Loops(clusters) => assembler.loops(code, &dag, clusters),
-        Sharing::Network(network) => assembler.network(code, &dag, network),
+        Sharing::Network(network) => assembler.network(graph, code, &dag, network),
     };
     let whole = (tasks.len() > 1).then(|| {
         let (task, own) = assembler.whole(code, &dag);

@@ -3,10 +3,11 @@
 use super::kernels::Writer;
 use super::whole::{Kept, transfers};
 use super::{buffers, fetches};
+use crate::back::graph::Graph;
 use crate::back::loops::Code;
 use crate::back::memory::Storage;
 use crate::back::tasks::{Cluster, LoopDag, Network};
-use crate::plan::{Around, Kernel, Pass, ROUND, Request, Task, Val};
+use crate::plan::{Around, Kernel, Pass, ROUND, Reach, Request, Task, Val};
 
 pub(super) struct Assembler<'a> {
     pub request: &'a Request,
@@ -29,7 +30,7 @@ impl Assembler<'_> {
         Shared { tasks, around: None, meeting: meeting(dag, clusters), kept }
     }
 
-    pub fn network(&mut self, code: &Code, dag: &LoopDag, network: &Network) -> Shared {
+    pub fn network(&mut self, graph: &Graph, code: &Code, dag: &LoopDag, network: &Network) -> Shared {
         let ([before, after], region) = (network.around(code, dag), &code.regions[network.region]);
         let (passes, kept) = self.write(code, &[before, vec![network.step], after]);
         let (parts, own) = self.clustered(&region.variants[0].code, &network.loops, &network.clusters);
@@ -38,7 +39,9 @@ impl Assembler<'_> {
         let [before, whole, after] = [(); 3].map(|()| tasks.remove(0));
         self.storage.cells.new_line();
         let (enter, leave, is_parted) = (transfers(&kept, &own), transfers(&own, &kept), self.storage.cells.allocate(1, 1));
-        let around = Around { before, network: whole, after, enter, leave, is_parted, usual_chunk: region.usual_chunk };
+        let reach = Reach { uniform: self.storage.cells.least(graph, &region.stretch.controlled), varying: None };
+        let (longest, usual) = (region.stretch.longest, region.stretch.usual);
+        let around = Around { before, network: whole, after, enter, leave, is_parted, reach, longest, usual };
         let meeting = code.distant.iter().map(|link| link.least as usize).fold(ROUND, usize::min);
         Shared { tasks, around: Some(around), meeting, kept }
     }

@@ -63,8 +63,18 @@ pub(crate) struct Region {
     pub variants: Vec<Variant>,
     /// The one that is likely to run while the controls keep their defaults.
     pub usual: usize,
-    /// The shortest delay that the first then cuts.
-    pub usual_chunk: usize,
+    pub stretch: Stretch,
+}
+
+/// How many frames the first variant of a region can run at once, if that is worked out anew for the controls.
+#[derive(Debug)]
+pub(crate) struct Stretch {
+    /// The delays that only controls change, beside those in its reach: each a signal, and what is added to it.
+    pub controlled: Vec<(Id, u32)>,
+    /// The least of all the others.
+    pub longest: usize,
+    /// The least of them all while the controls keep their defaults.
+    pub usual: usize,
 }
 
 #[derive(Debug)]

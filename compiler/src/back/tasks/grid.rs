@@ -7,11 +7,11 @@ use super::jobs::Dag;
 use super::tally::Tally;
 
 /// The nanoseconds from one thread finishing something until another has begun on it.
-const HANDOFF: f64 = 550.0;
+const HANDOFF: f64 = 400.0;
 /// The nanoseconds to claim and enter a task.
-const TASK: f64 = 150.0;
+const TASK: f64 = 100.0;
 /// For each of the writer and the reader, to move a byte between cores, or between two tasks on one core.
-const BYTE_BETWEEN_CORES: f64 = 0.12;
+const BYTE_BETWEEN_CORES: f64 = 0.09;
 const BYTE_BETWEEN_TASKS: f64 = 0.01;
 /// For a worker to fetch a byte of input while it computes, and for the caller to fetch one of output afterwards.
 const BYTE_OF_INPUT: f64 = 0.02;

@@ -26,7 +26,7 @@ use crate::plan::Request;
 /// The frames in the round that tasks are made for. A delay so long parts its reader from its writer.
 pub(crate) const USUAL_ROUND: usize = 256;
 /// The least nanoseconds a frame that are worth a thread.
-pub(crate) const LEAST_PER_THREAD: f64 = 16.0;
+pub(crate) const LEAST_PER_THREAD: f64 = 12.0;
 /// The least predicted speed-up for which to cut a program. It is low, because `auto` measures the rest.
 const LEAST_GAIN: f64 = 1.1;
 /// No cut gains that much if one loop has more than this share of the work.

@@ -23,7 +23,7 @@ pub(super) fn part(code: &Code, outer: &LoopDag, request: &Request, most: f64) -
     let job = outer.loops.iter().position(|one| one.cost > outer.dag.cost / 2.0).filter(|_| request.threads > 1)?;
     let parted = outer.steps[job].iter().filter_map(|&step| {
         let region = code[step].region?;
-        let (found, frames) = (&code.regions[region], code.regions[region].usual_chunk.min(USUAL_ROUND));
+        let (found, frames) = (&code.regions[region], code.regions[region].stretch.usual.min(USUAL_ROUND));
         let is_long = found.usual == 0 && frames >= SHORTEST_STRETCH;
         is_long.then(|| (step, region, divide(&found.variants[0].code, request, frames)))
     });

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Shape, emit_cycles};
 use crate::back::graph::{Id, Node, Varying};
-use crate::back::loops::code::{Region, Variant};
+use crate::back::loops::code::{Region, Stretch, Variant};
 use crate::back::loops::emitter::{Budgeted, Emitter};
 use crate::back::loops::packs::{Feedback, Pack};
 use crate::back::recurrences::Cut;
@@ -77,10 +77,11 @@ impl Shape for Chunked {
         };
         let shortest = members.iter().filter_map(usual_length).min().unwrap_or(usize::MAX);
         let usual = variants.iter().take_while(|it| it.lanes.is_some_and(|lanes| lanes > shortest)).count();
+        let stretch = stretch(emitter, &members, shortest);
 
         let step = emitter.code.push(Axis::Time, lanes, Kind::Const(Value::Int(0)), after);
         emitter.code.steps[step as usize].region = Some(emitter.code.regions.len());
-        emitter.code.regions.push(Region { usual_chunk: shortest.min(variants[0].longest_chunk as usize), reach, variants, usual });
+        emitter.code.regions.push(Region { reach, variants, usual, stretch });
         emitter.reads.extend(foreign_taps.into_iter().map(|tap| (step, tap)));
         emitter.timed.extend(members.iter().filter(|&&id| is_line(id)).map(|&line| (line, step)));
         for (id, buffer) in border.outputs {
@@ -127,6 +128,22 @@ fn reach(emitter: &mut Emitter, members: &[Id], after: &mut Vec<Val>) -> Budgete
         after.extend(writers);
     }
     Ok(reach)
+}
+
+/// `hoped` is the usual length of the shortest delay in the reach.
+fn stretch(emitter: &Emitter, members: &[Id], hoped: usize) -> Stretch {
+    let mut stretch = Stretch { controlled: Vec::new(), longest: ROUND, usual: hoped };
+    for &id in members.iter().filter(|&&id| emitter.context.cycles.is_cut(id, Cut::Vector)) {
+        let Node::Tap { age, .. } = emitter.graph[id] else { continue };
+        match age.varying.filter(|varying| emitter.graph.is_uniform(varying.node) && varying.shift.is_none()) {
+            Some(varying) => {
+                stretch.controlled.push((varying.node, age.fixed));
+                stretch.usual = stretch.usual.min(age.fixed.saturating_add(varying.usual) as usize);
+            }
+            None => stretch.longest = stretch.longest.min(age.least() as usize),
+        }
+    }
+    Stretch { usual: stretch.usual.min(stretch.longest), ..stretch }
 }
 
 fn with_constant(emitter: &mut Emitter, op: Op, integer: Val, constant: i32) -> Val {
