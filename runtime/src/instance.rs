@@ -202,7 +202,9 @@ impl Instance {
     /// settings has a core to itself. `costs` has each task's nanoseconds a frame; the planner's estimate stands in for
     /// any that is missing.
     pub fn predict(&self, scheduler: Scheduler, costs: &[f64], frames: usize) -> f64 {
-        self.runner.predict(scheduler, costs, frames)
+        let plan = self.dsp.plan();
+        let stretch = plan.around.as_ref().map_or(plan.meeting, |around| around.usual.min(plan.meeting));
+        self.runner.predict(scheduler, costs, frames, stretch)
     }
 
     #[inline(always)]

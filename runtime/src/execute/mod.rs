@@ -3,6 +3,7 @@
 mod cells;
 mod channels;
 mod cuts;
+mod fetches;
 mod ports;
 mod routines;
 mod shelf;
@@ -79,14 +80,21 @@ impl<R: Real> Executable<R> {
         (cells + self.scratch_share() * threads + (self.inputs + self.outputs) * ports::STAGED) * size_of::<R>()
     }
 
-    pub fn runner(&self, settings: &Settings) -> Runner {
+    /// Its tasks, as a scheduler knows them.
+    pub fn tasks(&self) -> Vec<schedule::Task> {
+        let rows = |buffers: &[(_, u32)]| buffers.iter().map(|&(_, row)| row as usize).sum::<usize>();
         let task = |task: &divisi_compiler::plan::Task| schedule::Task {
             cost: task.cost,
             after: task.after.clone(),
             splittable: task.splittable,
+            traffic: (rows(&task.reads) + rows(&task.writes) + task.fetches.len()) * size_of::<R>(),
             place: task.place,
         };
-        Runner::new(&self.plan.tasks.iter().map(task).collect::<Vec<_>>(), settings)
+        self.plan.tasks.iter().map(task).collect()
+    }
+
+    pub fn runner(&self, settings: &Settings) -> Runner {
+        Runner::new(&self.tasks(), settings)
     }
 }
 

@@ -24,12 +24,12 @@ impl<R: Real> Round<'_, R> {
             let cells = || std::slice::from_raw_parts_mut(self.call.cells, plan.cells);
             loop {
                 if done > 0 && window(done - 1).end == done {
-                    self.run_part(0, &around.after, window(done - 1));
+                    self.run_task(0, &around.after, window(done - 1));
                 }
                 if done == frames {
                     return done..done;
                 } else if window(done).start == done {
-                    self.run_part(0, &around.before, window(done));
+                    self.run_task(0, &around.before, window(done));
                 }
                 let left = done..window(done).end;
                 let reach = |delays| self.reach(delays, &self.call.part(done, left.len()));
@@ -41,7 +41,7 @@ impl<R: Real> Round<'_, R> {
                 }
                 join(plan, cells());
                 done = left.end;
-                self.run_part(0, &around.network, left);
+                self.run_task(0, &around.network, left);
             }
         }
     }

@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use divisi_compiler::op::Real;
-use divisi_compiler::plan::{Buffer, Chunked, Fetch, Pass, Reach, Task, Variant};
+use divisi_compiler::plan::{Buffer, Chunked, Pass, Reach, Task, Variant};
 
 use super::Executable;
 use super::cuts::Cuts;
 use crate::engine::Call;
 use crate::engine::cell::{as_int, from_int};
-use crate::prefetch::{Intent, prefetch};
+use crate::prefetch::Intent;
 use crate::schedule::Work;
 
 /// One round of one instance.
@@ -105,7 +105,7 @@ impl<R: Real> Work for Round<'_, R> {
         // Every slice starts on a vector, so only the round's last can be ragged.
         let on_vector = |frame: usize| if frame == self.call.frames { frame } else { frame & !(lanes - 1) };
         // SAFETY: the caller's promise is the same.
-        unsafe { self.run_part(seat, task, on_vector(frames.start)..on_vector(frames.end)) }
+        unsafe { self.run_task(seat, task, on_vector(frames.start)..on_vector(frames.end)) }
     }
 
     unsafe fn stretch(&self, done: usize, _: usize) -> Range<usize> {
@@ -124,20 +124,12 @@ impl<R: Real> Work for Round<'_, R> {
 
 /// Each of these needs what [`Work::run`] does, and what comes before its own frames and kernels to have run.
 impl<R: Real> Round<'_, R> {
-    /// Runs a task that shares buffers with other threads.
-    pub unsafe fn run_part(&self, seat: usize, task: &Task, frames: Range<usize>) {
-        for (buffers, intent) in [(&task.reads, Intent::Read), (&task.writes, Intent::Write)] {
-            for &(cell, row) in buffers {
-                let first = self.call.cells.wrapping_add(cell as usize + frames.start * row as usize);
-                prefetch(first.addr(), frames.len() * row as usize * size_of::<R>(), intent);
-            }
-        }
-        // SAFETY: the caller's promise is the same.
-        unsafe { self.run_task(seat, task, frames) }
-    }
-
-    unsafe fn run_task(&self, seat: usize, task: &Task, Range { mut start, end }: Range<usize>) {
+    pub unsafe fn run_task(&self, seat: usize, task: &Task, Range { mut start, end }: Range<usize>) {
+        let span_from = |first: usize| first.min(end)..end.min(first + task.span);
+        self.fetch_rows(&task.reads, span_from(start), Intent::Read);
         while start < end {
+            self.fetch_rows(&task.writes, span_from(start), Intent::Write);
+            self.fetch_rows(&task.reads, span_from(start + task.span), Intent::Read);
             let mut span = self.call.part(start, task.span.min(end - start));
             span.span_row = if task.splittable { start } else { 0 };
             span.scratch = span.scratch.wrapping_add(seat * self.scratch_share);
@@ -149,33 +141,6 @@ impl<R: Real> Round<'_, R> {
                 } else {
                     self.run_fetching(task, &span);
                 }
-            }
-        }
-    }
-
-    /// Runs a span, and makes the task's fetches between its kernels.
-    #[inline(never)]
-    unsafe fn run_fetching(&self, task: &Task, span: &Call<R>) {
-        let mut fetches = task.fetches.iter().peekable();
-        let last_stretch = span.time.wrapping_sub(self.call.frames.min(self.executable.plan.meeting) as u32);
-        for pass in &task.passes {
-            let Range { mut start, end } = pass.kernels();
-            while start < end {
-                while let Some(&Fetch { ring, is_written, .. }) = fetches.next_if(|fetch| fetch.kernel == start) {
-                    let (time, intent) = if is_written { (span.time, Intent::Write) } else { (last_stretch, Intent::Read) };
-                    let first = time & (ring.size - 1);
-                    let bytes = span.frames.min((ring.size - first) as usize) * size_of::<R>();
-                    prefetch(span.cells.wrapping_add((ring.cell + first) as usize).addr(), bytes, intent);
-                }
-                let next = fetches.peek().map_or(end, |fetch| fetch.kernel.min(end));
-                // SAFETY: as in `run_span`.
-                unsafe {
-                    match pass {
-                        Pass::Whole(_) => self.run_kernels(start..next, span),
-                        Pass::Chunked(chunked) => self.run_chunks(chunked, span),
-                    }
-                }
-                start = next;
             }
         }
     }
@@ -194,7 +159,7 @@ impl<R: Real> Round<'_, R> {
     }
 
     #[inline(never)]
-    unsafe fn run_chunks(&self, chunked: &Chunked, span: &Call<R>) {
+    pub unsafe fn run_chunks(&self, chunked: &Chunked, span: &Call<R>) {
         // SAFETY: the caller's promise is the same.
         unsafe {
             let ((range, frames), mut start) = (self.variant(chunked, span), 0);
@@ -206,7 +171,7 @@ impl<R: Real> Round<'_, R> {
     }
 
     #[inline(always)]
-    unsafe fn run_kernels(&self, range: Range<usize>, call: &Call<R>) {
+    pub unsafe fn run_kernels(&self, range: Range<usize>, call: &Call<R>) {
         // SAFETY: the caller's promise is the same.
         unsafe {
             match self.cuts {

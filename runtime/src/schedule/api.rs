@@ -48,7 +48,8 @@ impl Runner {
         }
     }
 
-    pub fn predict(&self, scheduler: Scheduler, costs: &[f64], frames: usize) -> f64 {
+    /// Threads meet after at most `stretch` frames.
+    pub fn predict(&self, scheduler: Scheduler, costs: &[f64], frames: usize, stretch: usize) -> f64 {
         let (estimated, threads) = (&self.tasks, self.threads);
         let mut measured: Vec<Task> = estimated.clone();
         measured.iter_mut().zip(costs).for_each(|(task, &cost)| task.cost = cost.max(0.0));
@@ -59,10 +60,11 @@ impl Runner {
             // Stealing evens out what the estimates got wrong, much as dealing by the true costs would.
             choices.extend(layouts(&measured, scheduler, threads));
         }
-        let block = |layout: &Layout| {
-            replay(layout, &measured, MAX_ROUND) * (frames / MAX_ROUND) as f64
-                + if frames.is_multiple_of(MAX_ROUND) { 0.0 } else { replay(layout, &measured, frames % MAX_ROUND) }
+        let round = |layout: &Layout, frames: usize| match frames.div_ceil(stretch) {
+            0 => 0.0,
+            stretches => replay(layout, &measured, frames.div_ceil(stretches)) * stretches as f64,
         };
+        let block = |layout| round(layout, MAX_ROUND) * (frames / MAX_ROUND) as f64 + round(layout, frames % MAX_ROUND);
         let alone = (scheduler == Scheduler::Auto).then_some(serial);
         choices.iter().map(block).chain(alone).reduce(f64::min).unwrap_or(serial)
     }

@@ -100,6 +100,8 @@ pub(crate) struct Task {
     pub after: Vec<usize>,
     /// Whether several ranges of it may run at once.
     pub splittable: bool,
+    /// The bytes a frame that it takes from other threads, or leaves for them.
+    pub traffic: usize,
     /// The layer and the seat that it was planned for, if any. Seat 0 is the caller's.
     pub place: Option<(usize, usize)>,
 }

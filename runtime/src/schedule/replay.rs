@@ -5,6 +5,8 @@ use super::layout::{HANDOFF, Layout, Scheme};
 
 /// Nanoseconds to claim a unit and enter its code.
 const CALL: f64 = 60.0;
+/// Nanoseconds to move a byte between cores, for each of them.
+const BYTE: f64 = 0.05;
 
 /// The ways of stealing that are worth comparing.
 pub(super) const STEALING: [Scheme; 3] =
@@ -35,7 +37,8 @@ pub(super) fn replay(layout: &Layout, tasks: &[Task], frames: usize) -> f64 {
             let arrival =
                 |&before: &usize| finished[before] + if units[before].home == unit.home { 0.0 } else { HANDOFF };
             let ready = unit.after.iter().map(arrival).fold(clocks[unit.home], f64::max);
-            finished[index] = ready + CALL + tasks[unit.task].cost * length as f64;
+            let Task { cost, traffic, .. } = tasks[unit.task];
+            finished[index] = ready + CALL + (cost + BYTE * traffic as f64) * length as f64;
             clocks[unit.home] = finished[index];
         }
     }

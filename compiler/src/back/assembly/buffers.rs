@@ -11,6 +11,9 @@ use crate::plan::{Buffer, Inst, Kernel, Kind, Pass, ROUND, Request, Task};
 const CACHE_BYTES: usize = 24 << 10;
 /// A shorter span spends more on entering kernels than it saves.
 const SHORTEST_SPAN: usize = 32;
+/// The same for one of several tasks, which also fetches before each span. One that fetches rings has no longer spans
+/// than this, or it would ask for more at once than the core can have under way.
+const SHARING_SPAN: usize = 64;
 
 /// Where a buffer is used.
 struct Life {
@@ -36,10 +39,14 @@ pub(super) fn allocate(tasks: &mut [Task], kernels: &mut [Kernel], storage: &mut
     let mut placed: Vec<Buffer> = vec![Buffer::Span(0); lives.len()];
     let mut own = vec![Vec::new(); tasks.len()];
     let rows = Vec::from_iter(lives.iter().map(|life| storage.rows[life.buffer as usize]));
+    let mut last_writer = None;
     for (buffer, (life, &row)) in lives.iter().zip(&rows).enumerate() {
         match life.tasks[..] {
             [_, _, ..] => {
                 let (writer, readers) = (life.writer, life.tasks.iter().filter(|&&task| task != life.writer));
+                if last_writer.replace(writer) != Some(writer) {
+                    storage.cells.keep_apart();
+                }
                 let cell = storage.cells.allocate(room(row, ROUND, request), 16);
                 placed[buffer] = Buffer::Round(cell);
                 let abroad = Vec::from_iter(readers.filter(|&&reader| !tasks[reader].is_beside(&tasks[writer])));
@@ -50,11 +57,15 @@ pub(super) fn allocate(tasks: &mut [Task], kernels: &mut [Kernel], storage: &mut
         }
     }
     let is_shared = tasks.len() > 1;
+    let shortest = if is_shared { SHARING_SPAN } else { SHORTEST_SPAN };
     for ((task, buffers), indices) in tasks.iter_mut().zip(own).zip(indices) {
         let (slots, rows) = share(buffers, &rows);
         let bytes_a_frame = rows.iter().sum::<u32>() as usize * request.target.cell_bytes();
         task.span = request.longest_span();
-        while request.vec_size.is_none() && task.span > SHORTEST_SPAN && task.span * bytes_a_frame > CACHE_BYTES {
+        if request.vec_size.is_none() && !task.fetches.is_empty() {
+            task.span = SHARING_SPAN;
+        }
+        while request.vec_size.is_none() && task.span > shortest && task.span * bytes_a_frame > CACHE_BYTES {
             task.span /= 2;
         }
         if is_shared {

@@ -77,8 +77,8 @@ impl Assembler<'_> {
     }
 
     fn allocate(&mut self, tasks: &mut [Task]) {
-        buffers::allocate(tasks, &mut self.kernels, &mut self.storage, self.request);
         fetches::add(tasks, &self.kernels, self.request.target.core);
+        buffers::allocate(tasks, &mut self.kernels, &mut self.storage, self.request);
     }
 }
 

@@ -19,7 +19,6 @@ pub(super) fn best<'a>(seeds: impl Iterator<Item = Grid<'a>>, enough: f64) -> Op
     let by_score = |a: &Grid, b: &Grid| a.score().total_cmp(&b.score());
     let mut finalists: Vec<Grid> = Vec::new();
     for mut seed in seeds {
-        dbg("seed", &seed); //DBG
         if seed.time() < enough {
             polish(&mut seed);
             return Some(seed);
@@ -29,7 +28,11 @@ pub(super) fn best<'a>(seeds: impl Iterator<Item = Grid<'a>>, enough: f64) -> Op
         finalists.dedup_by(|a, b| (a.score() - b.score()).abs() < 1e-9);
         finalists.truncate(FINALISTS);
     }
-    finalists.into_iter().map(anneal).min_by(by_score)
+    let best = finalists.into_iter().map(anneal).min_by(by_score)?;
+    // No move of a few jobs gives the caller the heavier half.
+    let mut mirrored = best.mirrored();
+    polish(&mut mirrored);
+    Some(std::cmp::min_by(best, mirrored, by_score))
 }
 
 fn anneal(mut grid: Grid) -> Grid {
@@ -58,7 +61,6 @@ fn anneal(mut grid: Grid) -> Grid {
     }
     grid = if score < seed.score() { grid } else { seed };
     polish(&mut grid);
-    dbg("annealed", &grid); //DBG
     grid
 }
 
@@ -158,7 +160,6 @@ fn polish(grid: &mut Grid) {
     }
 }
 
-fn dbg(w: &str, g: &Grid) { if std::env::var("G").is_ok() { let mut m = std::collections::BTreeMap::new(); for j in 0..g.places().len() { for p in g.copies(j) { *m.entry((p.phase, p.thread)).or_insert(0.0) += g.dag.jobs[j].cost; } } eprintln!("{w} {:?} {:.1} {:.1} of {:.1} f{} {:.1?}", g.mode, g.time(), g.score(), g.dag.cost, g.dag.frames, m); } } //DBG
 /// Xorshift, so that a plan depends on no library's choice of generator.
 pub(super) struct Random(pub u64);
 

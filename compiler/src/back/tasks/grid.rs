@@ -155,6 +155,18 @@ impl<'a> Grid<'a> {
         self.cell_of(job).into_iter().for_each(|cell| self.count_job(job, cell, 1));
     }
 
+    /// The same with the caller's and the last thread's cells exchanged, in the phases that have both.
+    pub fn mirrored(&self) -> Grid<'a> {
+        let last = self.threads - 1;
+        let has_both = |phase: usize| [0, last].iter().all(|thread| self.cells[phase * self.threads + thread].jobs > 0);
+        let mirror = |place: Place| match place.thread {
+            thread if has_both(place.phase) && [0, last].contains(&thread) => Place { thread: last - thread, ..place },
+            _ => place,
+        };
+        let places = self.places.iter().map(|place| place.map(mirror)).collect();
+        Grid::new(self.dag, self.mode, self.phases, self.threads, places)
+    }
+
     /// What the search lowers.
     pub fn score(&self) -> f64 {
         let cores = if self.mode == Mode::Layered { self.threads } else { self.phases };
@@ -175,7 +187,9 @@ impl<'a> Grid<'a> {
         for phase in self.cells.chunks(self.threads) {
             let used = || phase.iter().filter(|cell| cell.jobs > 0);
             let Some(heaviest) = used().max_by(|a, b| a.load.total_cmp(&b.load)) else { continue };
-            let (tasks, mut longest) = (used().count(), heaviest.load);
+            // A worker starts after the caller, and is heard of after it ends.
+            let late = phase[1..].iter().filter(|cell| cell.jobs > 0).map(|cell| cell.load + handoff);
+            let (tasks, mut longest) = (used().count(), late.fold(phase[0].load - 0.5 * handoff, f64::max));
             if tasks == 1 && heaviest.stateful == 0 {
                 longest = longest.min(longest / SLICES.min(self.threads as f64) + 2.0 * handoff);
             }
@@ -184,6 +198,6 @@ impl<'a> Grid<'a> {
             ends_abroad = phase[1..].iter().any(|cell| cell.jobs > 0);
         }
         // The caller has nothing to wait for after a last task of its own.
-        time + if ends_abroad { 0.5 } else { -0.5 } * handoff
+        time + if ends_abroad { 0.0 } else { -0.5 * handoff }
     }
 }
