@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::chain::Chain;
 use crate::dsp::{Precise, precisely};
 use crate::execute::{Channels, InPlace, Separate, State};
 use crate::schedule::{FlushDenormals, HostThreads, Runner, Span};
@@ -25,12 +26,13 @@ mod sealed {
 /// it.
 pub struct Instance {
     runner: Runner,
-    dsp: Dsp,
-    state: Precise<State<f32>, State<f64>>,
+    pub(crate) chain: Option<Box<Chain>>,
+    pub(crate) dsp: Dsp,
+    pub(crate) state: Precise<State<f32>, State<f64>>,
     controls: Vec<f64>,
     /// The least and the greatest value of each.
     ranges: Vec<(f64, f64)>,
-    host_block: Option<usize>,
+    pub(crate) host_block: Option<usize>,
 }
 
 impl Instance {
@@ -44,7 +46,7 @@ impl Instance {
         runner.set_rate(dsp.rate);
         let controls = vec![0.0; dsp.description().controls.len()];
         let ranges = (0..controls.len()).map(|control| dsp.program.control_range(control)).collect();
-        let mut instance = Instance { runner, dsp, state, controls, ranges, host_block: None };
+        let mut instance = Instance { runner, chain: None, dsp, state, controls, ranges, host_block: None };
         instance.reset_controls();
         instance
     }
@@ -162,19 +164,19 @@ impl Instance {
     /// The scheduler and the number of threads that most blocks now run with: never [`Scheduler::Auto`]. A program
     /// with no work for a second thread is [`Scheduler::Serial`] whatever was asked for.
     pub fn schedule(&self) -> (Scheduler, usize) {
-        self.runner.in_use()
+        self.usual_runner().in_use()
     }
 
     /// Whether that has fewer threads than it might, to keep the deadline safe.
     #[doc(hidden)]
     pub fn is_held_back(&self) -> bool {
-        self.runner.is_held_back()
+        self.usual_runner().is_held_back()
     }
 
     /// Uses a host's threads from now on, or with `None` the pool's again. This may start or join threads, so it is
     /// not for the processing thread.
     pub fn lend_threads(&mut self, host: Option<Arc<dyn HostThreads>>) {
-        self.runner.lend(host);
+        self.runners().for_each(|runner| runner.lend(host.clone()));
     }
 
     /// Starts to record which thread runs what, in up to `spans` spans. This allocates, and the recording does not.
@@ -190,12 +192,12 @@ impl Instance {
     /// Starts or stops counting the time that each thread works. It costs two looks at the clock for each task.
     #[inline]
     pub fn set_timed(&mut self, timed: bool) {
-        self.runner.timed = timed;
+        self.runners().for_each(|runner| runner.timed = timed);
     }
 
     /// Adds to `seconds[thread]` the time that each thread has worked since the last call. The caller is thread 0.
     pub fn take_busy(&mut self, seconds: &mut [f32]) {
-        self.runner.take_busy(seconds);
+        self.runners().for_each(|runner| runner.take_busy(seconds));
     }
 
     /// Predicts the nanoseconds that the tasks of a block of `frames` take under `scheduler`, if each thread in the
@@ -213,13 +215,19 @@ impl Instance {
             return;
         }
         precisely!(&mut self.state, state => {
-            state.set_block_size(self.host_block.unwrap_or(frames));
-            state.update();
+            state.begin_block(self.host_block.unwrap_or(frames));
             state.process(&mut self.runner, frames, channels);
-            if state.meters_follow_audio() {
-                state.update_meters();
-            }
+            state.end_block();
         });
+    }
+
+    fn usual_runner(&self) -> &Runner {
+        self.chain.as_ref().map_or(&self.runner, |chain| &chain.runner)
+    }
+
+    #[inline]
+    fn runners(&mut self) -> impl Iterator<Item = &mut Runner> {
+        [&mut self.runner].into_iter().chain(self.chain.as_mut().map(|chain| &mut chain.runner))
     }
 
     fn restore_controls(&mut self) {

@@ -1,5 +1,6 @@
 //! Divisi's runtime: runs a compiled Faust program on SIMD lanes and on several cores.
 
+mod chain;
 mod dsp;
 mod engine;
 mod execute;
@@ -12,6 +13,8 @@ mod unshared;
 
 pub use divisi_compiler::{Cancel, Description, Error, Options, Precision, Program};
 pub use dsp::{Dsp, LoopInfo};
+#[doc(hidden)]
+pub use execute::{Link, Rows};
 pub use instance::{Instance, Sample};
 #[doc(hidden)]
 pub use schedule::{FlushDenormals, JoinToken, Workgroup, set_workgroup};

@@ -2,15 +2,25 @@
 
 use std::ops::Range;
 
-use divisi_runtime::{Dsp, FlushDenormals, Instance, Survey};
+use divisi_runtime::{Dsp, FlushDenormals, Instance, Rows};
 
 use super::assigner::{Voice, VoiceAssigner};
-use super::buffer::{Buffer, CHUNK, add, buffers};
+use super::buffer::{Buffer, CHUNK, Chunk, buffers};
+use super::mixer::Mixer;
 use crate::patch::banks::BankPlans;
 use crate::patch::role::Role;
 
-/// A voice is silent below this: -100 dB.
-const SILENCE: f32 = 1e-5;
+/// What the sum of the voices goes through.
+pub struct Effect {
+    pub instance: Instance,
+    inputs: Vec<Buffer>,
+}
+
+impl Effect {
+    pub fn new(dsp: &Dsp) -> Effect {
+        Effect { instance: dsp.instance(), inputs: buffers(dsp.description().inputs) }
+    }
+}
 
 struct Bank {
     instance: Instance,
@@ -26,35 +36,31 @@ impl Bank {
 pub struct Banks {
     pub assigner: VoiceAssigner,
     banks: Vec<Bank>,
-    channels: Vec<usize>,
     roles: Vec<(Role, f64)>,
     counts: (usize, usize),
     /// The distinct outputs of each voice of one bank.
     outputs: Vec<Buffer>,
-    /// Their sums over all voices.
-    sums: Vec<Buffer>,
-    /// Whether each released voice has been heard since the last whole chunk.
-    heard: Vec<bool>,
+    pub mixer: Mixer,
 }
 
 impl Banks {
-    pub fn new(plans: &BankPlans) -> Banks {
+    pub fn new(plans: &BankPlans, effect: Option<&Dsp>) -> Banks {
         let mut count = 0;
         let bank = |(size, dsp): &(usize, Dsp)| {
             count += size;
-            Bank { instance: dsp.instance(), voices: count - size..count }
+            let mut instance = dsp.instance();
+            effect.into_iter().for_each(|effect| instance.lead(effect));
+            Bank { instance, voices: count - size..count }
         };
         let banks = plans.banks.iter().map(bank).collect();
         let outputs = plans.banks.iter().map(|(_, dsp)| dsp.description().outputs).max().unwrap_or(0);
         Banks {
             assigner: VoiceAssigner::new(count, plans.limit, plans.rate),
             banks,
-            channels: plans.channels.clone(),
             roles: plans.roles.clone(),
             counts: plans.counts,
             outputs: buffers(outputs),
-            sums: buffers(plans.channels.iter().max().map_or(0, |last| last + 1)),
-            heard: vec![false; count],
+            mixer: Mixer::new(&plans.channels, count),
         }
     }
 
@@ -64,7 +70,7 @@ impl Banks {
 
     /// Clears the programs, and puts each voice's controls at rest.
     pub fn clear(&mut self) {
-        self.heard.fill(false);
+        self.mixer.heard.fill(false);
         for Bank { instance, voices } in &mut self.banks {
             for (offset, &(_, rest)) in self.roles.iter().cycle().take(voices.len() * self.roles.len()).enumerate() {
                 instance.set_control(self.counts.0 + offset, rest);
@@ -102,52 +108,60 @@ impl Banks {
         self.assigner.can_lag() && ringing.all(|bank| bank.instance.defer(frame, mode))
     }
 
-    pub fn outputs(&self) -> usize {
-        self.channels.len()
-    }
-
-    /// The sum of the voices on a channel, in the last chunk.
-    pub fn output(&self, channel: usize) -> &[f32] {
-        &self.sums[self.channels[channel]].0
-    }
-
+    /// Computes a chunk of the voices, for [`Mixer::output`] to give.
     pub fn process<'a>(&mut self, frames: usize, input: &dyn Fn(usize) -> &'a [f32], mode: &FlushDenormals) {
-        let VoiceAssigner { voices, fade, .. } = &self.assigner;
-        let distinct = self.sums.len();
-        self.sums.iter_mut().for_each(|sum| sum.0[..frames].fill(0.0));
-        for bank in self.banks.iter_mut().filter(|bank| bank.rings(voices)) {
+        self.mix(self.banks.len(), frames, input, mode);
+        self.advance(frames);
+    }
+
+    /// The same, and of `effect` into the outputs. It may follow the last bank that rings on another thread.
+    pub fn process_into<'a>(
+        &mut self,
+        effect: &mut Effect,
+        Chunk { start, frames, mode, .. }: Chunk,
+        input: &dyn Fn(usize) -> &'a [f32],
+        outputs: &mut [impl AsMut<[f32]>],
+    ) {
+        let last = self.banks.iter().rposition(|bank| bank.rings(&self.assigner.voices));
+        let Some(last) = last.filter(|&last| self.banks[last].instance.leads(&effect.instance)) else {
+            self.process(frames, input, mode);
+            let count = effect.inputs.len();
+            for (channel, input) in effect.inputs.iter_mut().enumerate() {
+                self.mixer.feed(channel, count, 0..frames, &mut input.0[..frames]);
+            }
+            return effect.instance.process_at(start, frames, |channel| &effect.inputs[channel].0, outputs, mode);
+        };
+        self.mix(last, frames, input, mode);
+        let (Bank { instance, voices }, assigner, mixer) = (&mut self.banks[last], &self.assigner, &mut self.mixer);
+        instance.rest_copies(|lane| !assigner.voices[voices.start + lane].rings);
+        let mut link = |frames: Range<usize>, from: &Rows, to: &mut Rows| {
+            mixer.add(assigner, voices.clone(), frames.clone(), |output| from.get(output));
+            let count = to.channels();
+            (0..count).for_each(|channel| mixer.feed(channel, count, frames.clone(), to.get_mut(channel)));
+        };
+        instance.process_into((&mut effect.instance, &mut link), (start, frames), input, outputs, mode);
+        self.advance(frames);
+    }
+
+    /// Starts the sums with so many banks.
+    fn mix<'a>(&mut self, banks: usize, frames: usize, input: &dyn Fn(usize) -> &'a [f32], mode: &FlushDenormals) {
+        let voices = &self.assigner.voices;
+        self.mixer.begin(frames);
+        for bank in self.banks[..banks].iter_mut().filter(|bank| bank.rings(voices)) {
             bank.instance.rest_copies(|lane| !voices[bank.voices.start + lane].rings);
             bank.instance.process_at(0, frames, input, &mut self.outputs, mode);
-            for (lane, index) in bank.voices.clone().enumerate().filter(|&(_, index)| voices[index].rings) {
-                let voice = &voices[index];
-                for (sum, output) in self.sums.iter_mut().zip(&self.outputs[lane * distinct..]) {
-                    let samples = &output.0[..frames];
-                    self.heard[index] =
-                        self.heard[index] || voice.is_released() && Survey::peak(samples).total_cmp(&SILENCE).is_gt();
-                    match (voice.is_open, voice.level) {
-                        (false, 0) => {}
-                        (true, level) if level == *fade => add(&mut sum.0, samples),
-                        (is_open, level) => add_fading(&mut sum.0, samples, is_open, level, *fade),
-                    }
-                }
-            }
+            self.mixer.add(&self.assigner, bank.voices.clone(), 0..frames, |output| &self.outputs[output].0[..frames]);
         }
+    }
+
+    fn advance(&mut self, frames: usize) {
         self.assigner.advance(frames);
         if self.assigner.now.is_multiple_of(CHUNK as u64) {
-            for (index, heard) in self.heard.iter_mut().enumerate() {
+            for (index, heard) in self.mixer.heard.iter_mut().enumerate() {
                 if self.assigner.voices[index].rings {
                     self.assigner.hear(index, !std::mem::take(heard), CHUNK);
                 }
             }
-        }
-    }
-}
-
-fn add_fading(sum: &mut [f32], samples: &[f32], rises: bool, level: usize, fade: usize) {
-    for (frame, (sum, sample)) in sum.iter_mut().zip(samples).enumerate() {
-        let level = if rises { fade.min(level + frame) } else { level.saturating_sub(frame) };
-        if level > 0 {
-            *sum += sample * (level as f32 / fade as f32);
         }
     }
 }

@@ -1,9 +1,9 @@
 //! The running instances of one patch: its process or its voices, and then its effect.
 
-use divisi_runtime::{Dsp, FlushDenormals, Instance};
+use divisi_runtime::{FlushDenormals, Instance};
 
-use super::banks::Banks;
-use super::buffer::{Buffer, Chunk, add, buffers, copy};
+use super::banks::{Banks, Effect};
+use super::buffer::{Chunk, copy};
 use super::notes::Stroke;
 use crate::patch::merged::Part;
 use crate::patch::plans::{PatchPlans, Voicing};
@@ -13,19 +13,13 @@ pub struct Instances {
     effect: Option<Effect>,
 }
 
-struct Effect {
-    instance: Instance,
-    inputs: Vec<Buffer>,
-}
-
 impl Instances {
     pub fn new(plans: &PatchPlans) -> Instances {
         let process = match &plans.process {
             Voicing::AsWritten(dsp) => Voicing::AsWritten(dsp.instance()),
-            Voicing::Voices(plans) => Voicing::Voices(Banks::new(plans)),
+            Voicing::Voices(banks) => Voicing::Voices(Banks::new(banks, plans.effect.as_ref())),
         };
-        let effect = |dsp: &Dsp| Effect { instance: dsp.instance(), inputs: buffers(dsp.description().inputs) };
-        let effect = plans.effect.as_ref().map(effect);
+        let effect = plans.effect.as_ref().map(Effect::new);
         let mut instances = Instances { process, effect };
         instances.each_instance(|_, instance| instance.allow_deferring());
         instances
@@ -110,19 +104,10 @@ impl Instances {
             (Voicing::Voices(banks), None) => {
                 banks.process(frames, &input, mode);
                 for (channel, output) in outputs.iter_mut().enumerate() {
-                    copy(chunk.of(output), banks.output(channel));
+                    copy(chunk.of(output), banks.mixer.output(channel));
                 }
             }
-            (Voicing::Voices(banks), Some(Effect { instance, inputs })) => {
-                banks.process(frames, &input, mode);
-                let (count, voices) = (inputs.len(), banks.outputs());
-                for (channel, input) in inputs.iter_mut().enumerate() {
-                    input.0[..frames].fill(0.0);
-                    let sources = (channel % voices..voices).step_by(count);
-                    sources.for_each(|source| add(&mut input.0[..frames], banks.output(source)));
-                }
-                instance.process_at(start, frames, |channel| &inputs[channel].0, outputs, mode);
-            }
+            (Voicing::Voices(banks), Some(effect)) => banks.process_into(effect, chunk, &input, outputs),
         }
     }
 }

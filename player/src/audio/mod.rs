@@ -10,6 +10,7 @@ pub(crate) mod event;
 mod feeds;
 mod guard;
 mod instances;
+mod mixer;
 pub(crate) mod notes;
 pub(crate) mod output;
 pub(crate) mod player;

@@ -1,6 +1,7 @@
 //! Runs a plan on an instance's memory, in the program's precision.
 
 mod cells;
+mod chain;
 mod channels;
 mod cuts;
 mod fetches;
@@ -11,6 +12,8 @@ mod state;
 mod stretches;
 mod tasks;
 
+pub use chain::{Link, Rows};
+pub(crate) use chain::{Singles, process as process_chained};
 pub(crate) use channels::{Channels, InPlace, Separate};
 pub(crate) use state::State;
 

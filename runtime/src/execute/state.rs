@@ -1,6 +1,7 @@
 //! One instance's memory, and what happens to it around the loops: controls, meters and the host's channels.
 
 use std::hash::{BuildHasher, RandomState};
+use std::ops::Range;
 use std::sync::Arc;
 
 use divisi_compiler::op::Real;
@@ -25,7 +26,7 @@ pub(crate) struct State<R> {
     /// The engine's working memory, a share for each thread.
     scratch: Cells<R>,
     scratch_share: usize,
-    ports: Ports<R>,
+    pub(super) ports: Ports<R>,
     /// Whether the state is with [`Plan::whole`](divisi_compiler::plan::Plan::whole), rather than with the tasks.
     alone: bool,
     time: u32,
@@ -153,12 +154,21 @@ impl<R: Real> State<R> {
         unsafe { self.executable.update(due, &mut self.cells, &mut self.scratch) };
     }
 
+    /// Gets ready for frames in a host's block of this length.
     #[inline(always)]
-    pub fn meters_follow_audio(&self) -> bool {
-        !self.executable.plan.metering.is_empty()
+    pub fn begin_block(&mut self, frames: usize) {
+        self.set_block_size(frames);
+        self.update();
     }
 
-    pub fn update_meters(&mut self) {
+    #[inline(always)]
+    pub fn end_block(&mut self) {
+        if !self.executable.plan.metering.is_empty() {
+            self.update_meters();
+        }
+    }
+
+    fn update_meters(&mut self) {
         if let Some(whole) = self.executable.plan.whole.as_ref().filter(|_| self.alone) {
             transfer(&mut self.cells, &whole.show);
         }
@@ -180,7 +190,7 @@ impl<R: Real> State<R> {
     #[inline(never)]
     fn process_in_rounds<S: Real>(&mut self, runner: &mut Runner, frames: usize, channels: &mut impl Channels<S>) {
         for round in (0..frames).step_by(ROUND).map(|start| start..frames.min(start + ROUND)) {
-            self.ports.connect(channels, round.clone(), self.is_whole(round.len()));
+            self.connect(channels, round.clone());
             // SAFETY: each port is staged, or else as above.
             unsafe { self.run(runner, round.len()) };
             self.ports.deliver(channels, round);
@@ -193,12 +203,32 @@ impl<R: Real> State<R> {
         (frames | self.cuts.frames) & (self.executable.plan.target.lanes - 1) == 0
     }
 
+    /// Points the ports at these frames of the channels, or at copies of them.
+    pub(super) fn connect<S: Real>(&mut self, channels: &mut impl Channels<S>, frames: Range<usize>) {
+        let is_whole = self.is_whole(frames.len());
+        self.ports.connect(channels, frames, is_whole);
+    }
+
     /// The ports must be connected for so many frames.
     #[inline(always)]
     unsafe fn run(&mut self, runner: &mut Runner, frames: usize) {
+        let is_alone = self.executable.plan.whole.is_none() || runner.runs_alone(frames);
+        // SAFETY: the runner is this instance's, and the caller vouches for the ports.
+        runner.run(&unsafe { self.begin(is_alone, frames) }, frames);
+        self.end(frames);
+    }
+
+    /// The work of a round.
+    ///
+    /// # Safety
+    ///
+    /// The ports are connected for so many frames. The round runs on no more threads than this was made for, and if
+    /// there are several tasks, `is_alone` tells whether it goes to [`Work::run_alone`](crate::schedule::Work::run_alone).
+    #[inline(always)]
+    pub(super) unsafe fn begin(&mut self, is_alone: bool, frames: usize) -> Round<'_, R> {
         let executable = &*self.executable;
         if let Some(whole) = &executable.plan.whole
-            && self.alone != runner.runs_alone(frames)
+            && self.alone != is_alone
         {
             self.alone = !self.alone;
             join(&executable.plan, &mut self.cells);
@@ -219,7 +249,11 @@ impl<R: Real> State<R> {
         };
         // SAFETY: the cells were laid out for this plan, the scratch has a share for each of the runner's threads, and
         // the caller vouches for the ports.
-        runner.run(&unsafe { Round::new(executable, call, &self.cuts, self.scratch_share) }, frames);
+        unsafe { Round::new(executable, call, &self.cuts, self.scratch_share) }
+    }
+
+    #[inline(always)]
+    pub(super) fn end(&mut self, frames: usize) {
         self.cuts.clear();
         self.time = self.time.wrapping_add(frames as u32);
     }

@@ -16,6 +16,7 @@ mod protocol;
 mod replay;
 mod rhythm;
 mod runner;
+mod series;
 mod standing;
 mod sync;
 #[cfg(test)]

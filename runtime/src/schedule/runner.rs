@@ -21,6 +21,8 @@ use crate::{Scheduler, Settings};
 
 /// `auto` runs a round of fewer estimated nanoseconds on the caller alone.
 const LEAST_SHARED_ROUND: f64 = 2_000.0;
+/// After so many such rounds in a row, they are taken to be the usual ones.
+const USUALLY_SHORT: u8 = 16;
 /// The rate that deadlines go by until another is set.
 const USUAL_RATE: u32 = 48_000;
 
@@ -41,10 +43,14 @@ impl Runner {
     /// A runner for `tasks`, which come in an order that can run. It starts threads only if it has work for them,
     /// which a single task has only if it is splittable and heavy.
     pub fn new(tasks: &[Task], settings: &Settings) -> Runner {
+        Runner::with(tasks, layouts(tasks, settings.scheduler, settings.thread_count()), settings)
+    }
+
+    /// The same, with these layouts of the tasks to choose from.
+    pub(super) fn with(tasks: &[Task], layouts: Vec<Layout>, settings: &Settings) -> Runner {
         // Even a runner with no team reads the clock once it is timed, and the first reading may wait on a lock.
         now();
         let threads = settings.thread_count();
-        let layouts = layouts(tasks, settings.scheduler, threads);
         let team = (!layouts.is_empty()).then(|| Box::new(Team::new(tasks, layouts, settings)));
         let busy = (0..threads).map(|_| CachePadded::default()).collect();
         Runner { tasks: tasks.to_vec(), threads, team, trace: None, timed: false, busy, host: None }
@@ -72,6 +78,9 @@ impl Runner {
         assert!(frames <= MAX_ROUND);
         let traced = Traced { work, trace: self.trace.as_deref(), busy: &self.busy };
         let work = if self.timed || self.trace.is_some() { &traced } else { work };
+        if let Some(team) = &mut self.team {
+            team.short_rounds = if frames < team.least_frames { team.short_rounds.saturating_add(1) } else { 0 };
+        }
         match &mut self.team {
             Some(team) if frames >= team.least_frames => team.run(work, frames, self.host.as_deref()),
             _ => run_serially(work, self.tasks.len(), frames),
@@ -103,7 +112,8 @@ impl Runner {
 
     /// The scheduler and the number of threads that most rounds now run with.
     pub fn in_use(&self) -> (Scheduler, usize) {
-        let layout = self.team.as_ref().and_then(|team| team.board.layouts().get(team.tuner.incumbent()));
+        let team = self.team.as_ref().filter(|team| team.short_rounds < USUALLY_SHORT);
+        let layout = team.and_then(|team| team.board.layouts().get(team.tuner.incumbent()));
         layout.map_or((Scheduler::Serial, 1), |layout| match layout.scheme {
             Scheme::Layered => (Scheduler::Static, layout.seats.len()),
             Scheme::Stealing { .. } => (Scheduler::Steal, layout.seats.len()),
@@ -160,6 +170,8 @@ struct Team {
     cost: f64,
     /// Shorter rounds are not shared.
     least_frames: usize,
+    /// How many of those have come in a row.
+    short_rounds: u8,
 }
 
 impl Team {
@@ -180,6 +192,7 @@ impl Team {
             tasks: tasks.len(),
             cost,
             least_frames: if auto { ((LEAST_SHARED_ROUND / cost) as usize).max(1) } else { 1 },
+            short_rounds: 0,
         }
     }
 
