@@ -26,7 +26,9 @@ impl Instance {
         let dsps = [&self.dsp, second];
         let [own, other] = dsps.map(|dsp| precisely!(&dsp.executable, executable => executable.tasks()));
         // One that cuts its own frames among threads does better by itself.
-        let is_plain = |dsp: &&Dsp| dsp.plan().around.is_none() && dsp.plan().tasks.iter().all(|task| !task.splittable || task.cost < HEAVY);
+        let is_plain = |dsp: &&Dsp| {
+            dsp.plan().around.is_none() && dsp.plan().tasks.iter().all(|task| !task.splittable || task.cost < HEAVY)
+        };
         let [alike, other_alike] = dsps.map(|dsp| (dsp.plan().target.double, dsp.settings.thread_count()));
         if !dsps.iter().all(is_plain) || alike != other_alike {
             return;

@@ -109,6 +109,7 @@ fn build<R: Real>(
             rate,
             target,
             threads: settings.thread_count(),
+            scatter: settings.scatter,
             vec_size: settings.vec_size,
             scalar: settings.scalar,
             without: settings.without,

@@ -205,7 +205,7 @@ impl Instance {
     /// any that is missing.
     pub fn predict(&self, scheduler: Scheduler, costs: &[f64], frames: usize) -> f64 {
         let plan = self.dsp.plan();
-        let stretch = plan.around.as_ref().map_or(plan.meeting, |around| around.usual.min(plan.meeting));
+        let stretch = plan.around.as_ref().map_or(plan.meeting, |around| around.usual.clamp(1, plan.meeting));
         self.runner.predict(scheduler, costs, frames, stretch)
     }
 

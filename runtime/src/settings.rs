@@ -69,4 +69,7 @@ pub struct Settings {
     /// The most vector registers that the JIT may use, so that tests can make it spill.
     #[doc(hidden)]
     pub registers: Option<usize>,
+    /// A seed by which to deal loops to threads at random, so that tests can try cuts that would not pay.
+    #[doc(hidden)]
+    pub scatter: Option<u64>,
 }

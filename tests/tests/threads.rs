@@ -166,6 +166,35 @@ fn packed_channels() {
 }
 
 #[test]
+fn a_network_of_long_delays_on_more_threads_than_cores() {
+    watched(|| assert_same_bits(&from_file("tests/peer/heavy/resonant_room.dsp"), &[2, 4, 16]));
+}
+
+/// The control that moves takes the delays from longer than a round to shorter than a vector, and back.
+#[test]
+fn a_network_whose_delays_come_and_go() {
+    for smoothing in ["_", "*(0.02) : + ~ *(0.98)"] {
+        let source = format!(
+            r#"import("stdfaust.lib");
+            size = max(0, hslider("size", 0.5, -1, 2, 0.01)) : {smoothing};
+            line(n) = seq(i, 6, fi.lowpass(2, 3000 + 99 * n + i) : atan) : de.fdelay(4096, size * (500 + 31 * n));
+            process = _ <: (si.bus(32) :> par(n, 16, line(n) / 5)) ~ ro.hadamard(16) :> _;"#
+        );
+        watched(|| {
+            let program = from_text(&source);
+            assert!(plan(&program, Engine::Interp, Scheduler::Steal, 2).plan().around.is_some());
+            assert_same_bits(&program, &[2, 5]);
+        });
+    }
+}
+
+#[test]
+fn voices_on_up_to_sixteen_threads() {
+    let source = r#"import("stdfaust.lib"); process = pm.violinModel(hslider("l", 1, 0.2, 2, 0.01), 0.5, 0.2, 0.7);"#;
+    watched(|| assert_same_bits(&divisi_player::bank(&from_text(source), 64), &[2, 4, 8, 16]));
+}
+
+#[test]
 fn a_pipeline() {
     watched(|| assert_same_bits(&from_file("examples/pedals.dsp"), &[2, 3, 8]));
 }

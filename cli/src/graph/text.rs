@@ -11,11 +11,12 @@ pub fn table(graph: &Graph) -> String {
     text += "layer   loop   task  shape         operations  ns a frame  connections\n";
     for index in layers(&graph.loops).into_iter().flatten() {
         let one = &graph.loops[index];
-        let connections: Vec<_> = [("in", &one.inputs), ("after", &one.after), ("out", &one.outputs)]
-            .into_iter()
-            .filter(|(_, numbers)| !numbers.is_empty())
-            .map(|(word, numbers)| format!("{word} {}", runs(numbers)))
-            .collect();
+        let connections: Vec<_> =
+            [("in", &one.inputs), ("after", &one.after), ("long after", &one.delayed), ("out", &one.outputs)]
+                .into_iter()
+                .filter(|(_, numbers)| !numbers.is_empty())
+                .map(|(word, numbers)| format!("{word} {}", runs(numbers)))
+                .collect();
         let (layer, task, shape, operations, cost) = (one.layer, one.task, shape(one), one.operations, cost(one.cost));
         let row =
             format!("{layer:5} {index:6} {task:6}  {shape:13} {operations:10} {cost:>11}  {}", connections.join("; "));
@@ -59,6 +60,8 @@ pub fn dot(graph: &Graph) -> String {
     for (index, one) in graph.loops.iter().enumerate() {
         text.extend(one.inputs.iter().map(|input| format!("  in{input} -> loop{index};\n")));
         text.extend(one.after.iter().map(|before| format!("  loop{before} -> loop{index};\n")));
+        let dashed = |before| format!("  loop{before} -> loop{index} [style=dashed, constraint=false];\n");
+        text.extend(one.delayed.iter().map(dashed));
         text.extend(one.outputs.iter().map(|output| format!("  loop{index} -> out{output};\n")));
     }
     text + "}\n"

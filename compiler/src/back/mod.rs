@@ -69,7 +69,8 @@ impl Planner<'_> {
     }
 
     fn table(&mut self, fill: &Graph, request: &Request) -> Result<Plan, Fault> {
-        let request = Request { target: self.for_tables, threads: 1, vec_size: None, scalar: false, ..*request };
+        let request =
+            Request { target: self.for_tables, threads: 1, scatter: None, vec_size: None, scalar: false, ..*request };
         self.stages(&request, Some(fill))
     }
 }

@@ -9,8 +9,15 @@ use crate::plan::Without;
 #[test]
 fn running_out_of_budget_at_any_step_is_an_error() {
     let target = Target { lanes: 8, double: false, registers: 16, interpreted: false, core: crate::plan::Core::Wide };
-    let request =
-        Request { rate: 48_000, target, threads: 1, vec_size: None, scalar: false, without: Without::default() };
+    let request = Request {
+        rate: 48_000,
+        target,
+        threads: 1,
+        scatter: None,
+        vec_size: None,
+        scalar: false,
+        without: Without::default(),
+    };
     for source in [
         "process = par(i, 8, *(i + 2) : sin : (+ : sin) ~ *(1 / (i + 2))) :> _;",
         "process = seq(i, 8, (+ : sin) ~ *(1 / (i + 2)));",

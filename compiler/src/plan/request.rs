@@ -55,6 +55,8 @@ pub struct Request {
     pub target: Target,
     /// The most threads that will share the work. It changes no bit of the result.
     pub threads: usize,
+    /// For tests: a seed by which to deal loops to those threads at random, whatever that costs.
+    pub scatter: Option<u64>,
     /// The most frames in a span. It is rounded to whole vectors, and limited to a round.
     pub vec_size: Option<usize>,
     /// One loop for the whole program, a frame at a time.

@@ -30,12 +30,7 @@ impl<'a, R: Real> Round<'a, R> {
     ///
     /// `call` must describe a whole round in memory that was laid out for the plan, that nothing else uses meanwhile,
     /// and that has `scratch_share` cells of scratch for each thread that will run it.
-    pub unsafe fn new(
-        executable: &'a Executable<R>,
-        call: Call<R>,
-        cuts: &'a Cuts<R>,
-        scratch_share: usize,
-    ) -> Self {
+    pub unsafe fn new(executable: &'a Executable<R>, call: Call<R>, cuts: &'a Cuts<R>, scratch_share: usize) -> Self {
         Round { executable, call, cuts: (!cuts.list.is_empty()).then_some(cuts), scratch_share }
     }
 

@@ -155,7 +155,12 @@ fn units(tasks: &[Task], scheme: Scheme, threads: usize, is_planned: bool) -> Ve
 }
 
 /// Gives each unit in turn to its `planned` seat, or else to the one where it would finish first, and returns each seat's units.
-fn deal(units: &mut [Unit], scheme: Scheme, threads: usize, planned: impl Fn(&Unit) -> Option<usize>) -> Vec<Vec<usize>> {
+fn deal(
+    units: &mut [Unit],
+    scheme: Scheme,
+    threads: usize,
+    planned: impl Fn(&Unit) -> Option<usize>,
+) -> Vec<Vec<usize>> {
     let slices = match scheme {
         Scheme::Layered => 1.0,
         Scheme::Stealing { slices } => slices as f64,

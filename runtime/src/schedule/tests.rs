@@ -20,7 +20,7 @@ fn settings(scheduler: Scheduler, threads: usize) -> Settings {
 }
 
 fn task(cost: f64, after: &[usize]) -> Task {
-    Task { cost, after: after.to_vec(), splittable: false }
+    Task { cost, after: after.to_vec(), ..Task::default() }
 }
 
 fn fork_and_join(width: usize) -> Vec<Task> {
@@ -42,7 +42,7 @@ impl Random {
         let mut next = |index: usize| {
             let inputs = self.below(3).min(index);
             let after = (0..inputs).map(|_| index - 1 - self.below(reach.min(index))).collect();
-            Task { cost: self.below(100) as f64, after, splittable: self.below(3) == 0 }
+            Task { cost: self.below(100) as f64, after, splittable: self.below(3) == 0, ..Task::default() }
         };
         (0..count).map(&mut next).collect()
     }
@@ -119,6 +119,48 @@ fn every_frame_runs_once_and_in_order_on_one_to_eight_threads() {
             }
         }
     }
+}
+
+#[test]
+fn tasks_run_where_they_were_planned_if_there_are_seats() {
+    let at = |phase, seat, cost, after: &[usize]| Task { place: Some((phase, seat)), ..task(cost, after) };
+    let tasks = [at(1, 0, 10.0, &[]), at(1, 3, 90.0, &[]), at(2, 3, 5.0, &[]), at(4, 0, 1.0, &[0, 1, 2])];
+    for scheme in [Scheme::Layered, Scheme::Stealing { slices: 1 }] {
+        let homes = |threads| {
+            let mut units = Layout::new(&tasks, scheme, threads).units;
+            units.sort_by_key(|unit| unit.task);
+            Vec::from_iter(units.iter().map(|unit| (unit.layer, unit.home)))
+        };
+        assert_eq!(homes(4), [(0, 0), (0, 1), (1, 1), (2, 0)]);
+        assert_eq!(homes(2)[1], (0, 0));
+    }
+}
+
+#[test]
+fn a_second_instance_follows_on_the_caller_or_waits_its_turn() {
+    let first = [0, 1].map(|seat| Task { place: Some((0, seat)), ..task(40.0, &[]) });
+    let series = |second: f64, scheduler, threads| {
+        let runner = Runner::in_series(&first, 16, &[task(second, &[])], &settings(scheduler, threads))?;
+        let tasks = runner.tasks.clone();
+        let (in_use, mut runner, mut checker) = (runner.in_use(), runner, Checker::new(&tasks));
+        [1, 100, 256, 512].into_iter().for_each(|frames| checker.round(&mut runner, frames));
+        Some(in_use)
+    };
+    // Beside a second this heavy, only hiding all of the first gains a tenth.
+    assert_eq!(series(500.0, Scheduler::Static, 2), None);
+    assert_eq!(series(500.0, Scheduler::Steal, 2), Some((Scheduler::Steal, 2)));
+    assert_eq!(series(40.0, Scheduler::Steal, 4), Some((Scheduler::Steal, 3)));
+    assert_eq!(series(1.0, Scheduler::Static, 4), Some((Scheduler::Static, 2)));
+    assert_eq!(series(40.0, Scheduler::Steal, 1), None);
+}
+
+#[test]
+fn auto_reports_one_thread_while_blocks_are_too_short_to_share() {
+    let tasks = fork_and_join(2);
+    let (mut runner, mut checker) = (Runner::new(&tasks, &settings(Scheduler::Auto, 2)), Checker::new(&tasks));
+    assert_eq!(runner.in_use().1, super::pool::usable_cores().min(2));
+    (0..20).for_each(|_| checker.round(&mut runner, 4));
+    assert_eq!(runner.in_use(), (Scheduler::Serial, 1));
 }
 
 #[test]
@@ -231,7 +273,7 @@ fn a_panic_in_a_task_reaches_the_caller_after_the_round() {
 fn a_trace_covers_every_frame_until_it_is_full() {
     let tasks = fork_and_join(3);
     let (mut runner, mut checker) = (Runner::new(&tasks, &settings(Scheduler::Static, 2)), Checker::new(&tasks));
-    runner.trace = Some(Box::new(Trace::new(8)));
+    runner.trace = Some(Box::new(Trace::new(8, 2)));
     (0..3).for_each(|_| checker.round(&mut runner, 100));
     let mut spans: Vec<_> =
         runner.trace.unwrap().into_spans().iter().map(|span| (span.frames.end, span.task)).collect();

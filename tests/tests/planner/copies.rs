@@ -16,6 +16,7 @@ fn check(source: &str, seed: u64, precision: Precision, tolerance: f64) {
     let chosen = settings(|settings| {
         settings.engine = dice.choice([Engine::Auto, Engine::Auto, Engine::Interp]).unwrap();
         (settings.scheduler, settings.threads) = (Scheduler::Static, Some(dice.usize(1..3)));
+        settings.scatter = Some(seed);
     });
     let mut together = Dsp::new(&bank, 48000, &chosen).unwrap().instance();
     let baseline = Dsp::new(&program, 48000, &settings(|settings| settings.scalar = true)).unwrap();

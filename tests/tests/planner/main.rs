@@ -11,6 +11,7 @@ mod precision;
 mod refusal;
 mod rewrites;
 mod shapes;
+mod sharing;
 mod unshared;
 
 use divisi_runtime::{Options, Precision, Program, Scheduler, Settings};

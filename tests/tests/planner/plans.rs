@@ -10,8 +10,15 @@ pub const COMPILED: Target = Target { lanes: 16, double: false, registers: 32, i
 const INTERPRETED: Target = Target { interpreted: true, ..COMPILED };
 
 fn plan_for(source: &str, target: Target) -> Plan {
-    let request =
-        Request { rate: 48000, target, threads: 1, vec_size: None, scalar: false, without: Default::default() };
+    let request = Request {
+        rate: 48000,
+        target,
+        threads: 1,
+        scatter: None,
+        vec_size: None,
+        scalar: false,
+        without: Default::default(),
+    };
     compile(source, Precision::Single).plan(&request, INTERPRETED).unwrap()
 }
 

@@ -64,7 +64,7 @@ fn difference(expected: &[Vec<f64>], actual: &[Vec<f64>], tolerance: f64) -> Opt
     })
 }
 
-/// Checks one program, and returns the shapes of its loops.
+/// Checks one program, and returns the shapes of its loops and the ways in which it was shared.
 fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
     let mut dice = Rng::with_seed(seed);
     let (precision, tolerance) = if dice.bool() { (Precision::Double, 1e-10) } else { (Precision::Single, 2e-4) };
@@ -109,8 +109,12 @@ fn check(source: &str, seed: u64, engine: Engine) -> BTreeSet<&'static str> {
         let mut shared = serial.clone();
         shared.scheduler = dice.choice([Scheduler::Serial, Scheduler::Static, Scheduler::Steal]).unwrap();
         shared.threads = Some(dice.usize(2..5));
+        shared.scatter = Some(seed);
         let longest = dice.choice([2, 20, 100, 700]).unwrap();
         let dsp = Dsp::new(&program, 48000, &shared).unwrap();
+        let plan = dsp.plan();
+        shapes.extend(plan.around.is_some().then_some("parted"));
+        shapes.extend(plan.tasks.iter().any(|task| !task.fetches.is_empty()).then_some("rings between threads"));
         let cut = render(&dsp, seed, || dice.usize(..longest));
         if let Some(fault) = difference(&actual, &cut, 0.0) {
             panic!("blocks below {longest} change the bits at {fault}\n{}", context(&shared));
@@ -134,7 +138,10 @@ fn check_seeds(engine: Engine) {
         }
     }
     assert!(failed.is_empty(), "these seeds failed: {failed:?}");
-    assert_eq!(Vec::from_iter(shapes), ["chunked", "packed", "scalar", "skewed", "vector"]);
+    assert_eq!(
+        Vec::from_iter(shapes),
+        ["chunked", "packed", "parted", "rings between threads", "scalar", "skewed", "vector"]
+    );
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use assert_no_alloc::assert_no_alloc;
 use divisi_player::{Config, Event, Patch};
-use divisi_runtime::{Dsp, Options, Program, Scheduler, Settings};
+use divisi_runtime::{Dsp, Options, Precision, Program, Scheduler, Settings};
 use divisi_tests::in_repository;
 
 use crate::{RATE, Stage, controller, largest_step, off, on, steps, voiced};
@@ -205,6 +205,46 @@ fn neither_blocks_nor_threads_nor_a_reset_change_the_bits() {
     assert!(expected[0].iter().any(|sample| sample.abs() > 0.05));
     assert!(play(&[1, 31, 4099, 2, 500], Scheduler::Serial, 1) == expected);
     assert!(play(&[512], Scheduler::Steal, 2) == expected);
+}
+
+/// Notes steal and fade while a knob of both moves, in a bank that is first, last and alone in turn.
+#[test]
+fn an_effect_that_follows_its_voices_on_another_thread_changes_no_bit() {
+    let source = r#"
+        import("stdfaust.lib");
+        knob = hslider("knob [midi:ctrl 74]", 0.5, 0, 1, 0.001);
+        heavy(k) = seq(n, 16, *(1 + knob / (k + n)) : sin);
+        ring(k) = (+ : heavy(k)) ~ *(0.3);
+        process = os.osc(hslider("freq", 440, 20, 8000, 1)) * en.asr(0.001, 1, 0.01, button("gate")) : ring(9) <: _, mem;
+        effect = + : ring(7) <: _, @(300);"#;
+    let mut random = fastrand::Rng::with_seed(2);
+    let mut events = Vec::new();
+    for _ in 0..80 {
+        let (frame, key) = (random.usize(..9000), random.u8(30..90));
+        events.extend([on(frame, key, 99), off(frame + random.usize(..4000), key)]);
+        events.push(controller(random.usize(..14_000), 74, random.u8(..128)));
+    }
+    events.sort_by_key(|&(frame, _)| frame);
+    for precision in [Precision::Single, Precision::Double] {
+        let play = |blocks, scheduler, threads| {
+            let mut config = Config::default();
+            (config.settings.scheduler, config.settings.threads) = (scheduler, Some(threads));
+            (config.voices, config.options.precision) = (Some(20), precision);
+            let mut stage = Stage { blocks, ..Stage::empty(config) };
+            stage.edit(source);
+            // One voice and the effect are each a loop of one sample, so only a pipeline has work for two threads.
+            let first = stage.play(1000, &[on(0, 20, 99)]);
+            assert!(scheduler != Scheduler::Steal || stage.remote.load().threads == 2);
+            [first, stage.play(15_000, &events)]
+        };
+        let expected = play(&[256], Scheduler::Serial, 1);
+        assert!(expected[1][1].iter().any(|sample| sample.abs() > 0.05));
+        for (scheduler, threads) in
+            [(Scheduler::Steal, 2), (Scheduler::Steal, 5), (Scheduler::Static, 2), (Scheduler::Auto, 2)]
+        {
+            assert!(play(&[512, 100, 256, 33, 700], scheduler, threads) == expected, "{precision:?} {scheduler:?}");
+        }
+    }
 }
 
 #[test]

@@ -31,7 +31,8 @@ pub(super) fn find(
 /// The feedback among `steps`, if there is any.
 fn feedback(graph: &Graph, code: &Code, steps: &[Val], share: f64, request: &Request) -> Option<Feedback> {
     // A delay after another loop's output is not feedback.
-    let cycles = code.edges(code.distant.iter().map(|link| (link.read, link.write))).components_from(steps.iter().copied());
+    let cycles =
+        code.edges(code.distant.iter().map(|link| (link.read, link.write))).components_from(steps.iter().copied());
     let feeds_back = |&step: &Val| code[step].region.is_some() || cycles.is_cyclic(cycles.of(step));
     let mut remembered = Vec::new();
     list_remembered(code, &mut steps.iter().copied().filter(feeds_back), &mut remembered);

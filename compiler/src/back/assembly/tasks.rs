@@ -38,7 +38,8 @@ impl Assembler<'_> {
         self.allocate(&mut tasks);
         let [before, whole, after] = [(); 3].map(|()| tasks.remove(0));
         self.storage.cells.new_line();
-        let (enter, leave, is_parted) = (transfers(&kept, &own), transfers(&own, &kept), self.storage.cells.allocate(1, 1));
+        let (enter, leave, is_parted) =
+            (transfers(&kept, &own), transfers(&own, &kept), self.storage.cells.allocate(1, 1));
         let reach = Reach { uniform: self.storage.cells.least(graph, &region.stretch.controlled), varying: None };
         let (longest, usual) = (region.stretch.longest, region.stretch.usual);
         let around = Around { before, network: whole, after, enter, leave, is_parted, reach, longest, usual };

@@ -125,7 +125,8 @@ pub(super) fn choose<'a>(context: Context<'a>, cut: Cut, nodes: &[Id]) -> Vec<Pa
             chosen.chunk_by_mut(|&a, &b| heights[a] == heights[b]).for_each(|run| by_role(run, context.copies));
         }
         // Like networks fill the lanes, and any more are a region of their own, which another thread can have.
-        let size = if matches!(feedback, Feedback::Short(..)) { lanes } else { context.target.lanes.max(FEWEST_IN_REGION) };
+        let size =
+            if matches!(feedback, Feedback::Short(..)) { lanes } else { context.target.lanes.max(FEWEST_IN_REGION) };
         for chunk in chosen.chunks(size) {
             // A light recurrence costs less than transposing it, so it is not worth padding 9 or 10 lanes to 16.
             let is_light = matches!(feedback, Feedback::Short(..)) && members(chunk[0]).len() <= LIGHT;

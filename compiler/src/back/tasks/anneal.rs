@@ -5,6 +5,7 @@
 //! always leaves a valid grid. Some steps make two moves, so that threads can swap work.
 
 use super::grid::{Grid, Mode, Place};
+use super::jobs::Dag;
 
 /// The jobs, flows and cells that one annealing may visit: so many for each job, up to a limit.
 const EFFORT_PER_JOB: usize = 2_000;
@@ -36,7 +37,8 @@ pub(super) fn best<'a>(seeds: impl Iterator<Item = Grid<'a>>, enough: f64) -> Op
 }
 
 fn anneal(mut grid: Grid) -> Grid {
-    let budget = (grid.places().len() * EFFORT_PER_JOB).min(MOST_EFFORT) / if grid.mode == Mode::Pipelined { 3 } else { 1 };
+    let budget =
+        (grid.places().len() * EFFORT_PER_JOB).min(MOST_EFFORT) / if grid.mode == Mode::Pipelined { 3 } else { 1 };
     let mut random = Random(0x9e37_79b9_7f4a_7c15);
     let (seed, fair) = (grid.clone(), grid.dag.cost / grid.threads.max(2) as f64);
     let mut score = grid.score();
@@ -61,6 +63,23 @@ fn anneal(mut grid: Grid) -> Grid {
     }
     grid = if score < seed.score() { grid } else { seed };
     polish(&mut grid);
+    grid
+}
+
+/// Any valid placement.
+pub(super) fn at_random(dag: &Dag, threads: usize, seed: u64) -> Grid<'_> {
+    let mut random = Random((seed | 1 << 63).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let (mode, phases, threads) = if random.below(4) == 0 {
+        (Mode::Pipelined, threads, 1)
+    } else {
+        (Mode::Layered, 1 + random.below(4), threads)
+    };
+    let mut grid = Grid::new(dag, mode, phases, threads, vec![Some(Place::default()); dag.jobs.len()]);
+    let leeway = Leeway { repeat: random.unit() * dag.cost, defer: random.unit() * random.unit() * dag.cost };
+    for _ in 0..2 * dag.jobs.len().min(100) {
+        let (job, to) = propose(&grid, &mut random);
+        drag(&mut grid, job, to, leeway, &mut Vec::new());
+    }
     grid
 }
 
@@ -150,7 +169,10 @@ fn polish(grid: &mut Grid) {
             drag(grid, job, to, NO_LEEWAY, &mut moved);
             grid.effort += grid.phases * grid.threads;
             match grid.score() {
-                better if better < score - 1e-9 => (score, _) = (better, moved.clear()),
+                better if better < score - 1e-9 => {
+                    score = better;
+                    moved.clear();
+                }
                 _ => undo(grid, &mut moved, 0),
             }
         }

@@ -142,10 +142,12 @@ fn weigh(code: &Code, target: Target) -> Vec<Weight> {
 pub(crate) fn divide(code: &Code, request: &Request, frames: usize) -> LoopDag {
     let weights = weigh(code, request.target);
     let cost = weights.iter().map(|step| step.cycles).sum::<f64>() / CYCLES_PER_NANOSECOND;
-    let may_part = worthwhile(cost, frames as f64, request.threads) > 1;
+    let is_parted = |link: &&Distant| match request.scatter {
+        None => link.least as usize >= frames && worthwhile(cost, frames as f64, request.threads) > 1,
+        Some(_) => request.threads > 1,
+    };
     // The reader of any other ring comes after its writer, so feedback through it stays within one loop.
-    let (parted, joined): (Vec<&Distant>, Vec<_>) =
-        code.distant.iter().partition(|link| may_part && link.least as usize >= frames);
+    let (parted, joined): (Vec<&Distant>, Vec<_>) = code.distant.iter().partition(is_parted);
     let edges = code.edges(code.tie_edges().chain(joined.iter().map(|link| (link.read, link.write))));
     let atoms = edges.components_from((0..code.steps.len() as Val).filter(|&step| !code[step].is_leaf()));
     let needs = |atom: usize| {
@@ -246,7 +248,8 @@ pub(crate) fn divide(code: &Code, request: &Request, frames: usize) -> LoopDag {
             outputs,
         });
         let writes = steps.iter().any(|&step| {
-            code[step].region.is_some() || matches!(code[step].inst.kind, Kind::RingWrite { .. } | Kind::TableWrite { .. })
+            code[step].region.is_some()
+                || matches!(code[step].inst.kind, Kind::RingWrite { .. } | Kind::TableWrite { .. })
         });
         let stateless = !writes && !steps.iter().any(|&step| matches!(code[step].inst.kind, Kind::Past { .. }));
         let waiting = steps.iter().map(|&step| &weights[step as usize]).filter(|weight| weight.waits);

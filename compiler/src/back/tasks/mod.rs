@@ -53,7 +53,13 @@ impl Cluster {
     /// One of `jobs` that reads no other.
     fn of(dag: &Dag, jobs: Vec<usize>) -> Cluster {
         let cost = jobs.iter().map(|&job| dag.jobs[job].cost).sum();
-        Cluster { splittable: jobs.iter().all(|&job| dag.jobs[job].stateless), jobs, after: Vec::new(), cost, place: None }
+        Cluster {
+            splittable: jobs.iter().all(|&job| dag.jobs[job].stateless),
+            jobs,
+            after: Vec::new(),
+            cost,
+            place: None,
+        }
     }
 }
 
@@ -72,8 +78,15 @@ pub(crate) enum Sharing {
 
 /// Whichever way is estimated to be faster.
 pub(crate) fn share(code: &Code, loops: &LoopDag, request: &Request) -> Sharing {
-    let (clusters, time) = cluster(&loops.dag, request.threads);
+    let (clusters, time) = cluster_as_asked(&loops.dag, request);
     network::part(code, loops, request, time / LEAST_GAIN).map_or(Sharing::Loops(clusters), Sharing::Network)
+}
+
+fn cluster_as_asked(dag: &Dag, request: &Request) -> (Vec<Cluster>, f64) {
+    match request.scatter.filter(|_| request.threads > 1 && !dag.jobs.is_empty()) {
+        Some(seed) => (tasks(&anneal::at_random(dag, request.threads, seed)), dag.cost),
+        None => cluster(dag, request.threads),
+    }
 }
 
 /// Clusters jobs for `threads` threads, and predicts their nanoseconds a frame. The tasks come in an order that can
@@ -81,7 +94,10 @@ pub(crate) fn share(code: &Code, loops: &LoopDag, request: &Request) -> Sharing 
 fn cluster(dag: &Dag, threads: usize) -> (Vec<Cluster>, f64) {
     let whole = (vec![Cluster::of(dag, (0..dag.jobs.len()).collect())], dag.cost);
     let threads = worthwhile(dag.cost, dag.frames, threads);
-    if threads < 2 || dag.jobs.len() < 2 || dag.jobs.iter().any(|job| !job.stateless && job.cost > MOST_IN_ONE * dag.cost) {
+    if threads < 2
+        || dag.jobs.len() < 2
+        || dag.jobs.iter().any(|job| !job.stateless && job.cost > MOST_IN_ONE * dag.cost)
+    {
         return whole;
     }
 

@@ -4,7 +4,7 @@
 //! one step, a [`Region`](crate::back::loops::Region). Within a chunk none of those delays is waited for, so its code is
 //! a DAG like any other.
 
-use super::{Cluster, LoopDag, USUAL_ROUND, cluster, divide};
+use super::{Cluster, LoopDag, USUAL_ROUND, cluster_as_asked, divide};
 use crate::back::loops::Code;
 use crate::plan::{LoopInfo, Request, SHORTEST_STRETCH, Val};
 
@@ -20,16 +20,17 @@ pub(crate) struct Network {
 
 /// The parts of the network that takes most of the time, if with them the program takes less than `most`.
 pub(super) fn part(code: &Code, outer: &LoopDag, request: &Request, most: f64) -> Option<Box<Network>> {
+    let is_forced = request.scatter.is_some_and(|seed| seed % 3 != 0);
     let job = outer.loops.iter().position(|one| one.cost > outer.dag.cost / 2.0).filter(|_| request.threads > 1)?;
     let parted = outer.steps[job].iter().filter_map(|&step| {
         let region = code[step].region?;
         let (found, frames) = (&code.regions[region], code.regions[region].stretch.usual.min(USUAL_ROUND));
-        let is_long = found.usual == 0 && frames >= SHORTEST_STRETCH;
-        is_long.then(|| (step, region, divide(&found.variants[0].code, request, frames)))
+        let is_long = is_forced || found.usual == 0 && frames >= SHORTEST_STRETCH;
+        is_long.then(|| (step, region, divide(&found.variants[0].code, request, frames.max(1))))
     });
     let (step, region, loops) = parted.max_by(|a, b| a.2.dag.cost.total_cmp(&b.2.dag.cost))?;
-    let (clusters, time) = cluster(&loops.dag, request.threads);
-    let pays = clusters.len() > 1 && outer.dag.cost - loops.dag.cost + time < most;
+    let (clusters, time) = cluster_as_asked(&loops.dag, request);
+    let pays = clusters.len() > 1 && (is_forced || outer.dag.cost - loops.dag.cost + time < most);
     pays.then(|| Box::new(Network { step, job, region, loops, clusters }))
 }
 

@@ -17,6 +17,7 @@ use sync::UnsafeCell;
 #[path = "../protocol/mod.rs"]
 mod protocol;
 
+mod networks;
 mod pools;
 
 mod sync {
@@ -97,9 +98,25 @@ fn model(preemptions: usize, test: impl Fn() + Send + Sync + 'static) {
     builder.check(test);
 }
 
+/// Runs a round as a caller does, with its first unit claimed before the post.
+fn lead(board: &Board, ticket: &mut Ticket, work: &dyn Work, layout: usize, frames: usize) {
+    let mut seated = board.sit(0).expect("the seat is free");
+    // SAFETY: the last round is over, and this thread finishes this one.
+    unsafe {
+        seated.reserve(*ticket, layout, frames);
+        *ticket = board.post(*ticket, work, layout, frames);
+    }
+    seated.perform(*ticket, Role::Finisher);
+}
+
 /// Runs two rounds, with a second thread that reads the ticket at any time and may act on it at any later time.
 fn check(tasks: &[(&[usize], bool)], schemes: [Scheme; 2]) {
-    let task = |&(after, splittable): &(&[usize], bool)| Task { cost: 100.0, after: after.to_vec(), splittable };
+    let task = |&(after, splittable): &(&[usize], bool)| Task {
+        cost: 100.0,
+        after: after.to_vec(),
+        splittable,
+        ..Task::default()
+    };
     let tasks: Vec<Task> = tasks.iter().map(task).collect();
     let mut layouts = schemes.map(|scheme| Layout::new(&tasks, scheme, 2)).to_vec();
     layouts.dedup_by_key(|layout| layout.scheme);
@@ -119,9 +136,7 @@ fn check(tasks: &[(&[usize], bool)], schemes: [Scheme; 2]) {
         });
         let mut ticket = Ticket::default();
         for (index, work) in works.iter().enumerate() {
-            // SAFETY: the last round is over, and this thread finishes this one.
-            ticket = unsafe { board.post(ticket, work, index % layouts.len(), FRAMES) };
-            board.sit(0).expect("the seat is free").perform(ticket, Role::Finisher);
+            lead(&board, &mut ticket, work, index % layouts.len(), FRAMES);
             let round = replace(&work.round, 0);
             assert!(cells.chunks.iter().flatten().all(|chunk| get(chunk) == round));
         }

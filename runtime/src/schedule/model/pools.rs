@@ -98,7 +98,7 @@ impl Work for Guarded {
 
 #[test]
 fn a_worker_without_the_priority_runs_nothing_of_a_strict_round() {
-    let tasks = vec![Task { cost: 100.0, after: Vec::new(), splittable: false }; 2];
+    let tasks = vec![Task { cost: 100.0, ..Task::default() }; 2];
     for scheme in [Scheme::Layered, super::WHOLE] {
         let layout = Layout::new(&tasks, scheme, 2);
         model(2, move || {

@@ -89,7 +89,7 @@ impl Rig {
     }
 
     fn sharing(commons: &'static Commons) -> Rig {
-        let tasks = vec![Task { cost: 50.0, after: Vec::new(), splittable: false }; 2];
+        let tasks = vec![Task { cost: 50.0, ..Task::default() }; 2];
         let board = Arc::new(Board::new(vec![Layout::new(&tasks, Scheme::Layered, 2)]));
         let invitation = Box::new(Invitation { board, seat: 1, pin: false });
         Rig { pool: Pool::new(), commons, invitation, ticket: Ticket::default() }

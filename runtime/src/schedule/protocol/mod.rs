@@ -9,6 +9,9 @@
 //! predecessors have passed, and releases the new position with a plain store. A unit that stays on one thread thus
 //! costs another thread one cache miss for each time that it looks.
 //!
+//! The caller claims its own first unit before it posts, with a plain store. No helper has that round's ticket yet, and
+//! one with an older ticket finds a later word, as in the second point below.
+//!
 //! **Finishing.** The caller takes every unit that is ready and that nobody else takes, until the sinks have finished.
 //! It only ever waits for a unit that is held, and a held unit is being run. Homes, deques and wake-ups are hints: if
 //! all of them are lost the round is slower, and still right.
