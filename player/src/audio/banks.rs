@@ -68,6 +68,10 @@ impl Banks {
         self.banks.iter_mut().map(|bank| &mut bank.instance)
     }
 
+    pub fn ringing(&self) -> impl Iterator<Item = &Instance> {
+        self.banks.iter().filter(|bank| bank.rings(&self.assigner.voices)).map(|bank| &bank.instance)
+    }
+
     /// Clears the programs, and puts each voice's controls at rest.
     pub fn clear(&mut self) {
         self.mixer.heard.fill(false);

@@ -36,6 +36,17 @@ impl Instances {
         }
     }
 
+    /// Those whose schedulers are at work: neither a bank that rests, nor an effect that a bank leads.
+    pub fn scheduled(&self) -> impl Iterator<Item = &Instance> {
+        let (own, banks) = match &self.process {
+            Voicing::AsWritten(instance) => (Some(instance), None),
+            Voicing::Voices(banks) => (None, Some(banks)),
+        };
+        let ringing = || banks.into_iter().flat_map(Banks::ringing);
+        let effect = self.effect.as_ref().map(|effect| &effect.instance);
+        ringing().chain(own).chain(effect.filter(|effect| ringing().last().is_none_or(|bank| !bank.leads(effect))))
+    }
+
     /// The only instance, if there are no voices.
     #[inline(always)]
     pub fn as_written(&mut self) -> Option<&mut Instance> {

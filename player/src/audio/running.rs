@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use divisi_runtime::{FlushDenormals, Scheduler};
+use divisi_runtime::FlushDenormals;
 
 use super::assigner::VoiceAssigner;
 use super::buffer::{Buffer, Chunk, Host, buffers, copy};
@@ -106,16 +106,12 @@ impl RunningProgram {
 
     /// What the instances have done since the last call.
     pub fn work(&mut self) -> Work {
-        let mut work = Work { schedule: (Scheduler::Serial, 1), ..Work::default() };
-        self.sides.each_instance(|_, instance| {
-            let before = work.busy;
-            instance.take_busy(&mut work.busy);
-            // A bank that rests says nothing of how the rest is run.
-            if work.busy != before {
-                work.schedule = std::cmp::max_by_key(instance.schedule(), work.schedule, |&(_, threads)| threads);
-                work.is_held_back |= instance.is_held_back();
-            }
-        });
+        let mut work = Work::default();
+        self.sides.each_instance(|_, instance| instance.take_busy(&mut work.busy));
+        for instance in self.sides.scheduled() {
+            work.schedule = std::cmp::max_by_key(instance.schedule(), work.schedule, |&(_, threads)| threads);
+            work.is_held_back |= instance.is_held_back();
+        }
         work
     }
 

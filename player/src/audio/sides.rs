@@ -48,6 +48,11 @@ impl Sides {
         self.sides.iter_mut().for_each(|side| side.each_instance(&mut visit));
     }
 
+    /// The instances whose schedulers are at work.
+    pub fn scheduled(&self) -> impl Iterator<Item = &Instance> {
+        self.sides.iter().flat_map(Instances::scheduled)
+    }
+
     pub fn clear(&mut self) {
         self.sides.iter_mut().for_each(|side| side.clear(false));
         self.guard.clear();

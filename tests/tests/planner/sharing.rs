@@ -47,7 +47,7 @@ fn a_network_of_long_delays_is_split_and_only_its_rings_pass() {
 #[test]
 fn threads_meet_as_often_as_the_shortest_delay_between_them() {
     let meeting = |delay: u32| {
-        let side = format!("side(k) = seq(n, 40, +(k + n / 99) : sin) : @({delay});");
+        let side = format!("side(k) = seq(n, 120, +(k + n / 99) : sin) : @({delay});");
         let source = format!(r"{side} process = (\(a, b, x, y).(b + x, a + y) : side(1), side(2)) ~ (_, _);");
         plan(&compile(&source, Precision::Single), 2).meeting
     };

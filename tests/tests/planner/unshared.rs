@@ -56,7 +56,7 @@ fn the_loop_that_is_named_is_the_outer_one_and_not_a_filter_in_or_beside_it() {
 #[test]
 fn filters_inside_a_longer_loop_do_not_make_it_one_sample() {
     for delay in ["@(3)", "@(20)", r#"@(hslider("d", 9, 2, 40, 1))"#] {
-        let source = format!("process = (+ : heavy(1) : {delay} : heavy(2) : + ~ *(0.5)) ~ *(0.1);");
+        let source = format!("process = (+ : heavy(1) : {delay} : heavy(2) : heavy(3) : + ~ *(0.5)) ~ *(0.1);");
         for why in reasons(&source) {
             let (feedback, place) = why.feedback.unwrap();
             assert_eq!((feedback.is_one_sample, feedback.loops, place.line), (false, 1, 3), "{source}");

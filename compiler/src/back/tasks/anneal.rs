@@ -29,11 +29,13 @@ pub(super) fn best<'a>(seeds: impl Iterator<Item = Grid<'a>>, enough: f64) -> Op
         finalists.dedup_by(|a, b| (a.score() - b.score()).abs() < 1e-9);
         finalists.truncate(FINALISTS);
     }
-    let best = finalists.into_iter().map(anneal).min_by(by_score)?;
-    // No move of a few jobs gives the caller the heavier half.
-    let mut mirrored = best.mirrored();
-    polish(&mut mirrored);
-    Some(std::cmp::min_by(best, mirrored, by_score))
+    // No move of a few jobs gives the caller the heaviest share.
+    let either_way = |grid: Grid<'a>| {
+        let mut mirrored = grid.mirrored();
+        polish(&mut mirrored);
+        std::cmp::min_by(grid, mirrored, by_score)
+    };
+    finalists.into_iter().map(either_way).map(anneal).min_by(by_score).map(either_way)
 }
 
 fn anneal(mut grid: Grid) -> Grid {

@@ -155,12 +155,12 @@ impl<'a> Grid<'a> {
         self.cell_of(job).into_iter().for_each(|cell| self.count_job(job, cell, 1));
     }
 
-    /// The same with the caller's and the last thread's cells exchanged, in the phases that have both.
+    /// The same with the heaviest cell of each phase exchanged with the caller's.
     pub fn mirrored(&self) -> Grid<'a> {
-        let last = self.threads - 1;
-        let has_both = |phase: usize| [0, last].iter().all(|thread| self.cells[phase * self.threads + thread].jobs > 0);
-        let mirror = |place: Place| match place.thread {
-            thread if has_both(place.phase) && [0, last].contains(&thread) => Place { thread: last - thread, ..place },
+        let heaviest = |cells: &[Cell]| (0..cells.len()).max_by(|&a, &b| cells[a].load.total_cmp(&cells[b].load));
+        let heaviest = Vec::from_iter(self.cells.chunks(self.threads).filter_map(heaviest));
+        let mirror = |place: Place| match heaviest[place.phase] {
+            other if [0, other].contains(&place.thread) => Place { thread: other - place.thread, ..place },
             _ => place,
         };
         let places = self.places.iter().map(|place| place.map(mirror)).collect();
