@@ -21,6 +21,8 @@ pub struct Task {
     pub reads: Vec<(Cell, u32)>,
     /// The same for those that it writes for them.
     pub writes: Vec<(Cell, u32)>,
+    /// What the next task on its thread reads, and other threads write while this one runs.
+    pub awaited: Vec<(Cell, u32)>,
     /// The rings that it shares with other threads, in the order of its kernels.
     pub fetches: Vec<Fetch>,
     /// Whether several slices can run at once. Its `Span` buffers then have a row for each frame of the round.

@@ -125,6 +125,10 @@ impl<R: Real> Round<'_, R> {
         while start < end {
             self.fetch_rows(&task.writes, span_from(start), Intent::Write);
             self.fetch_rows(&task.reads, span_from(start + task.span), Intent::Read);
+            // Threads keep about the same pace, so the others have done with what is two spans back.
+            if let Some(earlier) = start.checked_sub(2 * task.span) {
+                self.fetch_rows(&task.awaited, span_from(earlier), Intent::Read);
+            }
             let mut span = self.call.part(start, task.span.min(end - start));
             span.span_row = if task.splittable { start } else { 0 };
             span.scratch = span.scratch.wrapping_add(seat * self.scratch_share);

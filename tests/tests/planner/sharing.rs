@@ -7,10 +7,16 @@ use divisi_tests::in_repository;
 use crate::compile;
 
 const AVX2: Target = Target { lanes: 8, double: false, registers: 16, interpreted: false, core: Core::Wide };
+const AVX512: Target = Target { lanes: 16, registers: 32, ..AVX2 };
+const NEON: Target = Target { lanes: 4, registers: 32, core: Core::Narrow { lanes: 4 }, ..AVX2 };
 
 fn plan(program: &Program, threads: usize) -> Plan {
+    plan_for(AVX2, program, threads)
+}
+
+fn plan_for(target: Target, program: &Program, threads: usize) -> Plan {
     let without = Default::default();
-    let request = Request { rate: 48000, target: AVX2, threads, scatter: None, vec_size: None, scalar: false, without };
+    let request = Request { rate: 48000, target, threads, scatter: None, vec_size: None, scalar: false, without };
     program.plan(&request, Target { interpreted: true, ..AVX2 }).unwrap()
 }
 
@@ -82,10 +88,19 @@ fn each_thread_smooths_a_shared_control_for_itself() {
 }
 
 #[test]
+fn the_example_that_the_set_up_times_is_split_on_every_processor() {
+    let program = compile(&text_of("examples/ensemble.dsp"), Precision::Single);
+    for target in [AVX2, AVX512, NEON] {
+        let plan = plan_for(target, &program, 2);
+        assert!(parallelism(&plan) > 1.7 && plan.tasks.iter().all(|task| task.place.is_some()), "{target:?}");
+    }
+}
+
+#[test]
 fn voices_are_split_a_vector_at_a_time() {
     let voice = compile(r#"import("stdfaust.lib"); process = pm.clarinet_ui_MIDI;"#, Precision::Single);
-    for threads in [2, 4, 8, 16] {
-        let plan = plan(&divisi_player::bank(&voice, 8 * threads), threads);
+    for (target, threads) in [(AVX2, 2), (AVX2, 4), (AVX2, 16), (AVX512, 8), (NEON, 2)] {
+        let plan = plan_for(target, &divisi_player::bank(&voice, target.lanes.max(8) * threads), threads);
         assert!(parallelism(&plan) > 0.97 * threads as f64, "{threads}: {}", parallelism(&plan));
         assert_eq!(passed(&plan), 0);
     }

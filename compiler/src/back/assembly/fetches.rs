@@ -1,9 +1,9 @@
-//! Finds the rings that pass between threads, and spreads the fetching of them over each task's work. Asking for all
+//! Finds what passes between threads, and spreads the fetching of it over each task's work. Asking for all
 //! at once would stall a core for as long as reading them does.
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::pace::busy;
 use crate::plan::{Cell, Core, Fetch, Kernel, Kind, Pass, Ring, Task};
@@ -61,4 +61,15 @@ fn pauses(task: &Task, kernels: &[Kernel], core: Core) -> Vec<(usize, f64)> {
         }
     }
     pauses
+}
+
+/// Has each task fetch for the next one on its thread what the others write meanwhile.
+pub(super) fn look_ahead(tasks: &mut [Task]) {
+    for index in 0..tasks.len() {
+        let (task, phase) = (&tasks[index], |task: &Task| task.place.map(|(phase, _)| phase));
+        let Some(next) = tasks[index + 1..].iter().find(|next| next.is_beside(task)) else { continue };
+        let meanwhile = next.after.iter().map(|&other| &tasks[other]).filter(|other| phase(other) == phase(task));
+        let written = FxHashSet::from_iter(meanwhile.flat_map(|other| &other.writes));
+        tasks[index].awaited = next.reads.iter().filter(|buffer| written.contains(buffer)).copied().collect();
+    }
 }

@@ -80,6 +80,7 @@ impl Assembler<'_> {
     fn allocate(&mut self, tasks: &mut [Task]) {
         fetches::add(tasks, &self.kernels, self.request.target.core);
         buffers::allocate(tasks, &mut self.kernels, &mut self.storage, self.request);
+        fetches::look_ahead(tasks);
     }
 }
 

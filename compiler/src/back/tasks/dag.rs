@@ -75,8 +75,6 @@ struct Weight {
     cycles: f64,
     /// The shape of the recurrence that it is in, if any.
     shape: Option<Shape>,
-    /// Whether that recurrence takes longer to come round than to compute.
-    waits: bool,
 }
 
 fn weigh(code: &Code, target: Target) -> Vec<Weight> {
@@ -101,7 +99,7 @@ fn weigh(code: &Code, target: Target) -> Vec<Weight> {
             _ => code.core.of_inst(&step.inst).busy / frames_a_step(step),
         },
     };
-    let weight = |step| Weight { cycles: busy(step), shape: step.region.map(|_| Shape::Chunked), waits: false };
+    let weight = |step| Weight { cycles: busy(step), shape: step.region.map(|_| Shape::Chunked) };
     let mut weights = Vec::from_iter(code.steps.iter().map(weight));
     let cycles = code.edges(std::iter::empty()).components();
     let latencies = Vec::from_iter(cycles.cycles().map(|cycle| code.latency(cycles.members(cycle).iter().copied())));
@@ -133,7 +131,6 @@ fn weigh(code: &Code, target: Target) -> Vec<Weight> {
         };
         let idle = wait - members.iter().map(|&step| weights[step as usize].cycles).sum::<f64>();
         weights[members[0] as usize].cycles += idle.max(0.0);
-        members.iter().for_each(|&step| weights[step as usize].waits = idle > 0.0);
     }
     weights
 }
@@ -252,9 +249,7 @@ pub(crate) fn divide(code: &Code, request: &Request, frames: usize) -> LoopDag {
                 || matches!(code[step].inst.kind, Kind::RingWrite { .. } | Kind::TableWrite { .. })
         });
         let stateless = !writes && !steps.iter().any(|&step| matches!(code[step].inst.kind, Kind::Past { .. }));
-        let waiting = steps.iter().map(|&step| &weights[step as usize]).filter(|weight| weight.waits);
-        let waiting = waiting.map(|weight| weight.cycles).sum::<f64>() / CYCLES_PER_NANOSECOND;
-        jobs.push(Job { cost, waiting, reads: sorted(reads), output, stateless, repeatable: !writes && output == 0.0 });
+        jobs.push(Job { cost, reads: sorted(reads), output, stateless, repeatable: !writes && output == 0.0 });
     }
     let delays = parted.iter().map(|link| (job_of(link.read), job_of(link.write), link.least as usize)).collect();
     LoopDag { loops, dag: Dag::new(jobs, flows, frames), steps, delays }

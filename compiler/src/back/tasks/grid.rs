@@ -20,9 +20,6 @@ const BYTE_OF_OUTPUT: f64 = 0.05;
 const SLICES: f64 = 4.0;
 /// How much the mean load of a thread counts beside the time. It guides the search where the longest load is flat.
 const THRIFT: f64 = 0.25;
-/// How far the estimates for loops that wait may be off, beside those for busy loops. That differs from processor to
-/// processor, so threads are balanced everywhere only if they have the same mix of the two.
-const DOUBT: f64 = 0.4;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Place {
@@ -45,8 +42,6 @@ pub(super) enum Mode {
 struct Cell {
     /// In nanoseconds a frame.
     load: f64,
-    /// How much more of it is spent waiting than in the program as a whole.
-    bias: f64,
     jobs: i32,
     stateful: i32,
 }
@@ -110,7 +105,6 @@ impl<'a> Grid<'a> {
             self.delivering += f64::from(sign) * job.output * BYTE_OF_OUTPUT;
         }
         self.cells[cell].load += f64::from(sign) * job.cost;
-        self.cells[cell].bias += f64::from(sign) * (job.waiting - self.dag.waiting * job.cost);
         self.cells[cell].jobs += sign;
         self.cells[cell].stateful += sign * i32::from(!job.stateless);
         self.effort += 1 + job.reads.len();
@@ -170,8 +164,7 @@ impl<'a> Grid<'a> {
     /// What the search lowers.
     pub fn score(&self) -> f64 {
         let cores = if self.mode == Mode::Layered { self.threads } else { self.phases };
-        let extra = |cell: &Cell| THRIFT * cell.load + DOUBT * cell.bias.abs();
-        self.time() + self.cells.iter().map(extra).sum::<f64>() / cores as f64
+        self.time() + THRIFT * self.cells.iter().map(|cell| cell.load).sum::<f64>() / cores as f64
     }
 
     /// The predicted nanoseconds a frame.

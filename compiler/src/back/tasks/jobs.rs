@@ -5,8 +5,6 @@
 pub(crate) struct Job {
     /// The estimated nanoseconds a frame.
     pub cost: f64,
-    /// The part of that in recurrences which wait for their own results.
-    pub waiting: f64,
     /// The flows that it reads.
     pub reads: Vec<usize>,
     /// The bytes a frame that it writes for the caller.
@@ -39,8 +37,6 @@ pub(crate) struct Dag {
     /// The flows that each writes.
     pub writes: Vec<Vec<usize>>,
     pub cost: f64,
-    /// The share of that which is waiting.
-    pub waiting: f64,
     /// The frames after which threads meet.
     pub frames: f64,
     /// What it would cost at most to compute each job again with all that leads to it. Infinite if that cannot be.
@@ -80,8 +76,7 @@ impl Dag {
         for (index, job) in jobs.iter().enumerate().rev() {
             trailing[index] = feeds[index].iter().fold(job.cost, |sum, &user| sum + trailing[user]).min(cost);
         }
-        let waiting = jobs.iter().map(|job| job.waiting).sum::<f64>() / f64::max(cost, f64::MIN_POSITIVE);
-        Dag { jobs, flows, before, feeds, writes, cost, waiting, frames: frames as f64, repeating, trailing }
+        Dag { jobs, flows, before, feeds, writes, cost, frames: frames as f64, repeating, trailing }
     }
 
     /// The cost of the longest path, if threads share the frames of its stateless jobs by halves.
