@@ -1,5 +1,6 @@
 //! Which thread should run which task, and in what order. A layout is only a preference: any thread may run anything.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::{MAX_ROUND, Task};
@@ -71,6 +72,8 @@ pub(super) struct Layout {
     pub sinks: Vec<usize>,
     /// The caller's first unit, if it needs no other, and thieves could take none of the caller's meanwhile.
     pub opening: Option<usize>,
+    /// Whether a seat has units side by side, so that one can lie waiting for a thief while its thread runs another.
+    pub has_spares: bool,
 }
 
 impl Layout {
@@ -95,7 +98,10 @@ impl Layout {
         let sinks = (0..units.len()).filter(|&unit| units[unit].feeds.is_empty()).collect();
         let mut roots = seats[0].iter().copied().filter(|&unit| units[unit].after.is_empty() && units[unit].layer == 0);
         let opening = roots.next().filter(|_| scheme == Scheme::Layered || roots.next().is_none());
-        Layout { scheme, units, seats, layers, sinks, opening }
+        let has_twins =
+            |own: &Vec<usize>| BTreeSet::from_iter(own.iter().map(|&unit| units[unit].layer)).len() < own.len();
+        let has_spares = seats.iter().any(has_twins);
+        Layout { scheme, units, seats, layers, sinks, opening, has_spares }
     }
 
     /// The frames in one slice of a round of `frames`.

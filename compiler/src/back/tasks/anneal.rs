@@ -8,8 +8,8 @@ use super::grid::{Grid, Mode, Place};
 use super::jobs::Dag;
 
 /// The jobs, flows and cells that one annealing may visit: so many for each job, up to a limit.
-const EFFORT_PER_JOB: usize = 2_000;
-const MOST_EFFORT: usize = 300_000;
+const EFFORT_PER_JOB: usize = 3_000;
+const MOST_EFFORT: usize = 600_000;
 /// The seeds that are annealed.
 const FINALISTS: usize = 3;
 /// The first temperature, as a share of the seed's score.
@@ -40,7 +40,7 @@ pub(super) fn best<'a>(seeds: impl Iterator<Item = Grid<'a>>, enough: f64) -> Op
 
 fn anneal(mut grid: Grid) -> Grid {
     let budget =
-        (grid.places().len() * EFFORT_PER_JOB).min(MOST_EFFORT) / if grid.mode == Mode::Pipelined { 3 } else { 1 };
+        (grid.places().len() * EFFORT_PER_JOB).min(MOST_EFFORT) / if grid.mode == Mode::Pipelined { 5 } else { 1 };
     let mut random = Random(0x9e37_79b9_7f4a_7c15);
     let (seed, fair) = (grid.clone(), grid.dag.cost / grid.threads.max(2) as f64);
     let mut score = grid.score();
@@ -178,7 +178,7 @@ fn polish(grid: &mut Grid) {
                 _ => undo(grid, &mut moved, 0),
             }
         }
-        if grid.effort > MOST_EFFORT / 3 {
+        if grid.effort > MOST_EFFORT / 6 {
             return;
         }
     }

@@ -65,6 +65,10 @@ pub(super) fn perform(round: &mut Round, queue: &mut Queue) {
     let mut just_ran = None;
     loop {
         own = &own[own.iter().take_while(|&&unit| round.has_finished(unit)).count()..];
+        // With nothing to steal, a helper had better get ready for the next round.
+        if own.is_empty() && round.role == Role::Helper && !layout.has_spares {
+            return;
+        }
         let resting = just_ran.take();
         if let Some(ready) = gather(round, queue, own, resting) {
             let unit = ready.unit;
