@@ -25,9 +25,9 @@ use crate::options::{self, SubjectArgs};
 use crate::{destination, output};
 
 const EXAMPLES: &str = "Examples:
-  divisi bench examples/strings.dsp --predict 4,8,16 --plot strings.svg
-  divisi bench examples/strings.dsp --paced --block 128
-  divisi bench examples/strings.dsp --scheduler steal --threads 2 --trace trace.json";
+  divisi bench examples/ensemble.dsp --predict 4,8,16 --plot ensemble.svg
+  divisi bench examples/ensemble.dsp --paced --block 128
+  divisi bench examples/ensemble.dsp --scheduler steal --threads 2 --trace trace.json";
 
 /// The memory that instances which take turns may hold together.
 const MOST_BYTES: usize = 1 << 30;

@@ -8,6 +8,8 @@ use crate::Settings;
 
 /// The estimated nanoseconds a frame of the link between them, for each channel that it reads.
 const LINK: f64 = 0.08;
+/// The least nanoseconds a frame of both that are worth a second thread.
+const LEAST_COST: f64 = 24.0;
 /// The least predicted speed-up for which they are joined. It is low, because `auto` measures the rest.
 const LEAST_GAIN: f64 = 1.1;
 
@@ -17,16 +19,16 @@ impl Runner {
     pub fn in_series(first: &[Task], channels: usize, second: &[Task], settings: &Settings) -> Option<Runner> {
         let threads = settings.thread_count();
         let in_turn = joined(first, channels, second, |thread| thread);
-        let mut all = layouts(&in_turn, settings.scheduler, threads);
-        if threads > 1 {
-            // The second follows on the caller, slice by slice, while workers go on with the first.
-            let behind = joined(first, channels, second, |thread| 1 + thread % (threads - 1));
-            all.extend(layouts(&behind, settings.scheduler, threads));
+        let cost = in_turn.iter().map(|task| task.cost).sum::<f64>();
+        if threads == 1 || cost < LEAST_COST {
+            return None;
         }
+        // The second follows on the caller, slice by slice, while workers go on with the first.
+        let behind = joined(first, channels, second, |thread| 1 + thread % (threads - 1));
+        let all = [&in_turn, &behind].map(|tasks| layouts(tasks, settings.scheduler, threads)).concat();
         let mut timed = Vec::from_iter(all.into_iter().map(|layout| (replay(&layout, &in_turn, USUAL_ROUND), layout)));
         timed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let alone = in_turn.iter().map(|task| task.cost).sum::<f64>() * USUAL_ROUND as f64;
-        timed.retain(|(time, _)| time * LEAST_GAIN < alone);
+        timed.retain(|(time, _)| time * LEAST_GAIN < cost * USUAL_ROUND as f64);
         let layouts = Vec::from_iter(timed.into_iter().map(|(_, layout)| layout));
         (!layouts.is_empty()).then(|| Runner::with(&in_turn, layouts, settings))
     }
