@@ -63,7 +63,8 @@ fn deal(dag: &Dag, threads: usize, roots: &[usize], thrift: Option<f64>) -> Vec<
             let mut full = (filling + 1..threads).take_while(|_| has_time);
             full.find(|&thread| added(thread, &mut visits) < 0.5 * more).unwrap_or_else(|| {
                 let is_full = loads[filling] + more / 2.0 > fair && more > 0.1 * fair || loads[filling] > fair;
-                filling -= usize::from(filling > 0 && is_full && added(filling - 1, &mut visits) < 2.0 * more);
+                let mut repeats_little = || !has_time || added(filling - 1, &mut visits) < 2.0 * more + 0.1 * fair;
+                filling -= usize::from(filling > 0 && is_full && repeats_little());
                 filling
             })
         };

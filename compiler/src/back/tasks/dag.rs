@@ -4,11 +4,11 @@
 use rustc_hash::FxHashMap;
 
 use super::jobs::{Dag, Flow, Job};
+use super::weights::{Shape, frames_a_step, weigh};
 use super::worthwhile;
 use crate::back::cost::CYCLES_PER_NANOSECOND;
 use crate::back::loops::{Code, Distant, Step};
-use crate::op::Op;
-use crate::plan::{Axis, Buffer, Kind, LoopInfo, Request, Target, Val};
+use crate::plan::{Buffer, Kind, LoopInfo, Request, Val};
 
 /// Work without feedback is cut into loops of about this many cycles a frame, so that it can be shared between threads.
 const GRAIN: f64 = 6.0;
@@ -17,43 +17,8 @@ const LEAST_BRANCH: f64 = 0.5;
 
 /// The bytes that a cell is taken to have.
 const CELL: f64 = 4.0;
-
 /// How much more a byte costs if another core wrote it only just now.
 const FRESH: f64 = 6.0;
-
-/// The share of its cost that arithmetic takes in registers of 32 bytes, which more ports serve than those of 64.
-const ON_MORE_PORTS: f64 = 0.6;
-/// The cycles of the shuffles that join the end of one vector to the start of the next.
-const REACHING_BACK: f64 = 1.4;
-/// The cycles a frame of feedback that is written to a ring and read straight back.
-const THROUGH_A_RING: f64 = 8.0;
-
-/// What a loop's lanes hold, and why. A loop that has several of these is named after the last.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Shape {
-    /// Successive frames, with no feedback.
-    Vector,
-    /// One frame of one recurrence.
-    Scalar,
-    /// One frame each of like recurrences.
-    Packed,
-    /// One stage each of like recurrences in series.
-    Skewed,
-    /// Successive frames, with feedback from further back than them.
-    Chunked,
-}
-
-impl Shape {
-    fn name(self) -> &'static str {
-        match self {
-            Shape::Vector => "vector",
-            Shape::Scalar => "scalar",
-            Shape::Packed => "packed",
-            Shape::Skewed => "skewed",
-            Shape::Chunked => "chunked",
-        }
-    }
-}
 
 /// The loop DAG.
 pub(crate) struct LoopDag {
@@ -65,74 +30,12 @@ pub(crate) struct LoopDag {
     pub delays: Vec<(usize, usize, usize)>,
 }
 
-fn frames_a_step(step: &Step) -> f64 {
-    if step.axis == Axis::Time { f64::from(step.inst.width) } else { 1.0 }
-}
-
-/// What a step adds to its loop.
-struct Weight {
-    /// In each frame.
-    cycles: f64,
-    /// The shape of the recurrence that it is in, if any.
-    shape: Option<Shape>,
-}
-
-fn weigh(code: &Code, target: Target) -> Vec<Weight> {
-    /// What a dispatch makes of an instruction that runs a frame at a time, and of one that runs a span at a time.
-    const DISPATCHED: [f64; 2] = [4.0, 2.5];
-    let interpreted = target.interpreted;
-    let on_all_ports = if target.has_halves() { ON_MORE_PORTS } else { 1.0 };
-    let busy = |step: &Step| match step.region.map(|region| &code.regions[region]) {
-        Some(region) => {
-            let variant = &region.variants[region.usual];
-            let work = weigh(&variant.code, target).iter().map(|step| step.cycles).sum::<f64>();
-            if region.usual > 0 && variant.lanes.is_none() { work.max(THROUGH_A_RING) } else { work }
-        }
-        None if interpreted => {
-            code.core.of_inst(&step.inst).busy / frames_a_step(step) * DISPATCHED[usize::from(step.axis == Axis::Time)]
-        }
-        None => match step.inst.kind {
-            Kind::Past { age, .. } if step.axis == Axis::Time && age < step.inst.width => {
-                REACHING_BACK * code.core.shuffle() / frames_a_step(step)
-            }
-            Kind::Op { .. } => on_all_ports * code.core.of_inst(&step.inst).busy / frames_a_step(step),
-            _ => code.core.of_inst(&step.inst).busy / frames_a_step(step),
-        },
-    };
-    let weight = |step| Weight { cycles: busy(step), shape: step.region.map(|_| Shape::Chunked) };
-    let mut weights = Vec::from_iter(code.steps.iter().map(weight));
-    let cycles = code.edges(std::iter::empty()).components();
-    let latencies = Vec::from_iter(cycles.cycles().map(|cycle| code.latency(cycles.members(cycle).iter().copied())));
-    let is_serial = |cycle: &usize| code[cycles.members(*cycle)[0]].axis == Axis::Serial;
-    let neighbours = cycles.cycles().filter(is_serial).count().max(1) as f64;
-    for (members, latency) in cycles.cycles().map(|cycle| cycles.members(cycle)).zip(latencies) {
-        let first = &code[members[0]];
-        let shape = match first.axis {
-            Axis::Time => Shape::Chunked,
-            Axis::Skewed { .. } => Shape::Skewed,
-            Axis::Serial if members.iter().any(|&step| code.width(step) > 1) => Shape::Packed,
-            Axis::Serial | Axis::Once => Shape::Scalar,
-        };
-        members.iter().for_each(|&step| weights[step as usize].shape = Some(shape));
-        let wraps = |&step: &Val| {
-            matches!(code[step].inst.kind, Kind::Op { op: Op::Floor | Op::Fmod | Op::Rem, on_ints: false, .. })
-        };
-        // Neighbours fill most of a short wait for a recurrence, but less of a long one. A skewed one has none, and a
-        // phasor's wrap is guessed. These shares are fitted to timings, which `peer costs` repeats.
-        let wait = match shape {
-            Shape::Skewed => latency.max(8.0),
-            _ if first.axis == Axis::Time || interpreted => {
-                (0.3 * latency).max(0.7 * latency - 6.0) / frames_a_step(first)
-            }
-            _ => {
-                let latency = if members.iter().any(wraps) { 0.4 * latency } else { latency };
-                (latency * (0.15 + 0.4 / neighbours)).max(0.7 * latency - 6.0)
-            }
-        };
-        let idle = wait - members.iter().map(|&step| weights[step as usize].cycles).sum::<f64>();
-        weights[members[0] as usize].cycles += idle.max(0.0);
-    }
-    weights
+/// What a flow carries.
+#[derive(PartialEq, Eq, Hash)]
+enum Carried {
+    /// What a step makes, and whether that is through a delay.
+    Step(Val, bool),
+    Input(usize),
 }
 
 /// The loops of `code`, for threads that meet after so many `frames`.
@@ -194,8 +97,7 @@ pub(crate) fn divide(code: &Code, request: &Request, frames: usize) -> LoopDag {
     let job_of = |step: Val| index[heads[atoms.of(step)].expect("every atom has a head")];
     atoms.nodes().iter().for_each(|&step| steps[job_of(step)].push(step));
 
-    // The flow of each step that another loop reads, and of each audio input.
-    let (mut flows, mut known) = (Vec::new(), FxHashMap::<Result<(Val, bool), usize>, usize>::default());
+    let (mut flows, mut known) = (Vec::new(), FxHashMap::<Carried, usize>::default());
     let mut flow = |key, flow: Flow| {
         *known.entry(key).or_insert_with(|| {
             flows.push(flow);
@@ -217,16 +119,19 @@ pub(crate) fn divide(code: &Code, request: &Request, frames: usize) -> LoopDag {
         let after = sorted(needs.iter().map(|&&need| job_of(need)).collect());
         let passed = needs.iter().map(|&&need| (need, false)).chain(delayed.iter().map(|&write| (write, true)));
         let mut reads = Vec::from_iter(passed.map(|(step, is_delayed)| {
-            flow(Ok((step, is_delayed)), Flow { source: Some(job_of(step)), bytes: bytes(&code[step]), is_delayed })
+            flow(
+                Carried::Step(step, is_delayed),
+                Flow { source: Some(job_of(step)), bytes: bytes(&code[step]), is_delayed },
+            )
         }));
         let cost = steps.iter().map(|&step| weights[step as usize].cycles).sum::<f64>() / CYCLES_PER_NANOSECOND;
         let (inputs, outputs) = channels(code, steps);
         let input = Flow { source: None, bytes: CELL, is_delayed: false };
-        reads.extend(inputs.iter().map(|&channel| flow(Err(channel), input)));
+        reads.extend(inputs.iter().map(|&channel| flow(Carried::Input(channel), input)));
         // What a network's code takes from the caller, or leaves for it, is also like audio, but fresher.
         let border = Flow { bytes: FRESH * CELL, ..input };
         let loads = steps.iter().flat_map(|&step| code.inputs(step)).filter(|&input| is_from_outside(code, input));
-        reads.extend(loads.map(|load| flow(Ok((load, false)), border)));
+        reads.extend(loads.map(|load| flow(Carried::Step(load, false), border)));
         let stores = steps.iter().filter(|&&step| matches!(code[step].inst.kind, Kind::Store { .. }));
         let output = CELL * stores.filter(|&&step| !is_needed[step as usize]).count() as f64;
         loops.push(LoopInfo {

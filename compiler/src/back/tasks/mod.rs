@@ -14,6 +14,7 @@ mod seeds;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod weights;
 
 pub(crate) use dag::{LoopDag, divide};
 use grid::{Grid, Mode, Place};
