@@ -58,7 +58,8 @@ pub(super) fn allocate(tasks: &mut [Task], kernels: &mut [Kernel], storage: &mut
     }
     let is_shared = tasks.len() > 1;
     let shortest = if is_shared { SHARING_SPAN } else { SHORTEST_SPAN };
-    for ((task, buffers), indices) in tasks.iter_mut().zip(own).zip(indices) {
+    for ((task, mut buffers), indices) in tasks.iter_mut().zip(own).zip(indices) {
+        buffers.sort_by_key(|&(_, buffer)| lives[buffer].buffer);
         let (slots, rows) = share(buffers, &rows);
         let bytes_a_frame = rows.iter().sum::<u32>() as usize * request.target.cell_bytes();
         task.span = request.longest_span();
