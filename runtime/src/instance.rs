@@ -6,7 +6,7 @@ use crate::chain::Chain;
 use crate::dsp::{Precise, precisely};
 use crate::execute::{Channels, InPlace, Separate, State};
 use crate::schedule::{FlushDenormals, HostThreads, Runner, Span};
-use crate::{Description, Dsp, Error, Scheduler};
+use crate::{Description, Dsp, Error, Reason, Scheduler};
 
 /// `f32` or `f64`. Either works with a program of either precision.
 pub trait Sample: sealed::Sealed {}
@@ -167,10 +167,10 @@ impl Instance {
         self.usual_runner().in_use()
     }
 
-    /// Whether that has fewer threads than it might, to keep the deadline safe.
+    /// Why that has fewer threads than might be fastest, whatever the plan.
     #[doc(hidden)]
-    pub fn is_held_back(&self) -> bool {
-        self.usual_runner().is_held_back()
+    pub fn restraint(&self) -> Option<Reason> {
+        self.usual_runner().restraint()
     }
 
     /// Uses a host's threads from now on, or with `None` the pool's again. This may start or join threads, so it is

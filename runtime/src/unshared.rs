@@ -35,15 +35,18 @@ pub enum Reason {
     NoGain,
     /// There is work to share, but waiting for a worker could miss the deadline.
     Deadline,
+    /// In real time it takes so little of a core that `auto` wakes no worker.
+    Leisure,
 }
 
-impl Unshared {
-    /// The reason of an instance that [is held back](crate::Instance::is_held_back), whatever its plan.
-    pub const HELD_BACK: Unshared = Unshared { reason: Reason::Deadline, feedback: None };
+impl From<Reason> for Unshared {
+    fn from(reason: Reason) -> Unshared {
+        Unshared { reason, feedback: None }
+    }
 }
 
 impl Dsp {
-    /// The reason, for an instance that runs on one thread and is not held back.
+    /// The reason, for an instance that runs on one thread and has no [restraint](crate::Instance::restraint).
     #[doc(hidden)]
     pub fn why_one_thread(&self) -> Unshared {
         let plan = self.plan();
@@ -73,6 +76,7 @@ impl fmt::Display for Unshared {
             Reason::Chain => "the program is a chain that the planner could not cut with a gain",
             Reason::Pipeline => "the tasks form a pipeline, which only steal and auto share",
             Reason::NoGain => "the program can be split, but auto measured no gain worth a second thread",
+            Reason::Leisure => "the program takes under 2 % of real time, so auto wakes no second thread",
             Reason::Deadline => {
                 "auto keeps the deadline safe from workers that have stalled or lack real-time priority"
             }

@@ -366,7 +366,7 @@ fn a_real_time_caller_whose_workers_are_refused_plays_alone_and_renders_with_the
                 instance.schedule().1 == 1
             });
             assert!(blocks < Some(14) && instance.take_trace().iter().all(|span| span.thread == 0));
-            assert!(instance.is_held_back());
+            assert_eq!(instance.restraint(), Some(divisi_runtime::Reason::Deadline));
             loop {
                 instance.start_trace(100_000);
                 (0..1_000).for_each(|_| play(&mut instance, 0, &mut Vec::new()));

@@ -78,6 +78,7 @@ fn unshared(why: &Unshared) -> Value {
         Reason::Pipeline => "pipeline",
         Reason::NoGain => "no_gain",
         Reason::Deadline => "deadline",
+        Reason::Leisure => "leisure",
     };
     let feedback = why.feedback.as_ref().map(|(feedback, place)| {
         json!({

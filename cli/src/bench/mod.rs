@@ -178,7 +178,7 @@ fn time(
         run.paced.as_ref().map_or_else(|| rig.turn(), |paced| vec![paced.median / bench.block as f64])
     });
     let finish = |((run, mut rig), ns_per_frame): ((Run, Rig), f64)| {
-        let unshared = if rig.instance.is_held_back() { Unshared::HELD_BACK } else { run.unshared };
+        let unshared = rig.instance.restraint().map_or(run.unshared, Unshared::from);
         let run = Run { ns_per_frame, used: rig.instance.schedule(), unshared, ..run };
         if args.trace.is_some() {
             trace.record(bench, &mut rig, &run);

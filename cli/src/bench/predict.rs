@@ -11,8 +11,7 @@ use indicatif::ProgressBar;
 use super::rig::{Rig, TURNS, in_turns};
 use super::{Bench, quantile, trials};
 
-const TRACED_BLOCKS: usize = 32;
-const MOST_SPANS: usize = 1 << 14;
+const MOST_SPANS: usize = 1 << 12;
 
 pub struct Prediction {
     pub scheduler: Scheduler,
@@ -69,8 +68,9 @@ pub fn measure(
 
 /// Times the tasks, and what the caller does before and after them. Returns the predicted nanoseconds a frame.
 fn replay(rig: &mut Rig, scheduler: Scheduler, block: usize) -> f64 {
+    // A whole turn, since the first blocks find the caches as another instance left them.
     rig.instance.start_trace(MOST_SPANS);
-    (0..TRACED_BLOCKS).for_each(|_| rig.step());
+    rig.turn();
     let spans = rig.instance.take_trace();
     let mut by_task: BTreeMap<Option<usize>, Vec<f64>> = BTreeMap::new();
     for span in spans.iter().filter(|span| !span.frames.is_empty()) {

@@ -110,7 +110,7 @@ impl RunningProgram {
         self.sides.each_instance(|_, instance| instance.take_busy(&mut work.busy));
         for instance in self.sides.scheduled() {
             work.schedule = std::cmp::max_by_key(instance.schedule(), work.schedule, |&(_, threads)| threads);
-            work.is_held_back |= instance.is_held_back();
+            work.restraint = work.restraint.or(instance.restraint());
         }
         work
     }

@@ -225,8 +225,8 @@ impl Remote {
     /// Why the latest plan runs on one thread whenever [`Remote::load`] says that it does, as a clause.
     #[doc(hidden)]
     pub fn why_one_thread(&self) -> Option<String> {
-        if self.supplier().monitor.is_held_back.load(Relaxed) {
-            return Some(Unshared::HELD_BACK.to_string());
+        if let Some(reason) = self.supplier().monitor.restraint() {
+            return Some(Unshared::from(reason).to_string());
         }
         self.supplier().state().why_one_thread.clone()
     }

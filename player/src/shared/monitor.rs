@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 
-use divisi_runtime::{Scheduler, Survey};
+use divisi_runtime::{Reason, Scheduler, Survey};
 
 /// The frames that the scope keeps.
 const SCOPE: usize = 1 << 14;
@@ -15,6 +15,7 @@ const THREADS: usize = 64;
 const ATTENTION: usize = 1 << 18;
 /// The seconds that the load is averaged over.
 const SMOOTHING: f32 = 0.3;
+const RESTRAINTS: [Option<Reason>; 3] = [None, Some(Reason::Deadline), Some(Reason::Leisure)];
 const SCHEDULERS: [Scheduler; 3] = [Scheduler::Serial, Scheduler::Static, Scheduler::Steal];
 
 /// How hard a player works.
@@ -39,15 +40,15 @@ pub struct Load {
 pub(crate) struct Work {
     /// That of the instance which has the most threads.
     pub schedule: (Scheduler, usize),
-    /// Whether any leaves threads unused for the deadline's sake.
-    pub is_held_back: bool,
+    /// Why any leaves threads unused.
+    pub restraint: Option<Reason>,
     /// The seconds that each thread was busy.
     pub busy: [f32; THREADS],
 }
 
 impl Default for Work {
     fn default() -> Self {
-        Work { schedule: (Scheduler::Serial, 1), is_held_back: false, busy: [0.0; _] }
+        Work { schedule: (Scheduler::Serial, 1), restraint: None, busy: [0.0; _] }
     }
 }
 
@@ -62,7 +63,7 @@ pub(crate) struct Monitor {
     levels: [AtomicU32; LEVELS],
     scope: [Box<[AtomicU32]>; 2],
     written: AtomicUsize,
-    pub is_held_back: AtomicBool,
+    restraint: AtomicUsize,
     pub has_panicked: AtomicBool,
 }
 
@@ -79,7 +80,7 @@ impl Monitor {
             levels: [const { AtomicU32::new(0) }; _],
             scope: [(); 2].map(|()| (0..SCOPE).map(|_| AtomicU32::new(0)).collect()),
             written: AtomicUsize::new(0),
-            is_held_back: AtomicBool::new(false),
+            restraint: AtomicUsize::new(0),
             has_panicked: AtomicBool::new(false),
         }
     }
@@ -91,7 +92,7 @@ impl Monitor {
 
     /// Records that a block which lasts so many seconds took so many. It stands for so many `blocks`.
     pub fn time(&self, took: f32, lasts: f32, blocks: u8, has_deadline: bool, work: Work) {
-        let Work { schedule: (scheduler, threads), is_held_back, busy } = work;
+        let Work { schedule: (scheduler, threads), restraint, busy } = work;
         let weight = f32::from(blocks) * lasts / SMOOTHING;
         let average = |share: &AtomicU32, seconds: f32| {
             let before = f32::from_bits(share.load(Relaxed));
@@ -104,7 +105,11 @@ impl Monitor {
         }
         self.scheduler.store(SCHEDULERS.iter().position(|&known| known == scheduler).unwrap_or(0), Relaxed);
         self.threads.store(threads, Relaxed);
-        self.is_held_back.store(is_held_back, Relaxed);
+        self.restraint.store(RESTRAINTS.iter().position(|&known| known == restraint).unwrap_or(0), Relaxed);
+    }
+
+    pub fn restraint(&self) -> Option<Reason> {
+        RESTRAINTS[self.restraint.load(Relaxed)]
     }
 
     /// Records a block's levels and samples, if anyone is looking.

@@ -17,12 +17,14 @@ use super::sync::now;
 use super::trace::{Trace, Traced};
 use super::tuner::{Timing, Tuner};
 use super::{FlushDenormals, HostThreads, MAX_ROUND, Task, Work, in_stretches};
-use crate::{Scheduler, Settings};
+use crate::{Reason, Scheduler, Settings};
 
 /// `auto` runs a round of fewer estimated nanoseconds on the caller alone.
 const LEAST_SHARED_ROUND: f64 = 2_000.0;
 /// After so many such rounds in a row, they are taken to be the usual ones.
 const USUALLY_SHORT: u8 = 16;
+/// The rounds for which `auto` stops timing a light program, since with cold caches that is dear.
+const DOZE: u8 = 64;
 /// The rate that deadlines go by until another is set.
 const USUAL_RATE: u32 = 48_000;
 
@@ -82,6 +84,10 @@ impl Runner {
             team.short_rounds = if frames < team.least_frames { team.short_rounds.saturating_add(1) } else { 0 };
         }
         match &mut self.team {
+            Some(team) if team.dozing > 0 => {
+                team.dozing -= 1;
+                run_serially(work, self.tasks.len(), frames);
+            }
             Some(team) if frames >= team.least_frames => team.run(work, frames, self.host.as_deref()),
             _ => run_serially(work, self.tasks.len(), frames),
         }
@@ -105,9 +111,10 @@ impl Runner {
         self.host = host;
     }
 
-    /// Whether `auto` uses fewer threads than it would, to keep the deadline safe.
-    pub fn is_held_back(&self) -> bool {
-        self.team.as_ref().is_some_and(|team| team.tuner.is_held_back())
+    /// Why `auto` uses fewer threads than might be fastest, if it does.
+    pub fn restraint(&self) -> Option<Reason> {
+        let tuner = &self.team.as_ref()?.tuner;
+        tuner.is_light().then_some(Reason::Leisure).or(tuner.is_held_back().then_some(Reason::Deadline))
     }
 
     /// The scheduler and the number of threads that most rounds now run with.
@@ -172,6 +179,8 @@ struct Team {
     least_frames: usize,
     /// How many of those have come in a row.
     short_rounds: u8,
+    /// The rounds that are left to run without being timed.
+    dozing: u8,
 }
 
 impl Team {
@@ -193,6 +202,7 @@ impl Team {
             cost,
             least_frames: if auto { ((LEAST_SHARED_ROUND / cost) as usize).max(1) } else { 1 },
             short_rounds: 0,
+            dozing: 0,
         }
     }
 
@@ -226,6 +236,9 @@ impl Team {
             }
             // The engine asks which way a round will run before it begins, so that is settled here.
             self.tuner.limit(caution.most_threads(ended, pace, self.standing.fit_threads));
+            if self.tuner.may_doze() {
+                self.dozing = DOZE;
+            }
         }
     }
 

@@ -6,12 +6,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use super::layout::{Layout, Scheme};
 use super::replay::replay;
 use super::trace::Trace;
 use super::{FlushDenormals, HostThreads, MAX_ROUND, Runner, Task, Work};
-use crate::{Scheduler, Settings};
+use crate::{Reason, Scheduler, Settings};
 
 const SCHEDULERS: [Scheduler; 4] = [Scheduler::Serial, Scheduler::Static, Scheduler::Steal, Scheduler::Auto];
 
@@ -164,6 +165,29 @@ fn auto_reports_one_thread_while_blocks_are_too_short_to_share() {
 }
 
 #[test]
+fn auto_stops_timing_a_light_program_that_plays_and_still_notices_a_render() {
+    struct Nothing;
+    impl Work for Nothing {
+        unsafe fn run(&self, _: usize, _: usize, _: Range<usize>) {}
+    }
+    let mut runner = Runner::new(&fork_and_join(2), &settings(Scheduler::Auto, 2));
+    let mut comes_to = |restraint, pause| {
+        (0..20_000).any(|_| {
+            runner.run(&Nothing, 256);
+            // A render spends its time between the rounds too, but does not sleep.
+            let began = Instant::now();
+            thread::sleep(pause);
+            while began.elapsed() < Duration::from_micros(10) {}
+            runner.restraint() == restraint
+        })
+    };
+    if super::pool::usable_cores() > 1 {
+        assert!(comes_to(Some(Reason::Leisure), Duration::from_millis(3)));
+        assert!(comes_to(None, Duration::ZERO));
+    }
+}
+
+#[test]
 fn more_ready_tasks_than_a_deque_holds() {
     for tasks in [fork_and_join(500), Random(2).tasks(2_000)] {
         for scheduler in [Scheduler::Static, Scheduler::Steal] {
@@ -292,6 +316,9 @@ fn a_replay_shows_what_each_scheme_can_win() {
     let chain = [task(200.0, &[]), task(200.0, &[0])];
     assert!((0.95..=1.0).contains(&gain(&chain, Scheme::Layered, 2)));
     assert!((1.5..1.6).contains(&gain(&chain, Scheme::Stealing { slices: 4 }, 2)));
+    // The caller has both ends of this one, and its first stage does not wait for its last.
+    let there_and_back = [task(200.0, &[]), task(200.0, &[0]), task(1.0, &[1])];
+    assert!((1.5..1.6).contains(&gain(&there_and_back, Scheme::Stealing { slices: 4 }, 2)));
 }
 
 #[test]

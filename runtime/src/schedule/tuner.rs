@@ -67,6 +67,8 @@ pub(super) struct Tuner {
     /// Choices with more threads are barred, and this is the incumbent that was deposed by that.
     most_threads: usize,
     deposed: Option<usize>,
+    /// Whether the last window was [`LIGHT`].
+    is_light: bool,
     incumbent: usize,
     /// The choice that runs now, which in a sweep is the challenger.
     current: usize,
@@ -96,6 +98,7 @@ impl Tuner {
             all_threads,
             most_threads: all_threads,
             deposed: None,
+            is_light: false,
             incumbent: 0,
             current: 0,
             reign: Reign::default(),
@@ -123,6 +126,16 @@ impl Tuner {
     /// Whether a limit keeps the best choice so far from running.
     pub fn is_held_back(&self) -> bool {
         self.deposed.is_some()
+    }
+
+    /// Whether the caller runs alone because it has so little to do in real time.
+    pub fn is_light(&self) -> bool {
+        self.is_light
+    }
+
+    /// Whether that has been found just now.
+    pub fn may_doze(&self) -> bool {
+        self.is_light && self.filled == 0 && self.choices[self.current].threads == 1
     }
 
     /// Bars the choices with more threads from the next round on. One choice must have a single thread.
@@ -190,9 +203,10 @@ impl Tuner {
         }
 
         self.alone = alone[WINDOW / 2];
-        if budget.is_some_and(|budget| self.alone < LIGHT * budget)
-            && let Some(lone) = self.choices.iter().position(|choice| choice.threads == 1)
-        {
+        let lone = self.choices.iter().position(|choice| choice.threads == 1);
+        let lone = lone.filter(|_| budget.is_some_and(|budget| self.alone < LIGHT * budget));
+        self.is_light = lone.is_some();
+        if let Some(lone) = lone {
             (self.incumbent, self.current) = (lone, lone);
             return;
         }
@@ -297,7 +311,11 @@ mod tests {
 
     #[test]
     fn a_light_program_in_real_time_wakes_nobody() {
-        assert!(shares(&mut tuner(), 20_000, Some(20_000.0), |choice, _| [55, 60, 100][choice])[2] > 0.999);
+        let mut tuner = tuner();
+        assert!(shares(&mut tuner, 20_000, Some(20_000.0), |choice, _| [55, 60, 100][choice])[2] > 0.999);
+        assert!(tuner.is_light());
+        assert!(shares(&mut tuner, 20_000, None, |choice, _| [55, 60, 100][choice])[0] > 0.97);
+        assert!(!tuner.is_light());
     }
 
     #[test]
