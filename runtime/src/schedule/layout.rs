@@ -192,8 +192,12 @@ fn deal(
             }
             (start + duration / slices, (start + duration).max(last_input + duration / slices))
         };
-        // The caller copies the outputs, so a sink elsewhere has both its end and its data to pass back.
-        let finish = |seat| times_on(seat).1 + if seat != 0 && unit.feeds.is_empty() { 2.0 * HANDOFF } else { 0.0 };
+        let finish = |seat| match times_on(seat) {
+            // The caller copies the outputs, so a sink elsewhere has both its end and its data to pass back.
+            (_, last) if unit.feeds.is_empty() => last + if seat == 0 { 0.0 } else { 2.0 * HANDOFF },
+            // A late first slice holds up all the stages after it.
+            (first, last) => first.midpoint(last),
+        };
         let choices = 0..threads.min(seats.len() + 1);
         let soonest = || choices.min_by(|&a, &b| finish(a).total_cmp(&finish(b))).filter(|_| index > 0);
         let home = planned(unit).or_else(soonest).unwrap_or(0);

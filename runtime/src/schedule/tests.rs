@@ -319,6 +319,8 @@ fn a_replay_shows_what_each_scheme_can_win() {
     // Each thread has several stages of this one.
     let long = Vec::from_iter((0..7usize).map(|at| task(50.0, &Vec::from_iter(at.checked_sub(1)))));
     assert!(gain(&long, Scheme::Stealing { slices: 4 }, 8) > 2.0);
+    let light_between = [task(200.0, &[]), task(0.1, &[0]), task(200.0, &[1])];
+    assert!(gain(&light_between, Scheme::Stealing { slices: 4 }, 3) > 1.5);
     // The caller has both ends of this one, and its first stage does not wait for its last.
     let there_and_back = [task(200.0, &[]), task(200.0, &[0]), task(1.0, &[1])];
     assert!((1.5..1.6).contains(&gain(&there_and_back, Scheme::Stealing { slices: 4 }, 2)));
