@@ -170,7 +170,8 @@ impl Instance {
     /// Why that has fewer threads than might be fastest, whatever the plan.
     #[doc(hidden)]
     pub fn restraint(&self) -> Option<Reason> {
-        self.usual_runner().restraint()
+        let runner = self.usual_runner();
+        runner.is_light().then_some(Reason::Leisure).or(runner.is_held_back().then_some(Reason::Deadline))
     }
 
     /// Uses a host's threads from now on, or with `None` the pool's again. This may start or join threads, so it is

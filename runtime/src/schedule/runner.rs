@@ -17,7 +17,7 @@ use super::sync::now;
 use super::trace::{Trace, Traced};
 use super::tuner::{Timing, Tuner};
 use super::{FlushDenormals, HostThreads, MAX_ROUND, Task, Work, in_stretches};
-use crate::{Reason, Scheduler, Settings};
+use crate::{Scheduler, Settings};
 
 /// `auto` runs a round of fewer estimated nanoseconds on the caller alone.
 const LEAST_SHARED_ROUND: f64 = 2_000.0;
@@ -111,10 +111,14 @@ impl Runner {
         self.host = host;
     }
 
-    /// Why `auto` uses fewer threads than might be fastest, if it does.
-    pub fn restraint(&self) -> Option<Reason> {
-        let tuner = &self.team.as_ref()?.tuner;
-        tuner.is_light().then_some(Reason::Leisure).or(tuner.is_held_back().then_some(Reason::Deadline))
+    /// Whether `auto` uses fewer threads than it would, to keep the deadline safe.
+    pub fn is_held_back(&self) -> bool {
+        self.team.as_ref().is_some_and(|team| team.tuner.is_held_back())
+    }
+
+    /// Whether it uses one because there is so little to do in real time.
+    pub fn is_light(&self) -> bool {
+        self.team.as_ref().is_some_and(|team| team.tuner.is_light())
     }
 
     /// The scheduler and the number of threads that most rounds now run with.

@@ -12,7 +12,7 @@ use super::layout::{Layout, Scheme};
 use super::replay::replay;
 use super::trace::Trace;
 use super::{FlushDenormals, HostThreads, MAX_ROUND, Runner, Task, Work};
-use crate::{Reason, Scheduler, Settings};
+use crate::{Scheduler, Settings};
 
 const SCHEDULERS: [Scheduler; 4] = [Scheduler::Serial, Scheduler::Static, Scheduler::Steal, Scheduler::Auto];
 
@@ -171,19 +171,19 @@ fn auto_stops_timing_a_light_program_that_plays_and_still_notices_a_render() {
         unsafe fn run(&self, _: usize, _: usize, _: Range<usize>) {}
     }
     let mut runner = Runner::new(&fork_and_join(2), &settings(Scheduler::Auto, 2));
-    let mut comes_to = |restraint, pause| {
+    let mut comes_to = |is_light, pause| {
         (0..20_000).any(|_| {
             runner.run(&Nothing, 256);
             // A render spends its time between the rounds too, but does not sleep.
             let began = Instant::now();
             thread::sleep(pause);
             while began.elapsed() < Duration::from_micros(10) {}
-            runner.restraint() == restraint
+            runner.is_light() == is_light
         })
     };
     if super::pool::usable_cores() > 1 {
-        assert!(comes_to(Some(Reason::Leisure), Duration::from_millis(3)));
-        assert!(comes_to(None, Duration::ZERO));
+        assert!(comes_to(true, Duration::from_millis(3)));
+        assert!(comes_to(false, Duration::ZERO));
     }
 }
 
