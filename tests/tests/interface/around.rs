@@ -132,10 +132,9 @@ fn the_status_line_says_when_the_jit_cannot_run() {
     }
 }
 
-#[test]
-fn the_performance_panel_changes_the_scheduler_while_it_plays() {
-    let source = std::fs::read_to_string(divisi_tests::in_repository("tests/peer/programs/console.dsp")).unwrap();
-    let mut rig = Rig::new(&source);
+/// Plays `source` after choosing that in the Performance panel, which stays open.
+fn stealing_on_two_threads(source: &str) -> Rig {
+    let mut rig = Rig::new(source);
     rig.ui.set_size(vec2(900.0, 800.0));
     rig.settle();
     for label in ["Performance", "Steal", "Threads", "2 threads"] {
@@ -143,6 +142,13 @@ fn the_performance_panel_changes_the_scheduler_while_it_plays() {
     }
     rig.sound();
     rig.settle();
+    rig
+}
+
+#[test]
+fn the_performance_panel_changes_the_scheduler_while_it_plays() {
+    let source = std::fs::read_to_string(divisi_tests::in_repository("tests/peer/programs/console.dsp")).unwrap();
+    let mut rig = stealing_on_two_threads(&source);
     assert_eq!((rig.remote.load().scheduler, rig.remote.load().threads), (Scheduler::Steal, 2));
     assert!(rig.shows("Steal on 2 threads") && rig.shows("Loop graph") && rig.shows("Thread 2 load"));
     assert!(!rig.shows("One thread: "));
@@ -164,14 +170,7 @@ fn the_performance_panel_says_why_one_thread_plays() {
             "One thread: the feedback loop of one sample at p.dsp:2:10 takes about",
         ),
     ] {
-        let mut rig = Rig::new(&source);
-        rig.ui.set_size(vec2(900.0, 800.0));
-        rig.settle();
-        for label in ["Performance", "Steal", "Threads", "2 threads"] {
-            rig.click(label);
-        }
-        rig.sound();
-        rig.settle();
+        let rig = stealing_on_two_threads(&source);
         let line = rig.ui.get_by_label_contains(why).rect();
         assert!(line.right() <= rig.rect("Loop graph").left() && line.bottom() <= rig.rect("Loop graph").bottom());
     }
