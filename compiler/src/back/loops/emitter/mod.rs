@@ -272,8 +272,8 @@ impl<'a> Emitter<'a> {
             self.close_record(record, value);
         }
         self.add_restarts();
-        self.code.taps.clone_from(&self.reads);
-        for (read, tap) in std::mem::take(&mut self.reads) {
+        self.code.taps = self.reads;
+        for &(read, tap) in &self.code.taps {
             let Node::Tap { line, age } = self.graph[tap] else { continue };
             match self.timed.get(&line) {
                 Some(&write) if write == read => {}
