@@ -88,6 +88,12 @@ impl Remote {
         self.request(|state| state.must_compile = true);
     }
 
+    /// Crossfades to the same program as it is at first, with empty delay lines. Controls keep their values, and held
+    /// notes start again.
+    pub fn clear_state(&self) {
+        self.request(|state| state.must_plan = true);
+    }
+
     /// Returns when nothing is being compiled or planned any more.
     pub fn wait(&self) {
         let supplier = self.supplier();
