@@ -1,6 +1,7 @@
 //! `divisi play`: a program on the sound card, in a window or in the terminal.
 
 use std::io::{self, Write};
+use std::net::{Ipv4Addr, SocketAddrV4};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -9,7 +10,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use divisi_player::{Config, Loaded, Remote};
-use divisi_standalone::{Backend, Report, Request, Sound};
+use divisi_standalone::{Backend, Report, Request, Sound, osc};
 
 use crate::changes::{self, Setting};
 use crate::input::Input;
@@ -28,6 +29,7 @@ static ALLOCATOR: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisable
 const EXAMPLES: &str = "Examples:
   divisi play examples/gong.dsp
   divisi play examples/echo.dsp -i drums.wav
+  divisi play examples/gong.dsp --osc 5510
   divisi play synth.dsp --no-gui --backend jack --name lead --preset soft.preset";
 
 #[derive(clap::Args)]
@@ -52,6 +54,8 @@ pub struct Args {
     no_gui: bool,
     #[command(flatten)]
     devices: DeviceArgs,
+    #[command(flatten)]
+    osc: OscArgs,
     #[command(flatten)]
     compile: CompileArgs,
     #[command(flatten)]
@@ -90,6 +94,49 @@ struct DeviceArgs {
     no_connect: bool,
 }
 
+#[derive(clap::Args)]
+#[command(next_help_heading = "OSC")]
+struct OscArgs {
+    /// Take Faust's OSC messages on this UDP port. Faust's own is 5510, and 0 is any that is free
+    #[arg(long, value_name = "PORT")]
+    osc: Option<u16>,
+    /// The address to listen on. 0.0.0.0 lets in other machines, such as a tablet
+    #[arg(long, value_name = "ADDRESS", default_value_t = Ipv4Addr::LOCALHOST, requires = "osc")]
+    osc_listen: Ipv4Addr,
+    /// The port that answers and changes go to
+    #[arg(long, value_name = "PORT", default_value_t = 5511, value_parser = between::<u16>(1, 65535), requires = "osc")]
+    osc_outport: u16,
+    /// The port that errors go to
+    #[arg(long, value_name = "PORT", default_value_t = 5512, value_parser = between::<u16>(1, 65535), requires = "osc")]
+    osc_errport: u16,
+    /// The host that changes and errors go to [default: this one, until another sends a message]
+    #[arg(long, value_name = "HOST", requires = "osc")]
+    osc_desthost: Option<String>,
+    /// 1 sends meters and controls as they change. 2 sends and takes only their aliases
+    #[arg(long, value_name = "MODE", default_value_t = 0, value_parser = between::<u8>(0, 2), requires = "osc")]
+    osc_xmit: u8,
+    /// Do not send the changes of the addresses that match (repeatable)
+    #[arg(long, value_name = "PATTERN", requires = "osc")]
+    osc_xmitfilter: Vec<String>,
+    /// Send changes in bundles
+    #[arg(long, requires = "osc")]
+    osc_bundle: bool,
+}
+
+impl OscArgs {
+    fn options(&self) -> Option<osc::Options> {
+        Some(osc::Options {
+            listen: SocketAddrV4::new(self.osc_listen, self.osc?),
+            desthost: self.osc_desthost.clone(),
+            outport: self.osc_outport,
+            errport: self.osc_errport,
+            xmit: self.osc_xmit,
+            xmitfilter: self.osc_xmitfilter.clone(),
+            bundle: self.osc_bundle,
+        })
+    }
+}
+
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum BackendName {
     /// A JACK server that is running
@@ -110,6 +157,7 @@ pub fn run(args: &Args) -> Result<()> {
     (config.options, config.settings, config.voices) = (args.compile.options(), args.run.settings(), args.voices.count);
     config.settings.pin = true;
     let remote = Remote::new(config);
+    let listener = args.osc.options().map(|options| osc::Listener::open(&remote, &options)).transpose()?;
     if let Some(program) = &args.program {
         remote.open(program);
         while remote.status().is_compiling {
@@ -126,11 +174,16 @@ pub fn run(args: &Args) -> Result<()> {
             (None, None) => bail!("cannot load {}", program.display()),
         }
     }
-    divisi_standalone::play(&remote, request, &stop, &|report| match report {
+    let report = |report| match report {
         Report::Progress(text) => _ = writeln!(io::stderr(), "{text}"),
         Report::Warning(text) => output::warn(text),
         Report::Fault(error) => output::report(&error.into()),
-    })
+    };
+    let play = || divisi_standalone::play(&remote, request, &stop, &report);
+    match listener {
+        Some(listener) => listener.serve_during(&report, play),
+        None => play(),
+    }
 }
 
 impl Args {
@@ -163,6 +216,10 @@ impl Args {
         ensure!(self.set.iter().all(Setting::is_initial), "--set takes @SECONDS and @FRAME only in `divisi render`");
         for change in changes::resolve(&self.set, loaded.description(), options::DEFAULT_RATE)? {
             loaded.controls().set(change.control, change.value);
+        }
+        let options = divisi_player::lookup(&loaded.description().meta, "options").unwrap_or_default();
+        if self.osc.osc.is_none() && options.replace(' ', "").contains("[osc:on]") {
+            let _ = writeln!(io::stderr(), "To take the OSC that the program declares, use --osc 5510.");
         }
         match (sound.map(|sound| sound.channels.len()), loaded.description().inputs) {
             (Some(2), 1) => {}

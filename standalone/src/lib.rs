@@ -7,6 +7,7 @@ mod jack;
 mod keeper;
 mod listing;
 mod midi;
+pub mod osc;
 mod pulse;
 mod pump;
 mod session;

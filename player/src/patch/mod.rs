@@ -157,6 +157,19 @@ impl Patch {
         &self.0.widgets.description
     }
 
+    /// The process's own description and then the effect's, each with the indices that its controls have here.
+    #[doc(hidden)]
+    pub fn parts(&self) -> Vec<(&Description, Vec<Option<usize>>)> {
+        let parts = [&self.0.process].into_iter().chain(&self.0.effect).map(Program::description);
+        let mut parts: Vec<_> = parts.map(|own| (own, vec![None; own.controls.len()])).collect();
+        for (control, places) in self.0.widgets.controls.iter().enumerate() {
+            for ((_, indices), place) in parts.iter_mut().zip(places) {
+                place.iter().for_each(|&place| indices[place] = Some(control));
+            }
+        }
+        parts
+    }
+
     /// One for each of the description's controls.
     pub fn parameters(&self) -> &[Parameter] {
         &self.0.parameters

@@ -63,8 +63,11 @@ fn what_faust_would_take_gets_advice() {
         ("export p.dsp --midi", "`--midi` is not needed"),
         ("check p.dsp -ftz 2", "`-ftz` is not needed"),
         ("check p.dsp --loop-variant 1", "`--loop-variant` is not needed"),
-        ("render p.dsp -osc", "no control over a network"),
-        ("check p.dsp -httpd", "no control over a network"),
+        ("render p.dsp -osc", "`play` takes `--osc PORT`"),
+        ("play p.dsp -port 9000", "`play` takes `--osc PORT`"),
+        ("play p.dsp -outport 9000", "`--osc-outport PORT`"),
+        ("play p.dsp -xmit 1", "`--osc-xmit 0|1|2`"),
+        ("check p.dsp -httpd", "serves no web page"),
         ("check p.dsp -threads 2", "use `--threads`"),
         ("rendr p.dsp", "'render'"),
     ] {

@@ -11,6 +11,8 @@ mod endurance;
 mod jack;
 #[cfg(target_os = "linux")]
 mod midi;
+#[cfg(target_os = "linux")]
+mod osc;
 mod process;
 mod scale;
 mod screen;

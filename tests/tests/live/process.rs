@@ -82,6 +82,21 @@ impl Process {
         ids.filter(|&id| unsafe { libc::sched_getscheduler(id) } == libc::SCHED_FIFO).count()
     }
 
+    /// Where it listens for UDP, once it does.
+    #[cfg(target_os = "linux")]
+    pub fn udp_address(&self) -> std::net::SocketAddrV4 {
+        wait_for("a UDP socket", || {
+            let files = fs::read_dir(format!("/proc/{}/fd", self.child.id())).unwrap();
+            let files: Vec<_> = files.filter_map(|file| fs::read_link(file.ok()?.path()).ok()).collect();
+            let table = fs::read_to_string("/proc/net/udp").unwrap();
+            let mut rows = table.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
+            let row = rows.find(|row| files.contains(&format!("socket:[{}]", row[9]).into()))?;
+            let (host, port) = row[1].split_once(':')?;
+            let host = u32::from_str_radix(host, 16).ok()?.to_ne_bytes().into();
+            Some(std::net::SocketAddrV4::new(host, u16::from_str_radix(port, 16).ok()?))
+        })
+    }
+
     /// A number from its status in `/proc`, such as `VmRSS` in KiB.
     #[cfg(target_os = "linux")]
     pub fn statistic(&self, name: &str) -> u64 {
