@@ -33,7 +33,8 @@ def answered(path: Path, divisi: str, alsa: Path) -> Widgets:
         own.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
         own.settimeout(60)
         port = own.getsockname()[1]
-        words = f"--no-gui --backend system --voices 0 --osc 0 --osc-outport {port} --osc-errport {port}".split()
+        words = ["--double", "--no-gui", "--backend=system", "--voices=0", "--osc=0"]
+        words += [f"--osc-outport={port}", f"--osc-errport={port}"]
         environment = os.environ | {"ALSA_CONFIG_PATH": str(alsa)}
         with subprocess.Popen([divisi, "play", path, *words], stderr=subprocess.PIPE, env=environment) as child:
             try:
@@ -58,7 +59,7 @@ def fault(wanted: Widgets, actual: Widgets) -> str | None:
     if len(wanted) != len(actual):
         return f"{len(actual)} widgets in place of {len(wanted)}"
     for one, other in zip(wanted, actual):
-        # The reference's JSON is in double precision, where `ma.MIN` is smaller.
+        # OSC carries single precision, where the smallest doubles are 0.
         fits = all(math.isclose(a, b, rel_tol=1e-5, abs_tol=1e-37) for a, b in zip(one[1:], other[1:]))
         if one[0] != other[0] or not fits:
             return f"{other} in place of {one}"
