@@ -12,7 +12,7 @@
 //! - `Error::plain`, `Error::paths` and `Location`
 //! - `Libraries`, `Options::libraries` and `Options::with_libraries`
 //! - `Program::plan`, `Program::replicated`, `Program::control_range`, `Program::go_on`, `Program::warnings`,
-//!   `Program::locate` and `Program::absent_paths`
+//!   `Program::carry`, `Program::locate` and `Program::absent_paths`
 #![forbid(unsafe_code)]
 
 mod audio;

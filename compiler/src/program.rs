@@ -11,7 +11,7 @@ use crate::front::signals::Signals;
 use crate::front::source::{Files, Loader, Main, Sources};
 use crate::limits::{Budget, on_own_stack};
 use crate::options::{Options, Precision};
-use crate::plan::{Feedback, Plan, Request, Target};
+use crate::plan::{Carry, Feedback, Plan, Request, Target};
 
 /// A program that has been evaluated, for any sample rate. Clones are cheap.
 #[derive(Clone, Debug)]
@@ -137,6 +137,17 @@ impl Program {
             let mut planner = Planner { signals, description, copies, options, for_tables, budget };
             planner.stages(request, None).map_err(|fault| sources.report(fault))
         })
+    }
+
+    /// How one of its plans takes over the state of a plan of an `earlier` program. Both are for this `rate`.
+    #[doc(hidden)]
+    pub fn carry(&self, plan: &Plan, earlier: (&Program, &Plan), rate: u32) -> Carry {
+        let [old, new] = [earlier, (self, plan)].map(|(Program(it), plan)| back::Version {
+            signals: &it.signals,
+            controls: &it.description.controls,
+            plan,
+        });
+        back::carry(old, new, rate)
     }
 
     /// Where in the source the feedback of one of its plans is.

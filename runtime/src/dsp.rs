@@ -110,6 +110,7 @@ fn build<R: Real>(
             target,
             threads: settings.thread_count(),
             scatter: settings.scatter,
+            allows_draft: settings.allows_draft,
             vec_size: settings.vec_size,
             scalar: settings.scalar,
             without: settings.without,

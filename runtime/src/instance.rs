@@ -29,7 +29,7 @@ pub struct Instance {
     pub(crate) chain: Option<Box<Chain>>,
     pub(crate) dsp: Dsp,
     pub(crate) state: Precise<State<f32>, State<f64>>,
-    controls: Vec<f64>,
+    pub(crate) controls: Vec<f64>,
     /// The least and the greatest value of each.
     ranges: Vec<(f64, f64)>,
     pub(crate) host_block: Option<usize>,

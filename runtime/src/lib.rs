@@ -4,6 +4,7 @@ mod chain;
 mod dsp;
 mod engine;
 mod execute;
+mod handover;
 mod instance;
 mod prefetch;
 mod schedule;
@@ -15,6 +16,8 @@ pub use divisi_compiler::{Cancel, Description, Error, Options, Precision, Progra
 pub use dsp::{Dsp, LoopInfo};
 #[doc(hidden)]
 pub use execute::{Link, Rows};
+#[doc(hidden)]
+pub use handover::Handover;
 pub use instance::{Instance, Sample};
 #[doc(hidden)]
 pub use schedule::{FlushDenormals, JoinToken, Workgroup, set_workgroup};

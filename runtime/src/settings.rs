@@ -72,4 +72,7 @@ pub struct Settings {
     /// A seed by which to deal loops to threads at random, so that tests can try cuts that would not pay.
     #[doc(hidden)]
     pub scatter: Option<u64>,
+    /// Whether a plan that can play on one thread may be made sooner, without the sharing that more would gain by.
+    #[doc(hidden)]
+    pub allows_draft: bool,
 }

@@ -1,6 +1,7 @@
 //! The half that runs once for each sample rate and engine: from signals to a plan.
 
 mod assembly;
+mod carry;
 mod cost;
 mod graph;
 mod loops;
@@ -13,6 +14,7 @@ mod tests;
 mod types;
 mod updates;
 
+pub(crate) use carry::{Version, carry};
 pub(crate) use normal::Copies;
 pub(crate) use types::control_range;
 
@@ -61,11 +63,13 @@ impl Planner<'_> {
         let code = code.map_err(|why| why.at(place))?;
         cancel.check(place)?;
         let dag = tasks::divide(&code, request, tasks::USUAL_ROUND);
+        let is_draft = tasks::can_wait(&dag, request);
+        let request = &if is_draft { Request { threads: 1, ..*request } } else { *request };
         let sharing = tasks::share(&code, &dag, request);
         let plan_table = |fill: &Graph| self.table(fill, request);
         let plan = assembly::assemble((&graph, copies), &code, dag, sharing, storage, request, plan_table)?;
         memory::check_reach(&plan, place)?;
-        Ok(plan)
+        Ok(Plan { is_draft, ..plan })
     }
 
     fn table(&mut self, fill: &Graph, request: &Request) -> Result<Plan, Fault> {

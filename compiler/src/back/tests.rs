@@ -14,6 +14,7 @@ fn running_out_of_budget_at_any_step_is_an_error() {
         target,
         threads: 1,
         scatter: None,
+        allows_draft: false,
         vec_size: None,
         scalar: false,
         without: Without::default(),

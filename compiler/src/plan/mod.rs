@@ -10,12 +10,15 @@
 //! A kernel whose [`Settings`] change within a span is also cut there, on any frame.
 
 mod obstacle;
+mod pasts;
 mod request;
 mod scalar;
 mod tape;
 mod task;
 
 pub use obstacle::{Feedback, Obstacle};
+pub use pasts::{Carry, Moves, Pasts, Store, Stretch};
+pub(crate) use pasts::{Mark, SEEN, Share, Trail, Traits};
 pub use request::{Core, Request, Target, Without};
 pub use scalar::{Routine, Scalar, Settings, Update};
 pub(crate) use tape::SHORT_DELAY;
@@ -77,6 +80,10 @@ pub struct Plan {
     pub computes_outputs: bool,
     /// For a plan of several copies of a program, the state of each.
     pub copies: Vec<OwnState>,
+    /// Where its state is, for another plan to take over.
+    pub pasts: Pasts,
+    /// Whether it is for one thread only because sharing its work takes long to plan.
+    pub is_draft: bool,
     /// Why it has no work for a second thread, if it has none.
     pub obstacle: Option<Obstacle>,
     /// The feedback that takes most of the time, if it might otherwise be worth threads.

@@ -57,6 +57,8 @@ pub struct Request {
     pub threads: usize,
     /// For tests: a seed by which to deal loops to those threads at random, whatever that costs.
     pub scatter: Option<u64>,
+    /// Whether the plan may be a [draft](super::Plan::is_draft).
+    pub allows_draft: bool,
     /// The most frames in a span. It is rounded to whole vectors, and limited to a round.
     pub vec_size: Option<usize>,
     /// One loop for the whole program, a frame at a time.

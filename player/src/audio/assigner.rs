@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::notes::{Note, Stroke};
+use super::notes::{HeldNotes, Note, Stroke};
 use crate::patch::role::Tone;
 
 /// How long a stolen voice takes to fade out, and to fade in again, in seconds.
@@ -97,6 +97,28 @@ impl VoiceAssigner {
     pub fn clear(&mut self) {
         self.voices.fill(Voice::default());
         (self.latest, self.now, self.due) = (0, 0, u64::MAX);
+    }
+
+    /// Takes over the voices of the program before, if it had any. Those of the `held` notes that it had no way to play,
+    /// or whose voices are gone, start again.
+    pub fn carry_on(&mut self, earlier: Option<&VoiceAssigner>, held: &HeldNotes) {
+        let (count, earlier) = (self.voices.len(), earlier.filter(|earlier| !earlier.voices.is_empty()));
+        if count == 0 {
+            return;
+        }
+        if let Some(earlier) = earlier {
+            self.voices.iter_mut().zip(&earlier.voices).for_each(|(voice, earlier)| voice.clone_from(earlier));
+            (self.now, self.strokes, self.due) = (earlier.now, earlier.strokes, earlier.due);
+            self.latest = earlier.latest.min(count - 1);
+        }
+        let is_lost =
+            |note: &Note| earlier.is_none_or(|it| it.voices.iter().skip(count).any(|voice| voice.holds(*note)));
+        held.held().filter(is_lost).for_each(|note| self.play(Stroke::Press(note)));
+    }
+
+    /// Each voice that has had a note, with the tone that its program has.
+    pub fn tones(&self) -> impl Iterator<Item = (usize, Tone)> {
+        self.voices.iter().map(|voice| voice.told).enumerate().filter(|(_, tone)| *tone != Tone::default())
     }
 
     pub fn play(&mut self, stroke: Stroke) {

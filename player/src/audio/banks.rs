@@ -7,8 +7,9 @@ use divisi_runtime::{Dsp, FlushDenormals, Instance, Rows};
 use super::assigner::{Voice, VoiceAssigner};
 use super::buffer::{Buffer, CHUNK, Chunk, buffers};
 use super::mixer::Mixer;
+use super::notes::HeldNotes;
 use crate::patch::banks::BankPlans;
-use crate::patch::role::Role;
+use crate::patch::role::{Role, Tone};
 
 /// What the sum of the voices goes through.
 pub struct Effect {
@@ -30,6 +31,15 @@ struct Bank {
 impl Bank {
     fn rings(&self, voices: &[Voice]) -> bool {
         voices[self.voices.clone()].iter().any(|voice| voice.rings)
+    }
+}
+
+/// Sets a voice's own controls, which come after so many that voices share.
+fn tell(banks: &mut [Bank], shared: usize, roles: &[(Role, f64)], voice: usize, tone: Tone) {
+    let Some(bank) = banks.iter_mut().find(|bank| bank.voices.contains(&voice)) else { return };
+    let first = shared + (voice - bank.voices.start) * roles.len();
+    for (offset, (role, _)) in roles.iter().enumerate() {
+        bank.instance.set_control(first + offset, role.value(tone));
     }
 }
 
@@ -72,6 +82,14 @@ impl Banks {
         self.banks.iter().filter(|bank| bank.rings(&self.assigner.voices)).map(|bank| &bank.instance)
     }
 
+    /// See [`VoiceAssigner::carry_on`].
+    pub fn carry_on(&mut self, earlier: Option<&Banks>, held: &HeldNotes) {
+        self.assigner.carry_on(earlier.map(|earlier| &earlier.assigner), held);
+        self.assigner.tones().for_each(|(voice, tone)| tell(&mut self.banks, self.counts.0, &self.roles, voice, tone));
+        let heard = earlier.iter().flat_map(|earlier| &earlier.mixer.heard);
+        self.mixer.heard.iter_mut().zip(heard).for_each(|(own, earlier)| *own = *earlier);
+    }
+
     /// Clears the programs, and puts each voice's controls at rest.
     pub fn clear(&mut self) {
         self.mixer.heard.fill(false);
@@ -95,13 +113,8 @@ impl Banks {
         if let Some(wide) = self.banks.get(1) {
             self.assigner.join(0, wide.voices.clone());
         }
-        let until_due = self.assigner.settle(|voice, tone| {
-            let Some(bank) = self.banks.iter_mut().find(|bank| bank.voices.contains(&voice)) else { return };
-            let first = self.counts.0 + (voice - bank.voices.start) * self.roles.len();
-            for (offset, (role, _)) in self.roles.iter().enumerate() {
-                bank.instance.set_control(first + offset, role.value(tone));
-            }
-        });
+        let until_due =
+            self.assigner.settle(|voice, tone| tell(&mut self.banks, self.counts.0, &self.roles, voice, tone));
         // Silence is judged at fixed frames, wherever the host's blocks end.
         until_due.min(CHUNK - (self.assigner.now % CHUNK as u64) as usize)
     }

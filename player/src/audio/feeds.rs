@@ -52,6 +52,10 @@ impl Feeds {
         self.sides == 1 && self.sources.iter().enumerate().all(|(index, &source)| source == Source::One(index))
     }
 
+    pub fn are_like(&self, other: &Feeds) -> bool {
+        (self.sides, &self.sources) == (other.sides, &other.sources)
+    }
+
     /// Works out the means for up to a chunk.
     #[inline]
     pub fn fill(&mut self, inputs: &[impl AsRef<[f32]>], start: usize, frames: usize) {

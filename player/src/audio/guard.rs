@@ -61,6 +61,11 @@ impl Guard {
         (self.well_at, self.is_muted, self.resting) = (0, false, 0);
     }
 
+    /// Whether it has behaved for long enough since it last ran away.
+    pub fn is_well(&self) -> bool {
+        self.now >= self.well_at && !self.is_muted
+    }
+
     fn frames(&self, seconds: f64) -> u64 {
         (seconds * self.rate).round() as u64
     }

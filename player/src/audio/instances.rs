@@ -4,13 +4,21 @@ use divisi_runtime::{FlushDenormals, Instance};
 
 use super::banks::{Banks, Effect};
 use super::buffer::{Chunk, copy};
-use super::notes::Stroke;
+use super::notes::{HeldNotes, Stroke};
 use crate::patch::merged::Part;
 use crate::patch::plans::{PatchPlans, Voicing};
 
 pub struct Instances {
     process: Voicing<Instance, Banks>,
     effect: Option<Effect>,
+}
+
+/// One of them.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Seat {
+    Process,
+    Bank(usize),
+    Effect,
 }
 
 impl Instances {
@@ -33,6 +41,24 @@ impl Instances {
         }
         if let Some(effect) = &mut self.effect {
             visit(Part::Effect, &mut effect.instance);
+        }
+    }
+
+    pub fn instance(&mut self, seat: Seat) -> Option<&mut Instance> {
+        match (seat, &mut self.process) {
+            (Seat::Process, Voicing::AsWritten(instance)) => Some(instance),
+            (Seat::Bank(bank), Voicing::Voices(banks)) => banks.instances().nth(bank),
+            (Seat::Effect, _) => self.effect.as_mut().map(|effect| &mut effect.instance),
+            _ => None,
+        }
+    }
+
+    /// Gives the voices the notes of those before them, or else the `held` ones.
+    pub fn carry_notes(&mut self, earlier: Option<&Instances>, held: &HeldNotes) {
+        if let Voicing::Voices(banks) = &mut self.process {
+            let earlier =
+                earlier.and_then(|it| if let Voicing::Voices(banks) = &it.process { Some(banks) } else { None });
+            banks.carry_on(earlier, held);
         }
     }
 

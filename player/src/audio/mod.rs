@@ -17,4 +17,5 @@ pub(crate) mod player;
 pub(crate) mod ramps;
 pub(crate) mod running;
 mod sides;
+mod succession;
 mod timeline;

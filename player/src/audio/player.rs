@@ -11,7 +11,7 @@ use divisi_runtime::FlushDenormals;
 use super::buffer::{CHUNK, Chunk, Host, copy, flush_denormals, from, within};
 use super::bypass::{Bypass, Dry};
 use super::event::Event;
-use super::notes::{Effect, HeldNotes, Stroke};
+use super::notes::{Effect, HeldNotes};
 use super::output::Output;
 use super::ramps::Ramps;
 use super::running::RunningProgram;
@@ -23,6 +23,8 @@ use crate::shared::monitor::Monitor;
 
 /// How long one program takes to fade into the next, in seconds.
 const CROSSFADE: f64 = 0.05;
+/// How many cells of delay lines and tables go to the next program in a second of sound. Memory is ten times as fast.
+const CARRIED: usize = 200_000_000;
 /// Reading the clock would add much to a block that is quicker than this. Unless someone is looking, so many of the
 /// blocks that follow one go untimed.
 const QUICK: Duration = Duration::from_micros(10);
@@ -36,8 +38,10 @@ pub struct Player {
     fade_left: usize,
     fade: usize,
     link: AudioEnd<RunningProgram>,
-    /// What is taken from its inbox waits here for a crossfade to end.
+    /// What is taken from its inbox waits here while it is handed the program's state.
     next: Option<Box<RunningProgram>>,
+    /// Whether it has news that it has yet to see to.
+    must_swap: bool,
     monitor: Arc<Monitor>,
     is_compiling: Arc<AtomicBool>,
     notes: HeldNotes,
@@ -75,6 +79,7 @@ impl Player {
             fade: (CROSSFADE * f64::from(rate)) as usize,
             link,
             next: None,
+            must_swap: false,
             monitor,
             is_compiling,
             notes,
@@ -90,7 +95,7 @@ impl Player {
         }
     }
 
-    /// The program that it plays, which can be a block or a crossfade behind the remote's.
+    /// The program that it plays, which can be some blocks behind the remote's.
     #[inline]
     pub fn loaded(&self) -> Option<&Loaded> {
         self.program.as_ref().map(|program| &*program.loaded)
@@ -114,6 +119,7 @@ impl Player {
         if let Some(program) = self.program.as_mut().filter(|_| !self.is_fresh) {
             program.clear();
         }
+        self.next.iter_mut().for_each(|next| _ = next.catch_up(None, 0));
         self.end_crossfade();
         self.notes.clear();
         self.bypass.restart();
@@ -151,8 +157,8 @@ impl Player {
         while self.is_offline && frames > 0 && self.is_compiling.load(Acquire) {
             std::thread::sleep(Duration::from_millis(1));
         }
-        if self.next.is_some() || self.link.inbox.has_news() {
-            self.swap();
+        if self.must_swap || self.link.inbox.has_news() {
+            self.swap(frames);
         }
         match &mut self.untimed {
             Some(untimed @ ..UNTIMED) if !self.monitor.is_watched() => *untimed += 1,
@@ -176,31 +182,40 @@ impl Player {
         self.notes.clear();
     }
 
-    /// Starts to play the newest program, unless a crossfade is under way.
-    fn swap(&mut self) {
+    /// Starts to play the newest program, once any crossfade is over and it has caught up.
+    fn swap(&mut self, frames: usize) {
         if self.link.inbox.must_close.swap(false, Acquire) {
             self.end_crossfade();
             [self.program.take(), self.next.take()].into_iter().for_each(|program| self.retire(program));
         }
-        if let Some(mut newest) = self.link.inbox.program.take() {
-            newest.cuts_in |= self.next.as_ref().is_some_and(|skipped| skipped.cuts_in);
-            let skipped = self.next.replace(newest);
+        // Each program follows the last that was taken, so only one that starts from zero can take another's place.
+        if let Some(urgent) = self.link.inbox.urgent.take() {
+            let skipped = self.next.replace(urgent);
             self.retire(skipped);
+        } else if self.next.is_none() && self.fade_left == 0 {
+            self.next = self.link.inbox.program.take();
         }
-        let Some(mut program) = self.next.take_if(|next| next.cuts_in || self.fade_left == 0) else { return };
+        self.must_swap = self.next.is_some() || self.fade_left > 0;
+        let has_caught_up = self.catch_up(frames.min(CHUNK));
+        let Some(mut program) = self.next.take_if(|_| has_caught_up) else { return };
         self.end_crossfade();
         self.untimed = None;
-        let cuts = program.cuts_in || self.is_fresh || self.is_broken;
-        if let Some(earlier) = &self.program {
-            program.dry.carry_on(&earlier.dry);
-        }
         self.notes.channels.expects_mpe = program.loaded.patch().expects_mpe();
-        self.notes.held().for_each(|note| program.play(Stroke::Press(note)));
+        let is_seamless =
+            program.take_over(self.program.as_deref_mut(), &self.notes, (frames, self.monitor.is_watched()));
+        let cuts = is_seamless || program.cuts_in || self.is_fresh || self.is_broken;
         (self.fading, self.fade_left, self.is_broken) = (self.program.replace(program), self.fade, false);
         self.monitor.has_panicked.store(false, Relaxed);
         if cuts || self.fade == 0 {
             self.end_crossfade();
         }
+    }
+
+    /// Hands the next program as much state as there is time for in so many frames, and tells whether it has it all.
+    fn catch_up(&mut self, frames: usize) -> bool {
+        let budget = if self.is_offline { usize::MAX } else { frames * (CARRIED / self.rate as usize) };
+        let earlier = self.program.as_deref_mut().filter(|_| !self.is_fresh && !self.is_broken);
+        self.next.as_mut().is_some_and(|next| next.catch_up(earlier, budget))
     }
 
     fn end_crossfade(&mut self) {
@@ -235,6 +250,9 @@ impl Player {
                 self.gather(start, frames, &mut events, &mode)
             };
             self.compute(host, Chunk { start, frames: end - start, is_live: !self.is_offline, mode: &mode });
+            if end < frames && self.next.is_some() {
+                self.catch_up(end - start);
+            }
             start = end;
         }
         events.iter().for_each(|(_, event)| self.take(event, frames));

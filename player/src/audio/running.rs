@@ -7,12 +7,13 @@ use divisi_runtime::FlushDenormals;
 use super::assigner::VoiceAssigner;
 use super::buffer::{Buffer, Chunk, Host, buffers, copy};
 use super::bypass::Dry;
-use super::notes::Stroke;
+use super::notes::{HeldNotes, Stroke};
 use super::output::Output;
 use super::sides::Sides;
+use super::succession::Succession;
 use crate::patch::midi::{Message, Subject};
 use crate::patch::plans::PatchPlans;
-use crate::patch::role::Role;
+use crate::patch::role::{Role, Tone};
 use crate::patch::transport::Transport;
 use crate::shared::loaded::Loaded;
 use crate::shared::monitor::Work;
@@ -27,6 +28,10 @@ pub struct RunningProgram {
     /// For a bypass.
     pub dry: Dry,
     sides: Sides,
+    /// Kept for working out what a later program can take over.
+    pub plans: Arc<PatchPlans>,
+    /// How it takes over the state of the program before it, unless it starts from zero.
+    succession: Option<Succession>,
     /// Plays the controls of a program without voices.
     assigner: VoiceAssigner,
     /// A note opens the gate without setting its value, which a project could save while the note is held.
@@ -42,9 +47,9 @@ pub struct RunningProgram {
 }
 
 impl RunningProgram {
-    pub fn new(loaded: Arc<Loaded>, plans: &PatchPlans, output: &Output, cuts_in: bool) -> RunningProgram {
+    pub fn new(loaded: Arc<Loaded>, plans: Arc<PatchPlans>, output: &Output, cuts_in: bool) -> RunningProgram {
         let (patch, description) = (loaded.patch(), loaded.description());
-        let sides = Sides::new(patch, plans, output);
+        let sides = Sides::new(patch, &plans, output);
         RunningProgram {
             cuts_in,
             takes_clock: patch.bindings().iter().any(|binding| binding.subject == Subject::Clock),
@@ -55,11 +60,53 @@ impl RunningProgram {
             stereo: output.stereo,
             outputs: buffers(sides.outputs),
             sides,
+            plans,
+            succession: None,
             values: vec![f64::NAN; description.controls.len()],
             changes: None,
             block: None,
             loaded,
         }
+    }
+
+    /// Has it take over the state of a program with these plans, which is to be playing when this one comes.
+    pub fn follow(&mut self, earlier: &Arc<PatchPlans>) {
+        self.succession = Some(Succession::new(earlier, &self.plans, self.sides.count()));
+    }
+
+    /// The plans that it follows.
+    pub fn followed(&self) -> Option<Arc<PatchPlans>> {
+        self.succession.as_ref()?.earlier.upgrade()
+    }
+
+    /// See [`Succession::step`]. Without an `earlier` program it starts from zero.
+    pub fn catch_up(&mut self, earlier: Option<&mut RunningProgram>, budget: usize) -> bool {
+        match (&mut self.succession, earlier) {
+            (Some(succession), Some(earlier)) => return succession.step(&mut earlier.sides, &mut self.sides, budget),
+            (Some(succession), None) => succession.give_up(&mut self.sides),
+            (None, _) => {}
+        }
+        true
+    }
+
+    /// Gets ready to play a block in place of the program that it has caught up with, if there is one. Tells whether it
+    /// sounds just as that would.
+    pub fn take_over(&mut self, earlier: Option<&mut RunningProgram>, held: &HeldNotes, block: (usize, bool)) -> bool {
+        earlier.iter().for_each(|earlier| self.dry.carry_on(&earlier.dry));
+        let earlier = earlier.filter(|_| self.succession.as_ref().is_some_and(Succession::goes_on));
+        self.sides.carry_notes(earlier.as_ref().map(|earlier| &earlier.sides), held);
+        self.assigner.carry_on(earlier.as_ref().map(|earlier| &earlier.assigner), held);
+        let Some(earlier) = earlier else { return false };
+        let tone = self.assigner.tones().next();
+        if let Some((_, tone)) = tone {
+            self.is_gate_open = tone.gate;
+            // Controls that the note has set already may have been moved since.
+            if self.loaded.patch().played() != earlier.loaded.patch().played() {
+                self.sound(tone);
+            }
+        }
+        [&mut *earlier, self].into_iter().for_each(|program| program.begin_block(block.0, block.1, false));
+        self.succession.as_ref().is_some_and(|succession| succession.finish(&mut earlier.sides, &mut self.sides))
     }
 
     pub fn clear(&mut self) {
@@ -182,17 +229,19 @@ impl RunningProgram {
     fn play_controls(&mut self) -> usize {
         let mut changed = None;
         let until_due = self.assigner.settle(|_, tone| changed = Some(tone));
-        if let Some(tone) = changed {
-            self.is_gate_open = tone.gate;
-            for index in 0..self.loaded.patch().played().len() {
-                match self.loaded.patch().played()[index] {
-                    (control, Role::Gate) => self.apply(control),
-                    (control, role) if tone.gate => self.write(control, role.value(tone), false),
-                    _ => {}
-                }
+        changed.into_iter().for_each(|tone| self.sound(tone));
+        until_due
+    }
+
+    fn sound(&mut self, tone: Tone) {
+        self.is_gate_open = tone.gate;
+        for index in 0..self.loaded.patch().played().len() {
+            match self.loaded.patch().played()[index] {
+                (control, Role::Gate) => self.apply(control),
+                (control, role) if tone.gate => self.write(control, role.value(tone), false),
+                _ => {}
             }
         }
-        until_due
     }
 
     /// Has what is set from now on take effect at this frame of the next chunk, if it can.

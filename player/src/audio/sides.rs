@@ -5,8 +5,8 @@ use divisi_runtime::{FlushDenormals, Instance};
 use super::buffer::{Chunk, from};
 use super::feeds::Feeds;
 use super::guard::Guard;
-use super::instances::Instances;
-use super::notes::Stroke;
+use super::instances::{Instances, Seat};
+use super::notes::{HeldNotes, Stroke};
 use super::output::Output;
 use crate::patch::Patch;
 use crate::patch::merged::Part;
@@ -46,6 +46,30 @@ impl Sides {
     #[inline]
     pub fn each_instance(&mut self, mut visit: impl FnMut(Part, &mut Instance)) {
         self.sides.iter_mut().for_each(|side| side.each_instance(&mut visit));
+    }
+
+    pub fn count(&self) -> usize {
+        self.sides.len()
+    }
+
+    pub fn instance(&mut self, side: usize, seat: Seat) -> Option<&mut Instance> {
+        self.sides.get_mut(side)?.instance(seat)
+    }
+
+    /// See [`Instances::carry_notes`].
+    pub fn carry_notes(&mut self, earlier: Option<&Sides>, held: &HeldNotes) {
+        for (index, side) in self.sides.iter_mut().enumerate() {
+            side.carry_notes(earlier.and_then(|earlier| earlier.sides.get(index)), held);
+        }
+    }
+
+    pub fn is_fed_like(&self, other: &Sides) -> bool {
+        self.feeds.are_like(&other.feeds)
+    }
+
+    /// See [`Guard::is_well`].
+    pub fn is_well(&self) -> bool {
+        self.guard.is_well()
     }
 
     /// The instances whose schedulers are at work.

@@ -64,7 +64,7 @@ impl Remote {
 
     /// Compiles a file in the background, and crossfades to it. It does so again whenever that file or one that it
     /// reads is saved. Controls keep their values and their slots through edits, and when the file is
-    /// opened again from another place.
+    /// opened again from another place. So does the state of each part that the program still has.
     pub fn open(&self, path: impl AsRef<Path>) {
         self.open_source(path.as_ref(), None);
     }
@@ -91,7 +91,7 @@ impl Remote {
     /// Crossfades to the same program as it is at first, with empty delay lines. Controls keep their values, and held
     /// notes start again.
     pub fn clear_state(&self) {
-        self.request(|state| state.must_plan = true);
+        self.request(|state| state.must_clear = true);
     }
 
     /// Returns when nothing is being compiled or planned any more.
@@ -201,7 +201,7 @@ impl Remote {
         self.supplier().state().settings.clone()
     }
 
-    /// Plans the program again in the background, and crossfades to it. Controls keep their values, and notes go on.
+    /// Plans the program again in the background, and hands over to it. Its controls, notes and state go on.
     pub fn set_settings(&self, settings: Settings) {
         self.request(|state| (state.settings, state.must_plan) = (settings, true));
     }

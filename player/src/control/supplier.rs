@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{AcqRel, Release};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::SystemTime;
 
 use divisi_runtime::{Cancel, Dsp, Error, Options, Precision, Settings};
@@ -65,10 +65,13 @@ pub struct State {
     pub notice: Option<String>,
     /// The latest player.
     pub player: Option<(Output, ControlEnd<RunningProgram>)>,
+    /// The plans of the latest program that was left for it.
+    plans: Weak<PatchPlans>,
     pub dsp: Option<Dsp>,
     pub why_one_thread: Option<String>,
     pub must_compile: bool,
     pub must_plan: bool,
+    pub must_clear: bool,
     /// Whether the loaded program is to be compiled for another precision.
     pub must_convert: bool,
     /// Replaces the thread's watch.
@@ -84,7 +87,7 @@ impl State {
     }
 
     pub fn has_work(&self) -> bool {
-        self.must_compile || self.must_plan || self.must_convert
+        self.must_compile || self.must_plan || self.must_clear || self.must_convert
     }
 
     pub fn forget_source(&mut self) {
@@ -103,6 +106,11 @@ impl State {
         let is_gone = self.paths.contains(origin) && !origin.exists();
         let kept = self.registry.kinship(patch.parameters());
         [has_same_name, is_gone, kept.is_some(), kept >= Some(ENOUGH)].into_iter().filter(|&sign| sign).count() >= 2
+    }
+
+    /// The latest player's output, unless it has been dropped.
+    fn playing(&self) -> Option<&Output> {
+        self.player.as_ref().filter(|(_, link)| !link.midi.is_abandoned()).map(|(output, _)| output)
     }
 
     /// What the player has finished with, to be dropped outside the lock.
@@ -124,6 +132,16 @@ pub enum Arrival<'a> {
     Converted(&'a Cancel),
     /// From a caller, at once, with these values and slots or else with the present ones.
     Given(Option<&'a Memory>),
+}
+
+/// What a program starts with.
+#[derive(Clone, Copy, PartialEq)]
+enum Start {
+    /// Whatever it can have of the state of the one before.
+    Carried,
+    Empty,
+    /// The same, and without a crossfade.
+    AtOnce,
 }
 
 impl Supplier {
@@ -150,46 +168,56 @@ impl Supplier {
     }
 
     /// Plans a patch for the player, if there is one.
-    fn plan(&self, patch: &Patch) -> Result<Option<(PatchPlans, Output)>, Error> {
-        let (output, settings) = {
+    fn plan(&self, patch: &Patch, allows_draft: bool) -> Result<Option<(Arc<PatchPlans>, Output)>, Error> {
+        let (output, mut settings) = {
             let state = self.state();
-            let playing = state.player.as_ref().filter(|(_, link)| !link.midi.is_abandoned());
-            (playing.map(|(output, _)| output.clone()), state.settings.clone())
+            (state.playing().cloned(), state.settings.clone())
         };
-        output.map(|output| Ok((PatchPlans::new(patch, output.rate, &settings)?, output))).transpose()
+        settings.allows_draft = allows_draft;
+        output.map(|output| Ok((Arc::new(PatchPlans::new(patch, output.rate, &settings)?), output))).transpose()
     }
 
-    fn hand_over(&self, loaded: Arc<Loaded>, planned: Option<(PatchPlans, Output)>, cuts_in: bool) {
+    /// The caller holds `building`.
+    fn hand_over(&self, loaded: Arc<Loaded>, planned: Option<(Arc<PatchPlans>, Output)>, start: Start) {
         let Some((plans, output)) = planned else { return };
-        let mut program = Box::new(RunningProgram::new(loaded, &plans, &output, cuts_in));
+        let mut program = Box::new(RunningProgram::new(loaded, plans.clone(), &output, start == Start::AtOnce));
         let why_one_thread = plans.why_one_thread();
         let mut state = self.state();
         (state.player_error, state.why_one_thread) = (None, why_one_thread);
+        state.must_plan |= plans.are_drafts();
         let _unused = (state.take_retired(), std::mem::replace(&mut state.dsp, plans.main().cloned()));
-        let Some((_, link)) = &state.player else { return };
-        let skipped = link.inbox.program.take();
-        program.cuts_in |= link.inbox.must_close.swap(false, AcqRel) || skipped.as_ref().is_some_and(|it| it.cuts_in);
-        link.inbox.program.store(Some(program));
-        link.inbox.announce();
+        let latest = std::mem::replace(&mut state.plans, Arc::downgrade(&plans));
+        let Some(inbox) = state.player.as_ref().map(|(_, link)| link.inbox.clone()) else { return };
         drop(state);
+
+        let skipped = inbox.withdraw();
+        let earlier = skipped.as_ref().map_or_else(|| latest.upgrade(), |skipped| skipped.followed());
+        if let Some(earlier) = earlier.filter(|_| start == Start::Carried) {
+            program.follow(&earlier);
+        }
+        program.cuts_in |= inbox.must_close.swap(false, AcqRel) || skipped.as_ref().is_some_and(|it| it.cuts_in);
+        if program.cuts_in { &inbox.urgent } else { &inbox.program }.store(Some(program));
+        inbox.announce();
     }
 
     /// Makes a patch the program. On an error the one before plays on.
     pub fn install(&self, patch: Patch, arrival: Arrival) -> Result<(), Error> {
         let _building = lock(&self.building);
-        let planned = self.plan(&patch)?;
+        let planned = self.plan(&patch, matches!(arrival, Arrival::Compiled(..)))?;
         if planned.is_none() && !matches!(arrival, Arrival::Given(_)) && self.state().loaded.is_some() {
             // An edit that cannot be planned must not take the place of a good program, even while nothing plays.
             let settings = self.state().settings.clone();
             PatchPlans::new(&patch, USUAL_RATE, &settings)?;
         }
         let mut state = self.state();
+        let mut start = if let Arrival::Given(_) = arrival { Start::AtOnce } else { Start::Carried };
         match arrival {
             Arrival::Compiled(_, cancel) | Arrival::Converted(cancel) if cancel.is_cancelled() => return Ok(()),
             Arrival::Converted(_) => state.cancel = Cancel::default(),
             Arrival::Compiled(path, _) => {
                 if !state.is_same_program(&patch, path) {
                     state.registry.restart(&Default::default(), 0);
+                    start = Start::Empty;
                 }
                 state.origin = Some(path.into());
                 state.paths = patch.paths();
@@ -210,7 +238,7 @@ impl Supplier {
             (state.error, state.notice) = (None, None);
         }
         drop(state);
-        self.hand_over(loaded, planned, matches!(arrival, Arrival::Given(_)));
+        self.hand_over(loaded, planned, start);
         Ok(())
     }
 
@@ -220,9 +248,10 @@ impl Supplier {
         state.forget_source();
         (state.loaded, state.dsp, state.origin, state.error, state.notice) = (None, None, None, None, None);
         (state.controls, state.player_error, state.why_one_thread) = (Arc::default(), None, None);
+        state.plans = Weak::new();
         state.take_retired();
         if let Some((_, link)) = &state.player {
-            link.inbox.program.take();
+            link.inbox.withdraw();
             link.inbox.must_close.store(true, Release);
             link.inbox.announce();
         }
@@ -232,14 +261,15 @@ impl Supplier {
         let _building = lock(&self.building);
         let (loaded, settings, _earlier) = {
             let mut state = self.state();
-            state.player_error = None;
+            (state.player_error, state.plans) = (None, Weak::new());
             (state.loaded.clone(), state.settings.clone(), state.player.take())
         };
         let mut program = None;
         if let Some(loaded) = loaded {
-            match PatchPlans::new(loaded.patch(), output.rate, &settings) {
+            match PatchPlans::new(loaded.patch(), output.rate, &settings).map(Arc::new) {
                 Ok(plans) => {
-                    program = Some(Box::new(RunningProgram::new(loaded, &plans, &output, true)));
+                    program = Some(Box::new(RunningProgram::new(loaded, plans.clone(), &output, true)));
+                    self.state().plans = Arc::downgrade(&plans);
                     self.state().dsp = plans.main().cloned();
                     self.state().why_one_thread = plans.why_one_thread();
                 }
@@ -271,7 +301,9 @@ impl Supplier {
             let has_work = state.has_work();
             let must_compile = std::mem::take(&mut state.must_compile);
             let (source, cancel) = (state.source.clone().filter(|_| must_compile), state.cancel.clone());
-            let must_plan = std::mem::take(&mut state.must_plan);
+            // An edit is to be heard before the program that it replaces is planned again.
+            let must_plan = !must_compile && std::mem::take(&mut state.must_plan);
+            let must_clear = std::mem::take(&mut state.must_clear);
             let must_convert = std::mem::take(&mut state.must_convert);
             if self.is_compiling.swap(has_work, Release) && !has_work {
                 self.signal.notify_all();
@@ -282,6 +314,9 @@ impl Supplier {
             }
             drop((state, retired));
             let work = || {
+                if must_clear {
+                    self.clear();
+                }
                 let planned = if must_plan { self.plan_again() } else { Ok(()) };
                 let compiled = source.map_or(Ok(()), |source| self.compile(&source, &cancel, &mut watch));
                 compiled.and(if must_convert { self.convert() } else { Ok(()) }).and(planned)
@@ -303,9 +338,20 @@ impl Supplier {
     fn plan_again(&self) -> Result<(), Error> {
         let _building = lock(&self.building);
         let Some(loaded) = self.state().loaded.clone() else { return Ok(()) };
-        let planned = self.plan(loaded.patch())?;
-        self.hand_over(loaded, planned, false);
+        let planned = self.plan(loaded.patch(), false)?;
+        self.hand_over(loaded, planned, Start::Carried);
         Ok(())
+    }
+
+    /// New instances are cleared here, so the audio thread need not.
+    fn clear(&self) {
+        let _building = lock(&self.building);
+        let state = self.state();
+        let (loaded, planned) = (state.loaded.clone(), state.plans.upgrade().zip(state.playing().cloned()));
+        drop(state);
+        if let Some(loaded) = loaded {
+            self.hand_over(loaded, planned, Start::Empty);
+        }
     }
 
     fn options(&self, cancel: &Cancel) -> Options {

@@ -36,6 +36,16 @@ impl PatchPlans {
         Ok(PatchPlans { process, effect })
     }
 
+    /// Whether any of them has left out the sharing of its work among threads.
+    pub fn are_drafts(&self) -> bool {
+        let is_draft = |dsp: &Dsp| dsp.plan().is_draft;
+        self.effect.iter().any(is_draft)
+            || match &self.process {
+                Voicing::AsWritten(dsp) => is_draft(dsp),
+                Voicing::Voices(plans) => plans.banks.iter().any(|(_, dsp)| is_draft(dsp)),
+            }
+    }
+
     /// The process, or the widest bank of its voices.
     pub fn main(&self) -> Option<&Dsp> {
         match &self.process {

@@ -1,5 +1,6 @@
 //! Runs a plan on an instance's memory, in the program's precision.
 
+mod carrying;
 mod cells;
 mod chain;
 mod channels;
@@ -12,6 +13,7 @@ mod state;
 mod stretches;
 mod tasks;
 
+pub(crate) use carrying::Carrying;
 pub use chain::{Link, Rows};
 pub(crate) use chain::{Singles, process as process_chained};
 pub(crate) use channels::{Channels, InPlace, Separate};
@@ -71,6 +73,11 @@ impl<R: Real> Executable<R> {
         let splits_controls = plan.tasks.iter().any(|task| task.splittable && task.passes.iter().any(follows));
         let (routines, (inputs, outputs)) = (Routines::new(&plan, set), channels);
         Ok(Arc::new(Executable { plan, kernels, routines, shared, splits_controls, inputs, outputs }))
+    }
+
+    pub fn has_same_tables(&self, other: &Self) -> bool {
+        let [own, other] = [self, other].map(|it| &it.shared[..it.plan.shared_cells]);
+        own.iter().map(|cell| cell.raw()).eq(other.iter().map(|cell| cell.raw()))
     }
 
     /// The cells of working memory that each thread needs: whole pairs of cache lines.

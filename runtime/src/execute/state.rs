@@ -20,8 +20,8 @@ use crate::schedule::Runner;
 
 pub(crate) struct State<R> {
     executable: Arc<Executable<R>>,
-    cells: Cells<R>,
-    shelf: Shelf<R>,
+    pub(super) cells: Cells<R>,
+    pub(super) shelf: Shelf<R>,
     cuts: Cuts<R>,
     /// The engine's working memory, a share for each thread.
     scratch: Cells<R>,
@@ -29,7 +29,7 @@ pub(crate) struct State<R> {
     pub(super) ports: Ports<R>,
     /// Whether the state is with [`Plan::whole`](divisi_compiler::plan::Plan::whole), rather than with the tasks.
     alone: bool,
-    time: u32,
+    pub(super) time: u32,
     seed: i32,
     block_size: usize,
     /// The bits of [`Update::changes`] that are due, or `None` if all code is.
@@ -81,20 +81,31 @@ impl<R: Real> State<R> {
 
     /// Says which copies of the program stand still in the frames that come next.
     pub fn rest(&mut self, rests: impl Fn(usize) -> bool) {
-        let (plan, cells) = (&self.executable.plan, &mut *self.cells);
         if self.shelf.must_copy(&rests) {
-            if let Some(whole) = plan.whole.as_ref().filter(|_| std::mem::take(&mut self.alone)) {
-                transfer(cells, &whole.leave);
-            }
-            join(plan, cells);
-            let around = plan.around.iter().flat_map(|around| [&around.before, &around.network, &around.after]);
-            for pass in plan.tasks.iter().chain(around).flat_map(|task| &task.passes) {
-                if let Pass::Chunked(chunked) = pass {
-                    use_first_variant(chunked, cells);
-                }
+            self.gather();
+        }
+        self.shelf.arrange(&self.executable.plan.copies, &mut self.cells, self.time, rests);
+    }
+
+    /// Brings the histories to where the plan lists them: with the tasks, and in each first variant.
+    pub fn gather(&mut self) {
+        let (plan, cells) = (&self.executable.plan, &mut *self.cells);
+        if let Some(whole) = plan.whole.as_ref().filter(|_| std::mem::take(&mut self.alone)) {
+            transfer(cells, &whole.leave);
+        }
+        join(plan, cells);
+        let around = plan.around.iter().flat_map(|around| [&around.before, &around.network, &around.after]);
+        for pass in plan.tasks.iter().chain(around).flat_map(|task| &task.passes) {
+            if let Pass::Chunked(chunked) = pass {
+                use_first_variant(chunked, cells);
             }
         }
-        self.shelf.arrange(&plan.copies, cells, self.time, rests);
+    }
+
+    /// Has its random numbers go on from those of another instance, before it has run.
+    pub fn take_seed<Q>(&mut self, earlier: &State<Q>) {
+        self.seed = earlier.seed;
+        self.executable.plan.seed.into_iter().for_each(|cell| self.cells[cell as usize] = from_int(self.seed));
     }
 
     pub fn set_control(&mut self, index: usize, value: f64) {

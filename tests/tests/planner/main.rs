@@ -3,6 +3,7 @@
 mod copies;
 mod gates;
 mod generator;
+mod handover;
 mod instance;
 mod large;
 mod plans;

@@ -15,6 +15,7 @@ fn plan_for(source: &str, target: Target) -> Plan {
         target,
         threads: 1,
         scatter: None,
+        allows_draft: false,
         vec_size: None,
         scalar: false,
         without: Default::default(),

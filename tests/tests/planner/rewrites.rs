@@ -11,8 +11,16 @@ use crate::plans::{COMPILED, in_kernels, is};
 const AVX2: Target = Target { lanes: 8, registers: 16, ..COMPILED };
 
 fn plan_without(process: &str, without: Without) -> Plan {
-    let request =
-        Request { rate: 48000, target: AVX2, threads: 1, scatter: None, vec_size: None, scalar: false, without };
+    let request = Request {
+        rate: 48000,
+        target: AVX2,
+        threads: 1,
+        scatter: None,
+        allows_draft: false,
+        vec_size: None,
+        scalar: false,
+        without,
+    };
     let program = compile(&format!("{PRELUDE}process(x) = x : {process};"), Precision::Single);
     program.plan(&request, Target { interpreted: true, ..AVX2 }).unwrap()
 }

@@ -16,7 +16,16 @@ fn plan(program: &Program, threads: usize) -> Plan {
 
 fn plan_for(target: Target, program: &Program, threads: usize) -> Plan {
     let without = Default::default();
-    let request = Request { rate: 48000, target, threads, scatter: None, vec_size: None, scalar: false, without };
+    let request = Request {
+        rate: 48000,
+        target,
+        threads,
+        scatter: None,
+        allows_draft: false,
+        vec_size: None,
+        scalar: false,
+        without,
+    };
     program.plan(&request, Target { interpreted: true, ..AVX2 }).unwrap()
 }
 

@@ -10,7 +10,9 @@ use super::{guesses, overlap};
 use crate::back::graph::Id;
 use crate::back::loops::{Code, Region, occupied};
 use crate::back::memory::Storage;
-use crate::plan::{Axis, Buffer, Cell, Chunked, History, Inst, Kernel, Kind, Pass, Restart, Target, Val, Variant};
+use crate::plan::{
+    Axis, Buffer, Cell, Chunked, History, Inst, Kernel, Kind, Pass, Restart, SEEN, Target, Val, Variant,
+};
 
 /// The cells that keep each signal at each age.
 type States = BTreeMap<(Id, u32), Vec<Cell>>;
@@ -50,7 +52,7 @@ impl Writer<'_> {
     fn keep(&mut self, states: &States) {
         self.kept
             .histories
-            .extend(states.iter().flat_map(|(&(id, _), cells)| cells.iter().map(move |&cell| (id, cell))));
+            .extend(states.iter().flat_map(|(&(id, age), cells)| cells.iter().map(move |&cell| (id, age, cell))));
     }
 
     fn scope<'a>(&mut self, code: &'a Code, tasks: &[Vec<Val>]) -> (Vec<Vec<Pass>>, Scope<'a>) {
@@ -202,7 +204,7 @@ impl Writer<'_> {
                 }
                 let source = (std::ptr::from_ref(restart).addr(), Some(index));
                 self.kept.memories.push(Memory { source, depth: 1, cell: *seen, cells: 1 });
-                self.kept.histories.push((restart.state, *seen));
+                self.kept.histories.push((restart.state, SEEN + index, *seen));
             }
             scope.restarted.insert(restart.state);
             let cells = restart.histories.iter().map(|(own, state)| (scope.histories[own], scope.histories[state]));

@@ -9,6 +9,7 @@ mod obstacle;
 mod overlap;
 mod owners;
 mod pace;
+mod pasts;
 mod tasks;
 mod whole;
 
@@ -51,7 +52,9 @@ pub(crate) fn assemble(
         whole::whole(task, &own, &kept)
     });
     let Assembler { mut storage, mut kernels, .. } = assembler;
-    let copies = copies.map(|copies| owners::own_states(graph, copies, &kept.histories, &mut storage));
+    let owners = copies.map(|copies| owners::owners(graph, copies));
+    let copies = copies.zip(owners.as_deref()).map(|it| owners::own_states(graph, it, &kept.histories, &mut storage));
+    let pasts = pasts::pasts(graph, owners.as_deref(), kept.histories, &mut storage);
     let mut cells = storage.cells;
     cells.watch(&code.watched.iter().map(|watched| watched.0).zip(kept.watched).collect::<Vec<_>>());
     let Arranged { settings, updates, metering } = updates::arrange(&mut cells, &mut kernels, request);
@@ -76,6 +79,8 @@ pub(crate) fn assemble(
         meters: cells.meters,
         computes_outputs: graph.outputs.iter().all(|&id| is_arithmetic(graph, id)),
         copies: copies.unwrap_or_default(),
+        pasts,
+        is_draft: false,
         obstacle,
         feedback,
     })

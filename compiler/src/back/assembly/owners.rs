@@ -5,38 +5,42 @@ use crate::back::memory::Storage;
 use crate::back::normal::Copies;
 use crate::plan::{Cell, OwnState};
 
-/// `histories` are the cells that hold past values, each with its signal.
+/// `histories` are the cells that hold past values, each with its signal and age.
 pub(super) fn own_states(
     graph: &Graph,
-    copies: &Copies,
-    histories: &[(Id, Cell)],
+    (copies, owners): (&Copies, &[Owner]),
+    histories: &[(Id, u32, Cell)],
     storage: &mut Storage,
 ) -> Vec<OwnState> {
-    let owners = owners(graph, copies);
-    let owner = |id: Id| if let Owner::One(copy) = owners[id as usize] { Some(copy) } else { None };
+    let owner = |id: Id| owners[id as usize].copy();
     let mut states = vec![OwnState::default(); copies.count];
-    for (copy, cell) in histories.iter().filter_map(|&(id, cell)| Some((owner(id)?, cell))) {
+    for (copy, cell) in histories.iter().filter_map(|&(id, _, cell)| Some((owner(id)?, cell))) {
         states[copy].cells.push(cell);
     }
     for (copy, id) in graph.ids().filter_map(|id| Some((owner(id)?, id))) {
-        match graph[id] {
-            Node::Line(_) => states[copy].rings.extend(storage.made_ring(id)),
-            Node::Write { .. } => states[copy].tables.push(storage.cells.own_table(graph, id)),
-            _ => {}
+        states[copy].rings.extend(storage.made_ring(id));
+        if let Node::Write { .. } = graph[id] {
+            states[copy].tables.push(storage.cells.own_table(graph, id));
         }
     }
     states
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Owner {
+pub(super) enum Owner {
     Nobody,
     One(usize),
     Several,
 }
 
+impl Owner {
+    pub fn copy(self) -> Option<usize> {
+        if let Owner::One(copy) = self { Some(copy) } else { None }
+    }
+}
+
 /// For each node, the copies whose outputs and meters need it.
-fn owners(graph: &Graph, copies: &Copies) -> Vec<Owner> {
+pub(super) fn owners(graph: &Graph, copies: &Copies) -> Vec<Owner> {
     let outputs = graph.outputs.iter().enumerate().map(|(output, &id)| (id, output / copies.outputs.len()));
     let meters = graph.meters.iter().map(|&(meter, id)| (id, meter as usize / copies.meters));
     let mut pending: Vec<_> = outputs.chain(meters).map(|(id, copy)| (id, Owner::One(copy))).collect();

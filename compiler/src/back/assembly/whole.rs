@@ -21,8 +21,8 @@ pub(super) struct Kept {
     pub memories: Vec<Memory>,
     /// The cell of each signal that a meter watches.
     pub watched: Vec<Cell>,
-    /// Each cell that holds a signal's past value, while every region is in its first variant.
-    pub histories: Vec<(Id, Cell)>,
+    /// Each cell that holds a signal at some age, while every region is in its first variant.
+    pub histories: Vec<(Id, u32, Cell)>,
 }
 
 pub(super) fn whole(task: Task, own: &Kept, of_tasks: &Kept) -> Whole {

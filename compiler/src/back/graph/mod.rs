@@ -2,6 +2,7 @@
 
 mod build;
 mod tidy;
+mod trail;
 
 use std::hash::{Hash, Hasher};
 use std::ops::Index;
@@ -11,7 +12,7 @@ use crate::error::Place;
 use crate::op::{Op, Value};
 use crate::order::Edges;
 use crate::plan::Core;
-use crate::plan::{Mend, Shift};
+use crate::plan::{Mend, Shift, Trail};
 
 /// An index into [`Graph::nodes`].
 pub(crate) type Id = u32;
@@ -258,6 +259,7 @@ pub(crate) struct Graph {
     pub meters: Vec<(u32, Id)>,
     pub tables: Vec<TableSource>,
     pub restarting: Vec<Restarting>,
+    pub trail: Trail,
     /// The place that new nodes are given.
     pub place: Place,
     /// What its nodes cost.
@@ -287,6 +289,7 @@ impl Graph {
             meters: Vec::new(),
             tables: Vec::new(),
             restarting: Vec::new(),
+            trail: Trail::default(),
             place: Place::default(),
             core: Core::default(),
         };

@@ -16,6 +16,7 @@ impl Graph {
         self.resolve_aliases();
         self.silence_empty_loops();
         self.merge_delays();
+        self.mark_merged_delays();
         let order = self.sorted();
         let leaders = self.leaders(&order);
         self.keep(&order, &leaders)
@@ -46,6 +47,7 @@ impl Graph {
         let filters = self.restarting.iter_mut();
         let restarting = filters.flat_map(|filter| filter.watched.iter_mut().chain(filter.stages.iter_mut().flatten()));
         self.outputs.iter_mut().chain(meters).chain(restarting).for_each(|id| *id = names[*id as usize]);
+        self.trail.rename(|id| names[id as usize]);
     }
 
     /// Delays that feed only each other hold nothing.

@@ -11,12 +11,16 @@ use rustc_hash::FxHashMap;
 use crate::back::graph::{Graph, Id, Node};
 use crate::plan::{Buffer, Cell, ROUND, Request, Ring};
 
+/// Written tables with more cells than this in all take too long to hand to an edited program between two blocks. They
+/// go over several, so each has a *journal*: a ring with the indices of a round's writes.
+const MOST_UNJOURNALLED: u64 = 1 << 17;
+
 #[derive(Default)]
 pub(crate) struct Storage {
     pub cells: Cells,
     /// The cells in a row of each buffer.
     pub rows: Vec<u32>,
-    /// How far back each line is read.
+    /// How far back each line, and the journal of each write, is read.
     reaches: FxHashMap<Id, u32>,
     /// The size of each line's ring.
     sizes: FxHashMap<Id, u32>,
@@ -35,6 +39,12 @@ impl Storage {
                 let reach = reaches.entry(line).or_default();
                 *reach = age.most().max(*reach);
             }
+        }
+        let size = |id: Id| {
+            if let Node::Write { table, .. } = graph[id] { Some(graph.tables[table as usize].size) } else { None }
+        };
+        if graph.ids().filter_map(size).map(u64::from).sum::<u64>() > MOST_UNJOURNALLED {
+            reaches.extend(graph.ids().filter(|&id| size(id).is_some()).map(|write| (write, ROUND as u32)));
         }
         let sizes = reaches.iter().map(|(&line, &reach)| (line, ring_size(reach, request) as u32)).collect();
         Storage { cells, reaches, sizes, ..Storage::default() }
@@ -55,6 +65,11 @@ impl Storage {
         });
         *self.read_by_vectors.entry(ring.cell).or_default() |= read_by_vectors;
         ring
+    }
+
+    /// The journal of a write, if it needs one.
+    pub fn journal(&mut self, write: Id) -> Option<Ring> {
+        self.sizes.contains_key(&write).then(|| self.ring(write, false))
     }
 
     /// The cell in which the recurrence of this state keeps a uniform signal, as it last ran with it.

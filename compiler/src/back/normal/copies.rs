@@ -9,6 +9,7 @@ use crate::front::description::Widget;
 use crate::front::signals::Sig;
 use crate::limits::{self, Excess};
 use crate::op::{Op, Value};
+use crate::plan::Mark;
 
 /// Copy `n` reads its own controls from `controls + n * own.len()` on, and has its meters from `n * meters` on. Its
 /// outputs follow those of the copy before it.
@@ -36,6 +37,7 @@ impl Copies {
         is_own.resize(graph.nodes.len(), true);
         let own: Vec<Id> = graph.ids().filter(|&id| is_own[id as usize]).collect();
         let (outputs, meters) = (std::mem::take(&mut graph.outputs), std::mem::take(&mut graph.meters));
+        let marks = std::mem::take(&mut graph.trail.marks);
         let mut names: Vec<Id> = graph.ids().collect();
         for copy in 0..self.count {
             if graph.nodes.len() > limits::NODES {
@@ -57,6 +59,8 @@ impl Copies {
             graph.outputs.extend(outputs.iter().map(|&id| names[id as usize]));
             let first = (copy * self.meters) as u32;
             graph.meters.extend(meters.iter().map(|&(meter, id)| (first + meter, names[id as usize])));
+            let own = |mark: &Mark| Mark { copy: copy as u32, signal: names[mark.signal as usize], ..*mark };
+            graph.trail.marks.extend(marks.iter().map(own));
         }
         Ok(graph.tidy())
     }

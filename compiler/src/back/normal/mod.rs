@@ -65,7 +65,7 @@ fn fed_back(signals: &Signals, sig: Sig) -> Option<Sig> {
 }
 
 /// The signals that `sig` needs while the program runs. What fills a table is not one.
-fn operands(signals: &Signals, sig: Sig) -> Vec<Sig> {
+pub(super) fn operands(signals: &Signals, sig: Sig) -> Vec<Sig> {
     use signals::Node::*;
     match signals.nodes[sig.0 as usize] {
         Const(_) | Input(_) | SampleRate | BlockSize | Random | Control(_) | Waveform(_) => Vec::new(),

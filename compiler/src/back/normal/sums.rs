@@ -76,6 +76,8 @@ pub(super) fn gather(old: &Graph, double: bool) -> Graph {
     }
     this.new.outputs = old.outputs.iter().map(|&id| this.value(id)).collect();
     this.new.meters = old.meters.iter().map(|&(meter, id)| (meter, this.value(id))).collect();
+    this.new.trail = old.trail.clone();
+    this.new.trail.rename(|id| this.values[id as usize].unwrap_or(ZERO));
     this.new
 }
 

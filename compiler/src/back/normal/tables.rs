@@ -75,9 +75,10 @@ impl Translation<'_> {
         let graph = &mut self.graph;
         let next = graph.declare(true);
         let index = graph.delay(next, Age::fixed(1));
-        let (zero, one, size) = (graph.int(0), graph.int(1), graph.int(graph.tables[table as usize].size as i32));
+        let (zero, one, last) = (graph.int(0), graph.int(1), graph.int(graph.tables[table as usize].size as i32 - 1));
         let step = graph.op(Op::Add, &[index, one]);
-        let at_end = graph.op(Op::Eq, &[step, size]);
+        // An edit can leave it past the end.
+        let at_end = graph.op(Op::Gt, &[step, last]);
         let wrapped = graph.op(Op::Select, &[at_end, step, zero]);
         graph.define(next, wrapped);
         Ok(graph.read(table, index))

@@ -47,7 +47,8 @@ pub(super) fn translate(context: &Context, roots: &[Sig], real_outputs: bool) ->
     let poles = poles::poles(signals, &order);
     for sig in order {
         this.graph.place = signals.places[sig.0 as usize];
-        let id = this.node(sig)?;
+        let (first, id) = (this.graph.ids().end, this.node(sig)?);
+        this.graph.mark(sig.0, first, id);
         let id = if poles.contains(&sig) { this.graph.rounded(id, context.double) } else { id };
         this.ids.insert(sig, id);
         // Gates multiply nodes, and each late name is to get one more.

@@ -11,7 +11,7 @@ use crate::back::graph::{Age, Graph, Id, Node, ONE, Restarting, ZERO};
 use crate::back::types::sure_intervals;
 use crate::front::description::Widget;
 use crate::op::{Op, Value};
-use crate::plan::{Mend, Target};
+use crate::plan::{Mend, Share, Target};
 
 /// A row for each state, with a column for each state's past.
 pub(super) type Matrix = Vec<Vec<Id>>;
@@ -24,6 +24,8 @@ pub(super) struct System {
     /// The weights less the identity, if they may be near it. These keep their digits however near that is.
     pub changes: Option<Matrix>,
     pub inputs: Vec<Id>,
+    /// For each of the last states, the earlier one whose step from frame to frame it is.
+    pub differences: Vec<usize>,
 }
 
 /// A filter that keeps more than this of its state across a vector is slow: rounding that share to single precision
@@ -57,6 +59,7 @@ pub(super) fn follow(graph: &mut Graph, state: Id, pole: Value, input: Id, targe
     let (gain, power) = (gains[target.lanes - 1], (0..target.lanes).fold(one, |power, _| times_pole(power)));
     let weight = graph.add(Node::Const(power));
     let weight = graph.rounded(weight, target.double);
+    let powers = Vec::from_iter(std::iter::successors(Some(pole), |&power| Some(times_pole(power))).take(target.lanes));
     let (added, watched, factors) = if pole.is_int() {
         let gain = graph.add(Node::Const(gain));
         (graph.op(Op::Mul, &[gain, input]), Some(input), gains)
@@ -68,6 +71,12 @@ pub(super) fn follow(graph: &mut Graph, state: Id, pole: Value, input: Id, targe
     let earlier = delayed(graph, &[part, state], target.lanes as u32);
     let value = add_products(graph, earlier[0], &[weight], &earlier[1..]);
     graph.define(state, value);
+    // The first restart adds what the input gives, which leaves what the last value does.
+    let minus = Op::Sub.fold(&[Value::Int(0), graph.constant(weight).unwrap_or(power)]).real();
+    for (age, power) in (1..).zip(powers.iter().rev()) {
+        graph.start((part, age), power.real(), (state, 1));
+        graph.start((part, age), minus, (state, age));
+    }
     let watched = vec![watched.unwrap_or(added)];
     graph.restarting.push(Restarting { watched, stages: vec![vec![part, state]], mend: Mend::Ramp(factors) });
 }
@@ -75,16 +84,17 @@ pub(super) fn follow(graph: &mut Graph, state: Id, pole: Value, input: Id, targe
 impl System {
     /// Defines the states. If the graph holds copies of a program, none comes to share a past with another.
     pub fn look_ahead(self, graph: &mut Graph, lanes: u32, has_copies: bool) {
-        let System { states, mut weights, mut changes, mut inputs } = self;
+        let System { states, mut weights, mut changes, mut inputs, differences } = self;
         let mut moving = changes.as_ref().unwrap_or(&weights).concat();
         moving.retain(|&id| graph.constant(id).is_none());
         moving.sort_unstable();
         moving.dedup();
         let restarts = !moving.is_empty() && moving.iter().all(|&id| graph.is_uniform(id));
-        for (input, &state) in inputs.iter_mut().zip(&states) {
-            if restarts || has_copies && graph.number(*input) != Some(0.0) {
-                *input = own(graph, *input, state);
-            }
+        // A state enters through the pasts of the inputs. With constant weights a difference can share its signal's.
+        let written = Written { signals: &states[..states.len() - differences.len()], differences: &differences };
+        let shared = moving.is_empty().then(|| weights.clone());
+        for (at, input) in inputs.iter_mut().enumerate() {
+            *input = own(graph, *input, if shared.is_some() { written.signal(at) } else { states[at] });
         }
         for id in changes.iter_mut().chain([&mut weights]).flatten().flatten() {
             if has_copies && !restarts && graph.constant(*id).is_none() {
@@ -115,9 +125,8 @@ impl System {
             };
         }
 
-        // A restart clears these pasts, so any other delay of a state needs its own.
-        let cleared =
-            Vec::from_iter(states.iter().map(|&state| if restarts { own(graph, state, state) } else { state }));
+        // A restart or an edit clears these pasts, so any other delay of a state needs its own.
+        let cleared = Vec::from_iter(states.iter().map(|&state| own(graph, state, state)));
         let earlier = delayed(graph, &cleared, lanes);
         for (at, (&state, &input)) in states.iter().zip(&inputs).enumerate() {
             let value = match &changes {
@@ -134,11 +143,58 @@ impl System {
             graph.define(state, value);
             stages[at].push(cleared[at]);
         }
+        written.leave_trail(graph, &stages, shared.as_ref());
         graph.restarting.extend(restarts.then_some(Restarting { watched: moving, stages, mend: Mend::Clear }));
     }
 }
 
-/// Gives a state that restarts one past again, if nothing else reads more of it than the frame that a restart keeps.
+/// A [`System`]'s states, as the program has them.
+struct Written<'a> {
+    signals: &'a [Id],
+    differences: &'a [usize],
+}
+
+impl Written<'_> {
+    /// The signal that a state is, or is the difference of.
+    fn signal(&self, state: usize) -> Id {
+        self.signals[state.checked_sub(self.signals.len()).map_or(state, |at| self.differences[at])]
+    }
+
+    /// Says how the pasts of the `stages` stand for the last states: as if those were all that had come in, a frame
+    /// ago. Differences that share their inputs need the `weights`, and the signals' values from a frame before that.
+    fn leave_trail(&self, graph: &mut Graph, stages: &[Vec<Id>], weights: Option<&Matrix>) {
+        for (state, stages) in stages.iter().enumerate() {
+            let (signal, is_difference, last) = (self.signal(state), state >= self.signals.len(), stages.len() - 1);
+            let has_earlier = self.differences.contains(&state);
+            if is_difference {
+                graph.end((signal, 2), -1.0, (stages[last], 1));
+            } else {
+                (1..=1 + u32::from(has_earlier)).for_each(|age| graph.end((signal, age), 1.0, (stages[last], 1)));
+            }
+            for (at, &stage) in stages.iter().enumerate() {
+                let is_shared = at == 0 && weights.is_some();
+                // Where weights are zero, a stage is the one before.
+                if is_shared && is_difference || at > 0 && stage == stages[at - 1] {
+                    continue;
+                }
+                graph.start((stage, 1), 1.0, (signal, 1));
+                if is_difference {
+                    graph.start((stage, 1), -1.0, (signal, 2));
+                }
+                let Some(weights) = weights else { continue };
+                if has_earlier {
+                    graph.start((stage, 2), 1.0, (signal, 2));
+                }
+                for &other in self.differences.iter().filter(|_| is_shared) {
+                    let weight = graph.number(weights[state][other]).unwrap_or_default();
+                    graph.start((stage, 1), -weight, (self.signals[other], 2));
+                }
+            }
+        }
+    }
+}
+
+/// Gives a state that looks ahead one past again, if nothing else reads more of it than the frame that a restart keeps.
 ///
 /// The graph must be tidy, and gain no more delays. It is then not tidy.
 pub(super) fn share_pasts(graph: &mut Graph) {
@@ -147,26 +203,25 @@ pub(super) fn share_pasts(graph: &mut Graph) {
         _ => None,
     };
     let is_read_far = FxHashSet::from_iter(graph.nodes.iter().filter_map(far));
-    let mut states = FxHashMap::default();
-    for filter in graph.restarting.iter_mut().filter(|filter| filter.mend == Mend::Clear) {
-        for cleared in filter.stages.iter_mut().filter_map(|stages| stages.last_mut()) {
-            // A filter that nothing hears has become a constant.
-            if let Node::Op { args: [_, state, _], .. } = graph.nodes[*cleared as usize]
-                && !is_read_far.contains(&state)
-            {
-                states.insert(std::mem::replace(cleared, state), state);
-            }
-        }
-    }
+    let plain = |share: &Share| match graph[share.from.0] {
+        Node::Op { args: [_, state, _], .. } if !is_read_far.contains(&state) => Some((share.from.0, state)),
+        // A filter that nothing hears has become a constant.
+        _ => None,
+    };
+    let states = FxHashMap::from_iter(graph.trail.ends.iter().filter_map(plain));
+    let name = |id: Id| states.get(&id).copied().unwrap_or(id);
+    let cleared = graph.restarting.iter_mut().flat_map(|filter| &mut filter.stages).filter_map(|it| it.last_mut());
+    cleared.for_each(|id| *id = name(*id));
+    graph.trail.rename(name);
     for node in &mut graph.nodes {
         if let Node::Delay { signal, .. } = node {
-            *signal = states.get(signal).copied().unwrap_or(*signal);
+            *signal = name(*signal);
         }
     }
 }
 
 /// The same signal, with a past that only the recurrence of `state` has. No copy of a program has a negative tag.
-fn own(graph: &mut Graph, id: Id, state: Id) -> Id {
+pub(super) fn own(graph: &mut Graph, id: Id, state: Id) -> Id {
     let tag = graph.int(!state as i32);
     graph.tagged(id, tag)
 }

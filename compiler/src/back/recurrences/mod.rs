@@ -41,6 +41,7 @@ pub(crate) fn prepare(mut graph: Graph, controls: &[Widget], request: &Request, 
         graph = with_lines(graph, lengthy);
         cycles = analyse(&graph);
     }
+    graph.mark_negatives();
     shorten(&mut graph, &cycles, controls, request, has_copies);
     graph = graph.tidy();
     cycles = analyse(&graph);

@@ -1,6 +1,7 @@
 //! Has a peak follower, `y = max(x, weight * y' + offset)`, look ahead. A peak that falls for two frames is one that
 //! falls once by twice as much, so its reach doubles as a linear filter's does.
 
+use super::ahead::own;
 use super::linear::{Part, total};
 use crate::back::graph::{Age, Graph, Id, Node, ONE, ZERO};
 use crate::op::Op;
@@ -33,12 +34,15 @@ impl Peak {
     }
 
     pub fn look_ahead(self, graph: &mut Graph, lanes: u32) {
-        // The tag keeps apart the pasts of voices that follow one signal.
-        let (lowest, tag) = (graph.real(f64::NEG_INFINITY), graph.int(!self.state as i32));
+        let (lowest, state) = (graph.real(f64::NEG_INFINITY), own(graph, self.state, self.state));
         let mut peak = if self.passes_nan { self.input } else { graph.op(Op::Max, &[self.input, lowest]) };
-        peak = graph.tagged(peak, tag);
+        peak = own(graph, peak, self.state);
+        graph.end((self.state, 1), 1.0, (state, 1));
         for reach in (0..=lanes.ilog2()).map(|step| 1 << step) {
-            let operand = graph.delay(if reach == lanes { self.state } else { peak }, Age::fixed(reach));
+            // After an edit it is as if the last peak had always been there.
+            let stage = if reach == lanes { state } else { peak };
+            (1..=reach).for_each(|age| graph.start((stage, age), 1.0, (self.state, 1)));
+            let operand = graph.delay(stage, Age::fixed(reach));
             let (factor, offset) =
                 (graph.real(self.weight.powi(reach as i32)), graph.real(self.offset * f64::from(reach)));
             let parts =

@@ -65,7 +65,7 @@ pub(super) fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], r
                     slow.contains(&weight.total).then(|| vec![vec![Weight::added(graph, -1.0, &[Some(weight)])]]);
                 let weights =
                     changes.as_ref().map_or(vec![vec![weight.total]], |changes| plus_identity(graph, changes));
-                System { states: vec![state], weights, changes, inputs: vec![input] }
+                System { states: vec![state], weights, changes, inputs: vec![input], differences: Vec::new() }
                     .look_ahead(graph, lanes, has_copies);
             }
             Rewrite::Peak(peak) => peak.look_ahead(graph, lanes),

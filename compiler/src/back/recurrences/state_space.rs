@@ -85,7 +85,8 @@ impl StateSpace {
 
     pub fn look_ahead(self, graph: &mut Graph, lanes: u32, has_copies: bool) {
         let mut states = Vec::from_iter(self.signals.iter().map(|&(id, _)| id));
-        for (signal, [last, earlier]) in self.signals {
+        let mut differences = Vec::new();
+        for (at, (signal, [last, earlier])) in self.signals.into_iter().enumerate() {
             let Some(earlier) = earlier else { continue };
             // Successive frames now round apart. A zero of the filter that cancels most of them would leave just that,
             // so the past values are worked out from this frame's.
@@ -96,9 +97,10 @@ impl StateSpace {
             last.into_iter().for_each(|last| graph.define(last, previous));
             graph.define(earlier, before_that);
             states.push(difference);
+            differences.push(at);
         }
         let weights = plus_identity(graph, &self.changes);
-        System { states, weights, changes: Some(self.changes), inputs: self.inputs }
+        System { states, weights, changes: Some(self.changes), inputs: self.inputs, differences }
             .look_ahead(graph, lanes, has_copies);
     }
 }

@@ -35,6 +35,9 @@ const MOST_IN_ONE: f64 = 0.85;
 /// The search ends at a placement that takes no more than so many times the ideal.
 const NEARLY_IDEAL: f64 = 1.07;
 
+/// The share of one core's time up to which a program can play there for a while, and fade from another besides.
+const BEARABLE: f64 = 0.3;
+
 /// The jobs of one task, which one thread runs together.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Cluster {
@@ -75,6 +78,12 @@ pub(crate) enum Sharing {
     Loops(Vec<Cluster>),
     /// The tasks are the parts of one network, and the caller does the rest.
     Network(Box<Network>),
+}
+
+/// Whether there is a search for [`share`] to make, and a draft can do without it.
+pub(crate) fn can_wait(LoopDag { dag, .. }: &LoopDag, request: &Request) -> bool {
+    let load = dag.cost * 1e-9 * f64::from(request.rate);
+    request.allows_draft && worthwhile(dag.cost, dag.frames, request.threads) > 1 && load < BEARABLE
 }
 
 /// Whichever way is estimated to be faster.

@@ -235,7 +235,12 @@ impl Emitter<'_> {
             Node::Write { index, value, .. } => {
                 let (index, value) = (self.scalar(index)?, self.scalar(value)?);
                 let table = self.storage.cells.own_table(self.graph, id);
-                self.code.push(Axis::Serial, 1, Kind::TableWrite { table, index, value }, Vec::new())
+                let write = self.code.push(Axis::Serial, 1, Kind::TableWrite { table, index, value }, Vec::new());
+                if let Some(ring) = self.storage.journal(id) {
+                    let entry = self.code.push(Axis::Serial, 1, Kind::RingWrite { ring, value: index }, Vec::new());
+                    self.code.ties.push((write, entry));
+                }
+                write
             }
             Node::Fetch { write, index } => {
                 let table = self.storage.cells.own_table(self.graph, write);
