@@ -9,9 +9,15 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::stamp::{Stamp, is_held, stamp};
 
-/// The time between looks, and the same just after a save, when the writing may not be over or the next may be near.
-const AT_REST: Duration = Duration::from_millis(150);
-const ALERT: Duration = Duration::from_millis(10);
+/// The time between looks at the files that are there.
+const OFTEN: Duration = Duration::from_millis(10);
+/// The same for those that are not, which are many. It is also the longest pause, where looking is slow.
+const SELDOM: Duration = Duration::from_millis(150);
+/// A pause is at least so many times as long as a look, as on a network drive.
+const PAUSE_PER_LOOK: u32 = 100;
+/// How long a file that has changed has to stay the same, since the writing may not be over.
+const SETTLING: Duration = Duration::from_millis(5);
+/// For so long after a change, a file that is missing may be one that an editor is about to put back.
 const ALERT_FOR: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
@@ -20,6 +26,9 @@ pub struct Watch {
     /// Whether something has changed since the last report.
     is_due: bool,
     changed: Option<Instant>,
+    /// When it last looked for the files that are missing, and how long a look at the others takes.
+    searched: Option<Instant>,
+    took: Duration,
 }
 
 impl Watch {
@@ -45,13 +54,19 @@ impl Watch {
 
     /// The time until the next look.
     pub fn pause(&self) -> Duration {
-        if self.changed.is_some_and(|changed| changed.elapsed() < ALERT_FOR) { ALERT } else { AT_REST }
+        match (self.is_due, self.stamps.is_empty()) {
+            (true, _) => SETTLING,
+            (false, true) => SELDOM,
+            (false, false) => (self.took * PAUSE_PER_LOOK).clamp(OFTEN, SELDOM),
+        }
     }
 
     /// Whether files have changed, and have then stayed the same from one look to the next.
     pub fn look(&mut self) -> bool {
-        let mut differs = false;
-        for (path, known) in &mut self.stamps {
+        let (began, mut differs) = (Instant::now(), false);
+        let is_search = self.searched.is_none_or(|searched| began - searched >= SELDOM);
+        let wants_all = is_search || self.changed.is_some_and(|changed| began - changed < ALERT_FOR);
+        for (path, known) in self.stamps.iter_mut().filter(|(_, known)| wants_all || known.is_some()) {
             let now = stamp(path);
             if now != *known {
                 differs = true;
@@ -62,7 +77,13 @@ impl Watch {
             }
         }
         if differs {
-            self.changed = Some(Instant::now());
+            self.changed = Some(began);
+        }
+        if is_search {
+            self.searched = Some(began);
+        } else if !wants_all {
+            // One look that was held up says little.
+            self.took = began.elapsed().min(2 * self.took + OFTEN / PAUSE_PER_LOOK);
         }
         std::mem::replace(&mut self.is_due, differs) && !differs
     }

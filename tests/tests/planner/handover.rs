@@ -170,10 +170,10 @@ fn other_shapes_take_over_without_changing_the_sound() {
 }
 
 /// A program with some of these edits, whose sound the unedited one has too. `never` hides new stages from the sound
-/// but not from the compiler.
+/// but not from the compiler. None has a lone delay of one frame, which nothing would tell from the program's own.
 fn edited(source: &str, dice: &mut Rng) -> String {
     let mut stage = || {
-        let new = dice.choice(["pole(0.123)", "comb(77, _)", "(@(333) : soft)", "biquad(0.21, 0.2)", "mem"]).unwrap();
+        let new = dice.choice(["pole(0.123)", "comb(77, _)", "(@(333) : soft)", "svf(0.17)", "@(6)"]).unwrap();
         match dice.u8(..4) {
             0 => "_".into(),
             1 => "max(-99)".into(),

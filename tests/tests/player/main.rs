@@ -6,6 +6,7 @@ mod files;
 mod midi;
 mod notes;
 mod reload;
+mod state;
 mod voices;
 
 use assert_no_alloc::{AllocDisabler, assert_no_alloc};

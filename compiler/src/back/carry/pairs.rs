@@ -10,6 +10,8 @@ use super::prints::{Extent, INPUTS, LANDMARK, Print, Prints};
 
 /// How many memories away from one that has a pair its neighbours can be told by it.
 const NEIGHBOURS: usize = 3;
+/// How many operations after a short delay are compared.
+const FURTHEST_USE: usize = 6;
 
 /// What a memory of the new program takes over.
 #[derive(Clone, Copy)]
@@ -31,7 +33,9 @@ pub(super) type Pairs = FxHashMap<u32, Pair>;
 #[derive(Clone, Copy, PartialEq)]
 enum Ties {
     Leave,
-    /// They pair in the order of the source.
+    /// They pair in the order of the source, if both programs have as many.
+    IfEven,
+    /// The same, whatever their numbers.
     InOrder,
     /// The same, and any that are left over share with the first.
     Share,
@@ -102,8 +106,12 @@ impl Pairing<'_> {
             }
         }
         let before = self.pairs.len();
-        for [old, new] in groups.into_values().filter(|[old, new]| ties != Ties::Leave || old.len().max(new.len()) == 1)
-        {
+        let is_clear = |[old, new]: &[Vec<u32>; 2]| match ties {
+            Ties::Leave => old.len().max(new.len()) == 1,
+            Ties::IfEven => old.len() == new.len(),
+            Ties::InOrder | Ties::Share => true,
+        };
+        for [old, new] in groups.into_values().filter(is_clear) {
             let shared = old.first().filter(|_| ties == Ties::Share).into_iter().cycle();
             for (&old, new) in old.iter().chain(shared).zip(new) {
                 self.is_taken[old as usize] = true;
@@ -118,7 +126,7 @@ impl Pairing<'_> {
     fn by_likeness(&mut self, exact: &[Vec<Print>; 2]) {
         let sides = self.sides.each_ref();
         let sources = sides.map(|side| side.sources(false, Extent::Whole));
-        let uses = sides.map(|side| side.uses(None));
+        let uses = sides.map(|side| side.uses(&[]));
         // Only constants have changed.
         self.pair(Ties::InOrder, |side, sig| Some((sources[side][sig], uses[side][sig])));
         if !self.has_both() {
@@ -143,7 +151,8 @@ impl Pairing<'_> {
         self.pair(Ties::InOrder, |side, sig| Some((shape(side, sig), uses[side][sig])));
         self.pair(Ties::InOrder, |side, sig| {
             let source = sources[side][sig];
-            (!plain[side][sig] || source.reach != 0 || sides[side].is_fed(sig as u32)).then_some(source)
+            let length = sides[side].length(sig as u32, &exact[side]).filter(|_| !is_long(side, sig));
+            (!plain[side][sig] || source.reach != 0 || sides[side].is_fed(sig as u32)).then_some((source, length))
         });
 
         // A part that has gained or lost a stage: its lines by their lengths, and the rest by their neighbours.
@@ -156,6 +165,24 @@ impl Pairing<'_> {
         if self.pair(Ties::Leave, |side, sig| is_long(side, sig).then_some(inputs(side, sig))) {
             self.by_neighbours();
         }
+        self.by_nearest_uses(exact, inputs);
+    }
+
+    /// For short delays outside recursions, which have little else to tell them by.
+    fn by_nearest_uses(&mut self, exact: &[Vec<Print>; 2], inputs: impl Fn(usize, usize) -> u64) {
+        let sides = self.sides.each_ref();
+        let mut uses = vec![sides.map(|side| vec![Print::default(); side.len()])];
+        while uses.len() <= FURTHEST_USE && self.has_both() {
+            uses.push([OLD, NEW].map(|side| sides[side].further_uses(&uses[uses.len() - 1][side], &exact[side])));
+        }
+        for (steps, uses) in uses.iter().enumerate().rev() {
+            self.pair(Ties::IfEven, |side, sig| {
+                // Whatever comes from an input is likely to be as large as audio is.
+                let is_safe = steps >= FURTHEST_USE / 2 || inputs(side, sig) != 0;
+                let length = sides[side].length(sig as u32, &exact[side]).filter(|_| is_safe)?;
+                Some((length, uses[side][sig], inputs(side, sig)))
+            });
+        }
     }
 
     fn by_neighbours(&mut self) {
@@ -164,16 +191,21 @@ impl Pairing<'_> {
             if !self.has_both() {
                 return;
             }
-            let mut names = sides.map(|side| vec![Print::of(()); side.len()]);
-            for (&new, &Pair { old, .. }) in &self.pairs {
-                let name = Print::of(old).reaching(LANDMARK);
+            let mut names = sides.map(|side| vec![None; side.len()]);
+            for side in [OLD, NEW] {
+                sides[side].memories.iter().for_each(|&sig| names[side][sig as usize] = Some(Print::of(())));
+            }
+            let pairs = Vec::from_iter(sides[NEW].memories.iter().filter_map(|new| Some([self.pairs.get(new)?.old, *new])));
+            let stored = pairs.iter().filter_map(|&[old, new]| Some([sides[OLD].stored(old)?, sides[NEW].stored(new)?]));
+            for [old, new] in stored.chain(pairs.iter().copied()) {
+                let name = Some(Print::of(old).reaching(LANDMARK));
                 (names[OLD][old as usize], names[NEW][new as usize]) = (name, name);
             }
             let mut found = false;
             let sources = [OLD, NEW].map(|side| sides[side].sources(false, Extent::Nearest(&names[side])));
-            for prints in [sources, [OLD, NEW].map(|side| sides[side].uses(Some(&names[side])))] {
+            for prints in [sources, [OLD, NEW].map(|side| sides[side].uses(&names[side]))] {
                 let key = |print: Print| (print.reach & LANDMARK != 0).then_some(print.hash);
-                found |= self.pair(Ties::Leave, |side, sig| key(prints[side][sig]));
+                found |= self.pair(Ties::IfEven, |side, sig| key(prints[side][sig]));
             }
             if !found {
                 return;

@@ -58,8 +58,8 @@ impl Print {
 pub(super) enum Extent<'a> {
     Whole,
     Part,
-    /// To the nearest memories, which have these prints.
-    Nearest(&'a [Print]),
+    /// To the nearest signals that have one of these names. Every memory has.
+    Nearest(&'a [Option<Print>]),
 }
 
 pub(super) struct Prints<'a> {
@@ -73,7 +73,7 @@ pub(super) struct Prints<'a> {
     pub memories: Vec<u32>,
 }
 
-pub(super) fn has_memory(node: Node) -> bool {
+fn has_memory(node: Node) -> bool {
     use Node::*;
     matches!(node, Delay { .. } | Feedback(_) | Prefix { .. } | Waveform(_) | WriteTable { .. } | Gate { .. } | Random)
 }
@@ -186,7 +186,7 @@ impl<'a> Prints<'a> {
                         Print { hash: if is_exact { print.hash } else { Print::BLANK }, ..print }
                     }
                     (Extent::Part, _) if self.parts.of(operand) != part => Print::default(),
-                    (Extent::Nearest(names), _) if has_memory(self.node(operand)) => names[operand as usize],
+                    (Extent::Nearest(names), print) => names[operand as usize].unwrap_or(print),
                     (_, print) => print,
                 };
                 let operands = self.operands.of(sig).iter().map(|&operand| of(Sig(operand)));
@@ -207,8 +207,8 @@ impl<'a> Prints<'a> {
         prints
     }
 
-    /// For each signal, the shape of where it goes: to the outputs, or to the nearest memories if they have `names`.
-    pub fn uses(&self, names: Option<&[Print]>) -> Vec<Print> {
+    /// For each signal, the shape of where it goes: to the outputs, or to the nearest signals that have `names`.
+    pub fn uses(&self, names: &[Option<Print>]) -> Vec<Print> {
         let mut outputs = vec![Print::default(); self.len()];
         for (channel, sig) in self.version.signals.outputs.iter().enumerate() {
             outputs[sig.0 as usize] = outputs[sig.0 as usize].and(Print::of(channel).reaching(LANDMARK));
@@ -217,7 +217,7 @@ impl<'a> Prints<'a> {
         for part in (0..self.parts.len()).rev() {
             for &sig in (0..self.rounds(part)).flat_map(|_| self.parts.members(part).iter().rev()) {
                 let through = |&(user, at): &(u32, usize)| {
-                    let print = names.filter(|_| has_memory(self.node(user))).unwrap_or(&prints)[user as usize];
+                    let print = names.get(user as usize).copied().flatten().unwrap_or(prints[user as usize]);
                     match self.passed(user, false, |operand| self.is_uniform[operand.0 as usize]) {
                         Some(passed) if passed.0 == sig => print,
                         Some(_) => Print::default(),
@@ -229,6 +229,21 @@ impl<'a> Prints<'a> {
             }
         }
         prints
+    }
+
+    /// For each signal, what is done with it in one more step than `uses` cover. Constants count, by their `exact`
+    /// prints.
+    pub fn further_uses(&self, uses: &[Print], exact: &[Print]) -> Vec<Print> {
+        let through = |&(user, _): &(u32, usize)| {
+            let constants = self.operands.of(user).iter().filter(|&&operand| self.is_uniform[operand as usize]);
+            constants.fold(uses[user as usize].then(self.label(user, true)), |all, &it| all.then(exact[it as usize]))
+        };
+        self.users.iter().map(|users| users.iter().map(through).fold(Print::default(), Print::and)).collect()
+    }
+
+    /// The signal whose past a delay or a feedback is.
+    pub fn stored(&self, sig: u32) -> Option<u32> {
+        matches!(self.node(sig), Node::Delay { .. } | Node::Feedback(_)).then(|| self.operands.of(sig)[0])
     }
 }
 
