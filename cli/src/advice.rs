@@ -36,10 +36,14 @@ const LACKING: &[(&str, &str)] = &[
     ("-v", "is Faust's: use `divisi --version`"),
     ("-time --compilation-time -d --details", "is Faust's: `bench` measures a program, and `graph` shows its loops"),
     (
-        "-svg --svg -ps --postscript -tg --task-graph -sg --signal-graph -rg --retiming-graph -sd --simplify-diagrams \
-         -sn --simple-names -blur --shadow-blur -sc --scaled-svg -drf --draw-route-frame -f --fold -fc \
-         --fold-complexity -mns --max-name-size -norm --normalized-form -norm1 --normalized-form1 -sig --signature",
-        "is Faust's: Divisi draws no block diagrams, but `divisi graph PROGRAM -o FILE.svg` draws a program's loops",
+        "-svg --svg -ps --postscript -sd --simplify-diagrams -sn --simple-names -blur --shadow-blur -sc --scaled-svg \
+         -drf --draw-route-frame -f --fold -fc --fold-complexity -mns --max-name-size",
+        "is Faust's: `divisi diagram PROGRAM -o FILE.svg` draws the block diagram, and takes `--fold N`",
+    ),
+    (
+        "-tg --task-graph -sg --signal-graph -rg --retiming-graph -norm --normalized-form -norm1 --normalized-form1 \
+         -sig --signature",
+        "is Faust's: `divisi graph PROGRAM -o FILE.svg` draws a program's loops",
     ),
     (
         "-mdoc --mathdoc -mdlang --mathdoc-lang -stripmdoc --strip-mdoc-tags",

@@ -6,6 +6,7 @@ mod changes;
 mod check;
 mod completions;
 mod destination;
+mod diagram;
 mod export;
 mod graph;
 mod info;
@@ -55,6 +56,8 @@ enum Command {
     Export(export::Args),
     /// Install the plugins that open any program in a DAW
     Loader(loader::Args),
+    /// Draw the block diagram, with boxes that open in a browser
+    Diagram(diagram::Args),
     /// Show the loop DAG, with its layers, shapes and costs
     Graph(graph::Args),
     /// Describe a program's channels, metadata and controls
@@ -78,6 +81,7 @@ fn main() -> ExitCode {
         Command::Bench(args) => bench::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Loader(args) => loader::run(&args),
+        Command::Diagram(args) => diagram::run(&args),
         Command::Graph(args) => graph::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Check(args) => check::run(&args),

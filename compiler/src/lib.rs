@@ -6,13 +6,13 @@
 //! Every other public item is hidden from them and is **internal**: it is public only so that Divisi's own crates can
 //! reach it, and may change in any release. Those are:
 //!
-//! - the modules `op` and `plan`, except for [`LoopInfo`] and [`Without`]
+//! - the modules `op`, `outline` and `plan`, except for [`LoopInfo`] and [`Without`]
 //! - `AudioFile`, `hush_decoders` and `decode_text`
 //! - `Description::dropped_options`, `Description::licences` and `Licensed`
 //! - `Error::plain`, `Error::paths` and `Location`
 //! - `Libraries`, `Options::libraries` and `Options::with_libraries`
 //! - `Program::plan`, `Program::replicated`, `Program::control_range`, `Program::go_on`, `Program::warnings`,
-//!   `Program::carry`, `Program::locate` and `Program::absent_paths`
+//!   `Program::carry`, `Program::locate`, `Program::outline` and `Program::absent_paths`
 #![forbid(unsafe_code)]
 
 mod audio;
@@ -37,6 +37,8 @@ pub use error::Location;
 #[doc(hidden)]
 pub use front::description::Licensed;
 pub use front::description::{Description, Group, Item, SoundFile, Widget};
+#[doc(hidden)]
+pub use front::outline;
 pub use front::source::Files;
 #[doc(hidden)]
 pub use front::source::decode_text;

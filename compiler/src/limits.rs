@@ -34,6 +34,8 @@ pub(crate) const WIDTH: u32 = 1_000_000;
 pub(crate) const INNER_INPUTS: u32 = 1_000_000_000;
 /// The widgets of one program.
 pub(crate) const WIDGETS: usize = 100_000;
+/// The blocks on all the pages of a drawing.
+pub(crate) const DRAWN: usize = 1_000_000;
 
 /// The steps that an entry in a hash table counts for, since it takes memory and misses the cache.
 pub(crate) const ENTRY: usize = 8;
@@ -55,6 +57,7 @@ pub(crate) enum Excess {
     Signals,
     Width,
     Widgets,
+    Drawn,
     Cancelled,
 }
 
@@ -78,6 +81,8 @@ impl Excess {
             Excess::Signals => fault(format!("the program computes more than the limit of {SIGNALS} signals")),
             Excess::Width => fault(format!("this block has more than the limit of {WIDTH} inputs or outputs")),
             Excess::Widgets => fault(format!("the program has more than the limit of {WIDGETS} widgets")),
+            Excess::Drawn => fault(format!("the diagram has more than the limit of {DRAWN} blocks to draw"))
+                .help("draw a part of it, with `--process NAME`"),
             Excess::Cancelled => fault("the compilation was cancelled".into()),
         }
     }

@@ -7,6 +7,7 @@ use crate::back::{self, Copies, Planner};
 use crate::error::{Error, Location, Place};
 use crate::front;
 use crate::front::description::{Description, Widget};
+use crate::front::outline::Outline;
 use crate::front::signals::Signals;
 use crate::front::source::{Files, Loader, Main, Sources};
 use crate::limits::{Budget, on_own_stack};
@@ -58,6 +59,15 @@ impl Program {
                 sources,
                 highest_rate,
             })))
+        })
+    }
+
+    /// The block diagram of a `.dsp` file, with its definitions folded if it has more boxes than `threshold`.
+    #[doc(hidden)]
+    pub fn outline(path: &Path, options: &Options, threshold: u32) -> Result<Outline, Error> {
+        on_own_stack(|| {
+            let mut loader = Loader::new(Main::File(path), options)?;
+            front::drawing(&mut loader, threshold).map_err(|fault| loader.sources.report(*fault))
         })
     }
 

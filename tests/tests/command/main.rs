@@ -5,6 +5,7 @@ mod audio_files;
 mod audio_lengths;
 mod bench;
 mod cases;
+mod diagram;
 mod examples;
 mod graph;
 mod libraries;

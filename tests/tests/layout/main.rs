@@ -12,7 +12,7 @@ use walkdir::WalkDir;
 /// Each of these folders has just these folders in it, and each of those imports only the ones before it.
 const ORDERS: [(&str, &str, &[&str]); 4] = [
     ("compiler", "", &["plan", "audio", "front", "back"]),
-    ("compiler", "front", &["source", "syntax", "diagram", "signals", "description"]),
+    ("compiler", "front", &["source", "syntax", "diagram", "signals", "description", "outline"]),
     (
         "compiler",
         "back",

@@ -62,7 +62,11 @@ impl Evaluator<'_, '_> {
         }
         self.spend(limits::ENTRY)?;
         let (body, inner) = self.choose_rule(rules, scope, &key.1)?;
+        let known = self.diagrams.count();
         let value = self.eval(body, inner)?;
+        if self.titles.is_some() {
+            self.title_call(closure, &key.1, value, known);
+        }
         self.calls.insert(key, value);
         Ok(value)
     }
@@ -197,6 +201,9 @@ impl Evaluator<'_, '_> {
             Diagram::Component(scope) => self.component(scope).and_then(|process| self.close(process))?,
             _ => {
                 let (slot, argument) = self.new_slot()?;
+                if self.titles.is_some() {
+                    self.title_slot(slot, argument, value);
+                }
                 let body = self.apply(value, &[argument]).and_then(|body| self.close(body))?;
                 self.add(Diagram::Abstraction { slot, body })?
             }
@@ -204,6 +211,9 @@ impl Evaluator<'_, '_> {
         self.budget.leave();
         self.site = outer;
         self.closed.insert(value, closed);
+        if self.titles.is_some() {
+            self.pass_title(value, closed);
+        }
         Ok(closed)
     }
 

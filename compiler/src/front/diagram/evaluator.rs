@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::apply::Arguments;
 use super::graph::{Site, State};
 use super::scope::{Meaning, Scope, Scopes};
-use super::{Block, Constants, Diagram, DiagramId, Diagrams};
+use super::{Block, Constants, Diagram, DiagramId, Diagrams, Titles};
 use crate::error::{Fault, Outcome, Place};
 use crate::front::source::{Loader, MAIN};
 use crate::front::syntax::{BlockId, Composition, DefinitionId, Expr, ExprId, Name, Primitive, Tree};
@@ -44,7 +44,12 @@ impl Process {
 }
 
 /// Evaluates the definition that the loader's options name. A file is read and parsed when it is first needed.
-pub(crate) fn evaluate(loader: &mut Loader, constants: &mut dyn Constants, budget: &mut Budget) -> Outcome<Process> {
+pub(crate) fn evaluate(
+    loader: &mut Loader,
+    constants: &mut dyn Constants,
+    budget: &mut Budget,
+    titles: Option<&mut Titles>,
+) -> Outcome<Process> {
     let (mut tree, options) = (Tree::default(), loader.options);
     let start = tree.add(Expr::Name(Name::PROCESS), Place::default(), false);
     let mut evaluator = Evaluator {
@@ -62,6 +67,7 @@ pub(crate) fn evaluate(loader: &mut Loader, constants: &mut dyn Constants, budge
         slots: 0,
         rates: Vec::new(),
         is_searching: false,
+        titles,
     };
     let id = evaluator.run(&options.process)?;
     let Evaluator { site, tree, diagrams, rates, .. } = evaluator;
@@ -86,6 +92,8 @@ pub(super) struct Evaluator<'a, 'l> {
     rates: Vec<DiagramId>,
     /// Whether an error's suggestion is being looked for.
     pub is_searching: bool,
+    /// Where to note what each block is called, if it is to be drawn.
+    pub titles: Option<&'a mut Titles>,
 }
 
 impl Evaluator<'_, '_> {
@@ -187,8 +195,12 @@ impl Evaluator<'_, '_> {
             Some(body) => body,
             None => self.parse_body(definition)?,
         };
+        let known = self.diagrams.count();
         let value = self.eval(body, scope)?;
         self.definitions.insert((definition, scope), Some(value));
+        if self.titles.is_some() {
+            self.title_definition(definition, scope, value, known);
+        }
         if self.tree[definition].name == Name::RATE {
             self.note_rate(definition, value);
         }

@@ -164,6 +164,11 @@ impl Diagrams {
         &self.nodes[id.0 as usize]
     }
 
+    /// How many there are. Ids count up from 0.
+    pub(super) fn count(&self) -> u32 {
+        self.nodes.len() as u32
+    }
+
     /// The slots that a diagram reads but does not bind.
     pub(crate) fn free_slots(&self, id: DiagramId) -> &[u32] {
         &self.slot_sets[self.facts(id).free_slots as usize]

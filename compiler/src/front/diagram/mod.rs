@@ -9,9 +9,11 @@ mod import;
 mod iterate;
 mod scope;
 mod suggest;
+mod titles;
 mod widget;
 
 pub(crate) use constant::{Block, Constants, fold_untyped};
 use evaluator::Evaluator;
 pub(crate) use evaluator::evaluate;
 pub(crate) use graph::{Diagram, DiagramId, Diagrams, WidgetSpec};
+pub(crate) use titles::{Title, Titles};

@@ -39,6 +39,11 @@ impl Scopes {
         self.push(Layer::Replace { base, block, home }, self.0[base.0 as usize].1)
     }
 
+    /// Whether it is a file's.
+    pub(super) fn is_outermost(&self, scope: Scope) -> bool {
+        self.0[scope.0 as usize].1.is_none()
+    }
+
     /// Every layer from the inside out, each with the scope that a `Layer::Block` there evaluates in.
     fn layers(&self, scope: Scope) -> impl Iterator<Item = (Layer, Scope)> {
         let mut next = Some((scope, scope));

@@ -151,6 +151,9 @@ impl Evaluator<'_, '_> {
         };
         self.budget.leave();
         modulation.done.insert((id, matched), done);
+        if self.titles.is_some() && done != modulation.circuit {
+            self.pass_title(id, done);
+        }
         Ok(done)
     }
 

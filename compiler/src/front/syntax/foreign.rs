@@ -56,6 +56,11 @@ impl Function {
             _ => 1,
         }
     }
+
+    /// What C calls one that is no plain operation.
+    pub(crate) fn name(self) -> &'static str {
+        OTHERS.iter().rfind(|&&(_, function)| function == self).map_or("ffunction", |&(name, _)| name)
+    }
 }
 
 #[rustfmt::skip]
