@@ -35,7 +35,7 @@ pub(crate) const INNER_INPUTS: u32 = 1_000_000_000;
 /// The widgets of one program.
 pub(crate) const WIDGETS: usize = 100_000;
 /// The blocks on all the pages of a drawing.
-pub(crate) const DRAWN: usize = 1_000_000;
+pub(crate) const DRAWN: usize = 500_000;
 
 /// The steps that an entry in a hash table counts for, since it takes memory and misses the cache.
 pub(crate) const ENTRY: usize = 8;

@@ -33,8 +33,8 @@ pub struct Port {
 pub enum Shape {
     /// So many wires, through its points in the direction of their signals.
     Wire(u32),
-    /// A box with its two lines. The corner by its first input, and the opposite one.
-    Tile(Role, [String; 2]),
+    /// A box with its lines of text. The corner by its first input, and the opposite one.
+    Tile(Role, Vec<String>),
     /// Two opposite corners.
     Frame(String),
     /// The tip, and a point on the wire before it.

@@ -1,6 +1,6 @@
 //! Lays out a page: its boxes, routes and frames, and the lists of them.
 
-use divisi_compiler::outline::{MOST_WIRES, Page, Part, Tile};
+use divisi_compiler::outline::{MOST_WIRES, Page, Part, Role, Tile};
 use unicode_width::UnicodeWidthStr;
 
 use super::figure::{Figure, Port, Shape, at};
@@ -13,6 +13,9 @@ pub const SMALL: i32 = 11;
 /// The most characters on a line of a box, and of a frame or a heading.
 const BOX_LINE: usize = 32;
 pub const LONG_LINE: usize = 80;
+/// Arguments go on to a second line after so many characters.
+const ARGUMENTS_LINE: usize = 22;
+pub const LINE_HEIGHT: i32 = 12;
 /// The room above and below a box.
 const CLEARANCE: i32 = 4;
 /// The room around a page's frame, which its inputs and outputs cross.
@@ -90,12 +93,24 @@ fn column(x: i32, height: i32, ports: u32, count: u32) -> Vec<Port> {
     (0..ports as i32).map(|index| Port { at: at(x, top + PITCH * index), count }).collect()
 }
 
+fn lines(Tile { role, label, detail, .. }: &Tile) -> Vec<String> {
+    let room = ARGUMENTS_LINE.max(label.width()).min(BOX_LINE);
+    let last_comma = detail.match_indices(", ").map(|(at, _)| at + 1).take_while(|&end| end <= room).last();
+    let mut lines = vec![clipped(label, BOX_LINE)];
+    match last_comma.filter(|_| matches!(role, Role::Page(_)) && detail.width() > room) {
+        Some(end) => lines.extend([&detail[..end], &detail[end + 1..]].map(|line| clipped(line, room))),
+        None => lines.extend((!detail.is_empty()).then(|| clipped(detail, BOX_LINE))),
+    }
+    lines
+}
+
 fn tile(tile: &Tile) -> Figure {
-    let lines = [&tile.label, &tile.detail].map(|line| clipped(line, BOX_LINE));
-    let width = (text_width(&lines[0], LARGE).max(text_width(&lines[1], SMALL)) + 16).max(28);
+    let lines = lines(tile);
+    let widths = lines[1..].iter().map(|line| text_width(line, SMALL));
+    let width = (widths.fold(text_width(&lines[0], LARGE), i32::max) + 16).max(28);
     let [(inputs, each_in), (outputs, each_out)] =
         [tile.inputs, tile.outputs].map(|wires| if wires > MOST_WIRES { (1, wires) } else { (wires, 1) });
-    let least = if lines[1].is_empty() && each_in.max(each_out) == 1 { 24 } else { 36 };
+    let least = LINE_HEIGHT * (1 + lines.len() as i32).max(if each_in.max(each_out) > 1 { 3 } else { 0 });
     let height = (PITCH * inputs.max(outputs) as i32 + 4).max(least) + 2 * CLEARANCE;
     let (left, right) = (count_width(each_in), count_width(each_in) + width);
     let mut figure = Figure::sized(right + count_width(each_out), height);

@@ -10,9 +10,9 @@ use anyhow::{Result, ensure};
 use divisi_compiler::outline::{Outline, Role};
 
 use super::figure::{Figure, Mark, Point, Shape, at};
-use super::layout::{self, LARGE, LONG_LINE, SMALL, clipped, text_width};
+use super::layout::{self, LARGE, LINE_HEIGHT, LONG_LINE, SMALL, clipped, text_width};
 
-const MOST_BYTES: usize = 64 << 20;
+const MOST_BYTES: usize = 32 << 20;
 /// The height of the lines above a page, and where they start.
 const HEADER: i32 = 52;
 const INDENT: i32 = 16;
@@ -22,7 +22,7 @@ const SIZE_STEP: u32 = 128;
 const MOST_STEPS: usize = 3;
 const STEP_LINE: usize = 28;
 
-const STYLE: &str = "a:hover{opacity:.75}:target~.top{display:none}:root>:target+g{display:inline}\n";
+const STYLE: &str = "a:hover{opacity:.75}:target~.top{display:none}:root>:target+*{display:inline}\n";
 
 pub fn draw(outline: &Outline) -> Result<String> {
     let top = outline.pages.len() - 1;
@@ -47,7 +47,9 @@ pub fn draw(outline: &Outline) -> Result<String> {
         } else {
             let [width, height] = [width, height].map(|size| (size as u32).next_multiple_of(SIZE_STEP));
             sizes.extend([("width", width), ("height", height)]);
-            hidden += &format!("{speck} class=\"width{width} height{height}\"/>\n<g display=\"none\">\n{body}</g>\n");
+            hidden += &format!("{speck} class=\"width{width} height{height}\"/>\n");
+            // Chromium lays out what is in a hidden `g`, and a click then takes ten times as long.
+            hidden += &format!("<svg display=\"none\" overflow=\"visible\">\n{body}</svg>\n");
         }
         ensure!(
             hidden.len() <= MOST_BYTES,
@@ -118,7 +120,7 @@ impl Book<'_> {
                 Shape::Wire(_) => bundles += &line(points),
                 Shape::Stop => stops += &format!("M{x} {}v6", y - 3),
                 Shape::Delay => delays += &format!("M{} {}h{width}v{height}h-{width}z", corner.x, corner.y),
-                Shape::Arrow => arrows += &format!("M{x} {y}l{} -3v6z", 6 * way),
+                Shape::Arrow => arrows += &format!("M{x} {y}l{} -4v8z", 7 * way),
                 Shape::Count(1) => {}
                 Shape::Count(count) => words += &text(at(x, y - 5), " text-anchor=\"middle\"", &count.to_string()),
                 Shape::Frame(label) => {
@@ -147,7 +149,7 @@ impl Book<'_> {
             path("wires", "", wires),
             path("bundles", " stroke-width=\"3\"", bundles),
             path("stops", "", stops),
-            path("delays", "", delays),
+            path("delays", " fill=\"#fff\"", delays),
             "</g>\n".into(),
             path("arrows", "", arrows),
             format!("<g fill=\"#fff\" text-anchor=\"middle\">\n{tiles}</g>\n"),
@@ -158,7 +160,7 @@ impl Book<'_> {
     }
 }
 
-fn tile(role: Role, [label, detail]: &[String; 2], corner: Point, width: i32, height: i32) -> String {
+fn tile(role: Role, lines: &[String], corner: Point, width: i32, height: i32) -> String {
     let fill = match role {
         Role::Primitive => "#4a72a8",
         Role::Number => "#d2500f",
@@ -168,12 +170,9 @@ fn tile(role: Role, [label, detail]: &[String; 2], corner: Point, width: i32, he
     };
     let (Point { x, y }, middle) = (corner, corner + at(width / 2, height / 2));
     let rectangle = format!("<rect x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" fill=\"{fill}\"/>");
-    let label = |down| text(middle + at(0, down), &format!(" font-size=\"{LARGE}\""), label);
-    if detail.is_empty() {
-        rectangle + &label(4)
-    } else {
-        rectangle + &label(-2) + &text(middle + at(0, 12), "", detail)
-    }
+    let first = middle + at(0, 4 - LINE_HEIGHT / 2 * (lines.len() as i32 - 1));
+    let details = (1..).zip(&lines[1..]).map(|(row, line)| text(first + at(0, 2 + LINE_HEIGHT * row), "", line));
+    rectangle + &text(first, &format!(" font-size=\"{LARGE}\""), &lines[0]) + &details.collect::<String>()
 }
 
 fn line(points: &[Point]) -> String {

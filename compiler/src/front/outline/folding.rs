@@ -1,5 +1,7 @@
 //! Chooses what is shown in place, and what is folded into a box with a page of its own.
 
+use std::ops::RangeInclusive;
+
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -8,7 +10,7 @@ use super::{MOST_WIRES, Outline, Page, Part, Role, Tile};
 use crate::error::Outcome;
 use crate::front::diagram::{Block, Diagram, DiagramId, Diagrams, Titles};
 use crate::front::source::Sources;
-use crate::front::syntax::{Composition, Primitive};
+use crate::front::syntax::{Composition, Expr, Primitive, Tree};
 use crate::limits::{self, Budget, Excess};
 
 /// The most boxes, wires and frames on a page.
@@ -31,7 +33,11 @@ struct Piece {
     boxes: u32,
 }
 
+/// A piece of a list, with the numbers of the members that it stands for.
+type Member = (Piece, RangeInclusive<u64>);
+
 struct Folder<'a> {
+    tree: &'a Tree,
     diagrams: &'a Diagrams,
     titles: &'a Titles,
     labels: Labels<'a>,
@@ -59,11 +65,11 @@ pub(crate) fn fold(
     let mut outline = |is_small| {
         let labels = Labels::new(tree, diagrams, titles, sources);
         let (done, parts, pages) = Default::default();
-        let mut folder = Folder { diagrams, titles, labels, budget, is_small, done, parts, pages, visits: 0 };
+        let mut folder = Folder { tree, diagrams, titles, labels, budget, is_small, done, parts, pages, visits: 0 };
         let whole = folder.opened(id).map_err(|excess| excess.at(tree.place(origin)))?;
         let top = Page { title: name.into(), place: folder.labels.place(tree.place(origin)), body: whole.part };
         let (parts, pages) = (folder.parts.into_iter().collect(), folder.pages.into_iter().chain([top]).collect());
-        Outcome::Ok((whole.boxes, Outline { parts, pages, warnings: sources.warnings.clone() }))
+        Outcome::Ok((whole.boxes, Outline { parts, pages, warnings: sources.warnings.clone() }.with_top_opened()))
     };
     match outline(false)? {
         (boxes, folded) if boxes > threshold => Ok(folded),
@@ -84,11 +90,14 @@ impl Folder<'_> {
         if let Some(title) = self.titles.blocks.get(&id) {
             // Mere wiring and lone primitives say more than their names do, and are often equal by chance.
             let is_control = self.diagrams.facts(id).has_widgets && title.arguments.is_empty();
-            if piece.boxes > 1 && !self.is_small || piece.weight > MOST_IN_PARALLEL && piece.boxes <= 1 {
-                piece = self.folded(piece, self.labels.caption(id));
-            } else if piece.boxes > 1 || is_control {
-                piece = self.framed(piece, self.labels.caption(id).on_one_line());
-            }
+            let (is_plain, caption) = (piece.boxes <= 1 && !is_control, self.labels.caption(id));
+            piece = match &self.parts[piece.part] {
+                _ if is_plain && piece.weight <= MOST_IN_PARALLEL => piece,
+                Part::Tile(tile) if tile.label == caption.label => piece,
+                Part::Tile(_) if piece.boxes <= 1 => self.framed(piece, caption.on_one_line()),
+                _ if self.is_small && !is_plain => self.framed(piece, caption.on_one_line()),
+                _ => self.folded(piece, caption),
+            };
         }
         self.done.insert(id, piece);
         Ok(piece)
@@ -144,7 +153,7 @@ impl Folder<'_> {
             self.visit()?;
             let label = self.labels.bind(slot, rest);
             names.push(label.clone());
-            let tile = Tile { role: Role::Parameter, label, detail: String::new(), inputs: 1, outputs: 0 };
+            let tile = Tile { role: Role::Parameter, label, detail: String::new(), copies: 1, inputs: 1, outputs: 0 };
             runs.push((self.tile(tile, id, 0), 1));
             rest = body;
         }
@@ -154,14 +163,16 @@ impl Folder<'_> {
         Ok(if is_named { whole } else { self.framed(whole, format!("\\({})", names.join(", "))) })
     }
 
-    /// A whole list or sequence. It goes on through a function's calls of itself, and ends at any other definition.
+    /// A whole list or sequence. It goes on through a function's calls of itself, but into no other definition.
     fn list(&mut self, id: DiagramId, composition: Composition) -> Step {
-        let titles = self.titles;
+        let (titles, diagrams) = (self.titles, self.diagrams);
+        let made_by = |id| diagrams.facts(id).site.at;
         let definition = |id| titles.blocks.get(&id).map(|title| title.definition);
         let (mut runs, mut next) = (Vec::<(Piece, u32)>::new(), Some(id));
         while let Some(rest) = next {
             let split = match self.diagrams[rest] {
                 _ if definition(rest).is_some_and(|other| Some(other) != definition(id)) => None,
+                _ if made_by(rest) != made_by(id) && (self.is_iteration(id) || self.is_iteration(rest)) => None,
                 Diagram::Compose(Composition::Seq, a, b) if composition == Composition::Seq => Some((a, 1, b)),
                 list => list.as_list().filter(|_| composition == Composition::Par),
             };
@@ -176,33 +187,68 @@ impl Folder<'_> {
         Ok(self.joined(id, composition, &runs))
     }
 
-    /// Joins runs of like pieces. If they are too many for a page, stretches of them get pages of their own.
-    fn joined(&mut self, id: DiagramId, composition: Composition, runs: &[(Piece, u32)]) -> Piece {
-        // Each piece has the numbers of its first and last members.
-        let (mut items, mut total) = (Vec::new(), 0u64);
-        for &(piece, count) in runs {
-            if count > MOST_WIRES {
-                items.push((self.repeated(piece, count, composition), total + 1, total + u64::from(count)));
-            } else {
-                items.extend((1..=u64::from(count)).map(|copy| (piece, total + copy, total + copy)));
-            }
-            total += u64::from(count);
+    fn is_bus(&self, part: usize) -> bool {
+        match &self.parts[part] {
+            Part::Par(all) | Part::Seq(all) => all.iter().all(|&part| self.is_bus(part)),
+            other => matches!(other, Part::Wires(_)),
         }
-        let most = if composition == Composition::Par { MOST_IN_PARALLEL } else { MOST_IN_SERIES } as usize;
-        while items.len() > most {
-            let stretch = |items: &[(Piece, u64, u64)]| {
-                let (first, last) = (items[0].1, items[items.len() - 1].2);
-                let caption = Caption { detail: format!("{first} to {last} of {total}"), ..self.labels.caption(id) };
-                let piece = self.row(id, composition, items.iter().map(|item| item.0).collect());
-                (if items.len() > 1 { self.folded(piece, caption) } else { items[0].0 }, first, last)
-            };
-            items = items.chunks(most).map(stretch).collect();
-        }
-        self.row(id, composition, items.iter().map(|item| item.0).collect())
     }
 
-    fn row(&mut self, id: DiagramId, composition: Composition, mut pieces: Vec<Piece>) -> Piece {
+    fn is_iteration(&self, id: DiagramId) -> bool {
+        matches!(self.tree[self.diagrams.facts(id).site.at], Expr::Iterate { .. })
+    }
+
+    /// Joins runs of like pieces. If they are too many for a page, stretches of them get pages of their own.
+    fn joined(&mut self, id: DiagramId, composition: Composition, runs: &[(Piece, u32)]) -> Piece {
+        let wires = self.diagrams.facts(id).inputs;
+        if wires > MOST_WIRES && runs.iter().all(|(piece, _)| self.is_bus(piece.part)) {
+            return Piece {
+                part: self.add(Part::Wires(wires)),
+                id,
+                inputs: wires,
+                outputs: wires,
+                weight: 1,
+                boxes: 0,
+            };
+        }
+        let (mut members, mut total) = (Vec::new(), 0u64);
+        for &(piece, count) in runs {
+            let numbers = total + 1..=total + u64::from(count);
+            total = *numbers.end();
+            if count > MOST_WIRES {
+                members.push((self.repeated(piece, count, composition), numbers));
+            } else {
+                members.extend(numbers.map(|number| (piece, number..=number)));
+            }
+        }
+        let most = if composition == Composition::Par { MOST_IN_PARALLEL } else { MOST_IN_SERIES } as usize;
+        while members.len() > most {
+            let stretch = |members: &[Member]| {
+                let [(_, first), .., (_, last)] = members else { return members[0].clone() };
+                let (first, last) = (*first.start(), *last.end());
+                let caption = Caption { detail: format!("{first} to {last} of {total}"), ..self.labels.caption(id) };
+                let piece = self.row(id, composition, members, total);
+                (self.folded(piece, caption), first..=last)
+            };
+            members = members.chunks(most).map(stretch).collect();
+        }
+        self.row(id, composition, &members, total)
+    }
+
+    fn row(&mut self, id: DiagramId, composition: Composition, members: &[Member], total: u64) -> Piece {
+        let mut pieces: Vec<_> = members.iter().map(|member| member.0).collect();
         let (weight, boxes) = self.fit(&mut pieces);
+        // The boxes that an iteration has just been folded into all quote the same text.
+        for (piece, (before, numbers)) in pieces.iter_mut().zip(members) {
+            if let Part::Tile(tile) = &self.parts[piece.part]
+                && piece.part != before.part
+                && tile.detail.is_empty()
+                && self.is_iteration(id)
+            {
+                piece.part =
+                    self.add(Part::Tile(Tile { detail: format!("{} of {total}", numbers.end()), ..tile.clone() }));
+            }
+        }
         let parts = pieces.iter().map(|piece| piece.part).collect();
         let (part, inputs, outputs) = match composition {
             Composition::Par => {
@@ -219,10 +265,12 @@ impl Folder<'_> {
         let (times, manner) = if composition == Composition::Par { (count, "") } else { (1, " in series") };
         let (inputs, outputs, boxes) = (piece.inputs * times, piece.outputs * times, piece.boxes.saturating_mul(count));
         let part = match self.parts[piece.part].clone() {
-            Part::Wires(_) => Part::Wires(inputs),
+            _ if self.is_bus(piece.part) && inputs > MOST_WIRES => Part::Wires(inputs),
+            _ if self.is_bus(piece.part) => return piece,
             Part::Cuts(_) => Part::Cuts(inputs),
             Part::Tile(tile) => {
-                Part::Tile(Tile { label: format!("{count} × {}{manner}", tile.label), inputs, outputs, ..tile })
+                let label = format!("{count} × {}{manner}", tile.label);
+                Part::Tile(Tile { label, copies: count, inputs, outputs, ..tile })
             }
             _ => {
                 let folded = self.folded(piece, self.labels.caption(piece.id));
@@ -232,7 +280,7 @@ impl Folder<'_> {
         Piece { part: self.add(part), id: piece.id, inputs, outputs, weight: 1, boxes }
     }
 
-    /// If the pieces are too much for a page, folds those that take more than their share. Gives their weight and boxes.
+    /// If the pieces are too much for a page, folds those that take more than their share. Sums weights and boxes.
     fn fit(&mut self, pieces: &mut [Piece]) -> (u32, u32) {
         let weight = |pieces: &[Piece]| pieces.iter().map(|piece| piece.weight).sum::<u32>();
         if weight(pieces) > PAGE_WEIGHT {
@@ -260,7 +308,7 @@ impl Folder<'_> {
         };
         let page = self.pages.insert_full(Page { title, place: self.labels.place(caption.place), body }).0;
         let (Caption { label, detail, .. }, Piece { inputs, outputs, .. }) = (caption, piece);
-        self.tile(Tile { role: Role::Page(page), label, detail, inputs, outputs }, piece.id, piece.boxes)
+        self.tile(Tile { role: Role::Page(page), label, detail, copies: 1, inputs, outputs }, piece.id, piece.boxes)
     }
 
     fn tile(&mut self, tile: Tile, id: DiagramId, boxes: u32) -> Piece {

@@ -65,7 +65,7 @@ impl<'a> Labels<'a> {
             }
         };
         let facts = self.diagrams.facts(id);
-        Tile { role, label, detail, inputs: facts.inputs, outputs: facts.outputs }
+        Tile { role, label, detail, copies: 1, inputs: facts.inputs, outputs: facts.outputs }
     }
 
     /// A block's definition and arguments, or else the start of the expression that made it.

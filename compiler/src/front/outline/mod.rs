@@ -13,10 +13,32 @@ pub const MOST_WIRES: u32 = 16;
 pub struct Outline {
     /// Each comes after those that it holds.
     pub parts: Vec<Part>,
-    /// The last is the whole program.
+    /// The last is the whole program. There may be some that no box opens.
     pub pages: Vec<Page>,
     /// What the user should know of the choice of files.
     pub warnings: Vec<String>,
+}
+
+impl Outline {
+    /// A first page with only one box would show nothing in a viewer that cannot open it, so that is opened in place.
+    fn with_top_opened(mut self) -> Outline {
+        const MOST_OPENED: usize = 3;
+        for _ in 0..MOST_OPENED {
+            let (mut pending, mut tiles) = (vec![self.pages[self.pages.len() - 1].body], Vec::new());
+            while let Some(part) = pending.pop() {
+                match &self.parts[part] {
+                    Part::Tile(tile) => tiles.push((part, tile)),
+                    Part::Frame(_, body) => pending.push(*body),
+                    Part::Par(all) | Part::Seq(all) => pending.extend(all),
+                    Part::Split(a, b) | Part::Merge(a, b) | Part::Rec(a, b) => pending.extend([a, b]),
+                    Part::Wires(_) | Part::Cuts(_) | Part::Route(..) => {}
+                }
+            }
+            let [(part, &Tile { role: Role::Page(page), copies: 1, .. })] = tiles[..] else { break };
+            self.parts[part] = Part::Frame(self.pages[page].title.clone(), self.pages[page].body);
+        }
+        self
+    }
 }
 
 /// What a box opens to.
@@ -64,6 +86,8 @@ pub struct Tile {
     pub label: String,
     /// Its second line, which may be empty.
     pub detail: String,
+    /// How many like blocks it stands for, which its label says.
+    pub copies: u32,
     /// How many inputs it has.
     pub inputs: u32,
     /// How many outputs it has.

@@ -33,7 +33,16 @@ fn a_small_program_is_one_page_with_frames_and_its_feedback_is_turned() {
     assert_eq!(page.labels(), ["*", "+", "100", "@", "level"]);
     assert_eq!(page.tile("level").lines[1], "hslider(0.5, 0, 1, 0.01)");
     assert!(page.tiles.iter().all(|tile| tile.is_turned == (tile.lines[0] != "+")) && page.delays.len() == 1);
-    assert_eq!([draw(&folder, "--fold 5").len(), draw(&folder, "-f 4").len()], [1, 2]);
+}
+
+#[test]
+fn definitions_fold_past_a_threshold_but_the_first_page_is_never_a_lone_box() {
+    let folder =
+        Folder::with_program("f = sin : cos; g = f : exp; process = g : log; lone = hgroup(\"h\", g) <: _, _;");
+    assert_eq!([draw(&folder, "--fold 4").len(), draw(&folder, "-f 3").len()], [1, 3]);
+    let pages = draw(&folder, "--fold 0 --process lone");
+    assert!(pages.len() == 2 && pages[0].labels() == ["exp", "f"] && has(&pages[0], "g"));
+    assert_eq!(folded("f = sin : cos; process = seq(i, 20, f);")[0].labels(), ["20 × f in series"]);
 }
 
 #[test]
@@ -93,6 +102,9 @@ fn many_like_parts_are_one_box_and_many_wires_one_bundle() {
     assert_eq!((pages.len(), pages[0].labels()), (2, vec!["5000 × f in series", "900000 × f"]));
     assert!(has(&pages[0], "900000") && !pages[0].bundles.is_empty() && pages[0].wires.len() < 10);
 
+    let page = &folded("process = par(i, 100, _, _), (par(i, 9, _), par(i, 9, _));")[0];
+    assert!(page.tiles.is_empty() && page.inputs.len() == 1 && has(page, "218"));
+
     // The first two wires of the bundle are fed back, and its last goes its own way.
     let page = &folded("process = par(i, 40, sin) ~ (cos, tan) : par(i, 39, !), exp;")[0];
     assert_eq!((page.inputs.len(), page.delays.len(), page.outputs.len()), (1, 2, 1));
@@ -109,8 +121,11 @@ fn a_long_list_is_spread_over_pages_and_loses_nothing() {
         assert_eq!(numbers, (0..count).collect::<Vec<_>>(), "{iteration}");
         assert!(pages.iter().all(|page| page.tiles.len() <= 100), "{iteration}");
     }
-    let pages = folded("process = par(i, 40, i);");
+    let pages = folded("process = par(i, 40, i) :> _;");
     assert_eq!(pages[0].tiles[1].lines, ["par(i, 40, i)", "33 to 40 of 40"]);
+    let pages = folded("process = par(i, 20, par(j, 10, 10 * i + j));");
+    assert_eq!(pages[0].tiles.len(), 20);
+    assert_eq!(pages[0].tiles[19].lines, ["par(j, 10, 10 * i + j)", "20 of 20"]);
 }
 
 #[test]
@@ -131,8 +146,13 @@ fn deep_programs_odd_ones_and_the_examples_are_drawn() {
 
 #[test]
 fn a_diagram_past_the_limit_is_refused() {
-    let folder = Folder::with_program("process = par(i, 600, par(j, 600, (i, j : atan2)));");
-    folder.expect(1, "diagram p.dsp -o p.svg", "the diagram has more than the limit of");
+    let folder = Folder::with_program(
+        "process = par(i, 200000, *(i));
+         wired = par(i, 4000, f(i)); f(i) = all :> *(i);
+         all = route(32, 32, par(j, 32, par(k, 32, j + 1, k + 1)));",
+    );
+    folder.expect(1, "diagram p.dsp -o p.svg", "the diagram has more than the limit of 500000 blocks");
+    folder.expect(1, "diagram p.dsp -o p.svg --process wired", "the diagram is larger than the limit of 32 MiB");
     assert_eq!(folder.names(), ["p.dsp"]);
 }
 
