@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::str::FromStr;
 
-use anyhow::{Error, Result, bail};
+use anyhow::{Context, Error, Result, bail};
 use divisi_compiler::{Description, Widget};
-use divisi_player::{Loaded, Preset};
+use divisi_player::{Config, Loaded, Patch, Preset, Remote};
 
 use crate::output;
 
@@ -94,6 +94,14 @@ pub fn of_preset(path: &Path, loaded: &Loaded) -> Result<Vec<(usize, f64)>> {
     let (preset, warning) = Preset::read(path, loaded).map_err(Error::msg)?;
     warning.into_iter().for_each(output::warn);
     Ok(preset.changes(loaded))
+}
+
+/// The same for a patch that is not playing, at the first frame.
+pub fn from_preset(path: &Path, patch: Patch) -> Result<Vec<Change>> {
+    let remote = Remote::new(Config::default());
+    remote.play(patch, None)?;
+    let loaded = remote.loaded().context("the program is not loaded")?;
+    Ok(of_preset(path, &loaded)?.into_iter().map(|(control, value)| Change { frame: 0, control, value }).collect())
 }
 
 /// Delay lines are sized from the ranges of controls, so a value outside has no meaning.

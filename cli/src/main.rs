@@ -21,6 +21,7 @@ mod output;
 mod places;
 mod play;
 mod render;
+mod response;
 mod signals;
 mod signing;
 mod spellings;
@@ -60,6 +61,8 @@ enum Command {
     Diagram(diagram::Args),
     /// Show the loop DAG, with its layers, shapes and costs
     Graph(graph::Args),
+    /// Plot a program's magnitude, phase and impulse response
+    Response(response::Args),
     /// Describe a program's channels, metadata and controls
     Info(info::Args),
     /// Report the errors in programs
@@ -83,6 +86,7 @@ fn main() -> ExitCode {
         Command::Loader(args) => loader::run(&args),
         Command::Diagram(args) => diagram::run(&args),
         Command::Graph(args) => graph::run(&args),
+        Command::Response(args) => response::run(&args),
         Command::Info(args) => info::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Completions(args) => completions::run(&args, Cli::command()),

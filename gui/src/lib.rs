@@ -13,6 +13,7 @@ mod keyboard;
 mod library;
 mod panel;
 mod performance;
+pub mod response;
 mod scope;
 mod status;
 mod theme;

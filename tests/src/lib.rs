@@ -129,6 +129,15 @@ impl Folder {
         (0..channels).map(|channel| samples.iter().skip(channel).step_by(channels).copied().collect()).collect()
     }
 
+    /// The numbers under one heading of a CSV file.
+    pub fn read_column(&self, name: &str, heading: &str) -> Vec<f64> {
+        let text = String::from_utf8(self.read(name)).unwrap();
+        let mut rows = text.lines().map(|line| line.split(','));
+        let column = rows.next().unwrap().position(|it| it == heading).unwrap_or_else(|| panic!("no {heading}"));
+        let cells = rows.map(|mut row| row.nth(column).unwrap());
+        cells.filter(|cell| !cell.is_empty()).map(|cell| cell.parse().unwrap()).collect()
+    }
+
     /// `divisi` with these words, split at spaces, ready to run here.
     pub fn command(&self, words: &str) -> Command {
         let mut command = Command::new(executable());

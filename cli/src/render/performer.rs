@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use divisi_player::{Config, Event, Output, Patch, Player, Remote};
 use divisi_runtime::{Description, Dsp, Instance, Program, Settings};
 
@@ -55,11 +55,7 @@ impl Score {
             Score::AsWritten(_) => Patch::from_file(&args.program, &args.compile.options(), Some(0))?,
             Score::Played(patch, _) => patch.clone(),
         };
-        let remote = Remote::new(Config::default());
-        remote.play(patch, None)?;
-        let loaded = remote.loaded().context("the program is not loaded")?;
-        let values = changes::of_preset(path, &loaded)?;
-        Ok(values.into_iter().map(|(control, value)| Change { frame: 0, control, value }).collect())
+        changes::from_preset(path, patch)
     }
 
     /// So many copies, which share nothing that they remember.

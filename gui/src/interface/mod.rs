@@ -14,7 +14,7 @@ use egui::{CentralPanel, Color32, Context, Frame, Margin, Painter, Ui, Vec2, vec
 use crate::keyboard::Keyboard;
 use crate::panel::{Controls, Panel};
 use crate::performance::Performance;
-use crate::scope::{FRAMES, Scope};
+use crate::scope::Scope;
 use crate::status::StatusLine;
 use crate::{Host, Library, theme};
 pub use files::Dropped;
@@ -126,6 +126,7 @@ impl Interface {
 
     /// Ends any gesture and any note that the user was holding when the window went.
     pub fn closed(&mut self) {
+        self.scope.hide();
         self.let_go();
         self.keyboard.let_go(&|message| self.remote.send_midi(message));
     }
@@ -150,12 +151,12 @@ impl Interface {
         } else {
             self.keyboard.let_go(&send);
         }
+        if self.drawer != Some(Drawer::Scope) {
+            self.scope.hide();
+        }
         if let Some(drawer) = self.drawer {
             bottom("drawer", drawer.height()).frame(frame(theme::CARDS[0], 12, 10)).show(ui, |ui| match drawer {
-                Drawer::Scope => {
-                    let channels = self.remote.scope(FRAMES).map(|channel| channel.try_into().unwrap_or([0.0; FRAMES]));
-                    self.scope.show(ui, &channels, self.remote.rate().unwrap_or(48_000));
-                }
+                Drawer::Scope => self.scope.show(ui, &self.remote),
                 Drawer::Performance => self.performance.show(ui, &self.remote, &*self.host),
             });
         }

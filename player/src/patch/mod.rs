@@ -2,6 +2,7 @@
 //! transport set. Nothing here changes once it is made, so any thread may read it.
 
 pub(crate) mod banks;
+mod filter;
 pub(crate) mod knob;
 pub(crate) mod merged;
 pub(crate) mod metadata;

@@ -13,6 +13,7 @@ mod licences;
 mod options;
 mod output_files;
 mod render;
+mod response;
 mod samples;
 mod sources;
 mod stack;

@@ -3,5 +3,6 @@
 mod around;
 mod hosted;
 mod presets;
+mod response;
 mod rig;
 mod widgets;

@@ -1,14 +1,20 @@
-//! A scope and a spectrum of the latest output.
+//! A scope and a spectrum of the latest output, and the program's response.
+
+mod magnitude;
+mod measurer;
 
 use std::f32::consts::TAU;
 
+use divisi_player::Remote;
 use egui::{Align2, Color32, Mesh, Painter, Pos2, Rect, Role, Sense, Stroke, Ui, WidgetInfo, pos2, vec2};
+use realfft::RealFftPlanner;
 
+use self::measurer::Measurer;
 use crate::panel::decibels;
 use crate::theme;
 
-/// The frames that both are drawn from.
-pub const FRAMES: usize = 4096;
+/// The frames that the waveform and the spectrum are drawn from.
+const FRAMES: usize = 4096;
 /// The frames across the scope.
 const SWEEP: usize = 1024;
 const LOWEST_FREQUENCY: f32 = 20.0;
@@ -19,41 +25,57 @@ const FALL: f32 = 70.0;
 pub struct Scope {
     /// In decibels, for each bin.
     spectrum: Vec<f32>,
+    measurer: Measurer,
 }
 
 impl Default for Scope {
     fn default() -> Scope {
-        Scope { spectrum: vec![FLOOR; FRAMES / 2] }
+        Scope { spectrum: vec![FLOOR; FRAMES / 2], measurer: Measurer::default() }
     }
 }
 
 impl Scope {
-    /// Fills `ui`. The `channels` have their oldest samples first.
-    pub fn show(&mut self, ui: &mut Ui, channels: &[[f32; FRAMES]], rate: u32) {
-        let (left, right) = ui.available_rect_before_wrap().split_left_right_at_fraction(0.4);
-        let (left, right) = (left.with_max_x(left.right() - 4.0), right.with_min_x(right.left() + 4.0));
+    /// Fills `ui`.
+    pub fn show(&mut self, ui: &mut Ui, remote: &Remote) {
+        let channels = remote.scope(FRAMES).map(|channel| channel.try_into().unwrap_or([0.0; FRAMES]));
+        let rate = remote.rate().unwrap_or(48_000);
         let fall = FALL * ui.input(|input| input.unstable_dt);
-        for (shown, now) in self.spectrum.iter_mut().zip(spectrum(channels)) {
+        for (shown, now) in self.spectrum.iter_mut().zip(spectrum(&channels)) {
             *shown = now.max(*shown - fall).max(FLOOR);
         }
-        for (rect, name) in [(left, "Waveform"), (right, "Spectrum")] {
+        let filter = remote.loaded().filter(|loaded| loaded.patch().filter().is_some());
+        let whole = ui.available_rect_before_wrap();
+        let (left, mut middle) = split(whole, if filter.is_some() { 0.22 } else { 0.4 });
+        if let Some(loaded) = filter {
+            let right;
+            (middle, right) = split(middle, 0.48);
+            ui.painter().rect_filled(right, 6, theme::WELL);
+            let title = if loaded.patch().voices() > 0 { "Response of the effect" } else { "Response" };
+            let (figure, outcome) =
+                (ui.allocate_rect(right, Sense::hover()), self.measurer.follow(remote, &loaded, rate));
+            let axis = Frequencies::new(right, rate as f32);
+            let text = magnitude::draw(&ui.painter_at(right), axis, title, outcome, figure.hover_pos());
+            figure.widget_info(|| WidgetInfo::labeled(Role::Figure, true, &text));
+        } else {
+            self.hide();
+        }
+        for (rect, name) in [(left, "Waveform"), (middle, "Spectrum")] {
             ui.painter().rect_filled(rect, 6, theme::WELL);
             ui.allocate_rect(rect, Sense::hover()).widget_info(|| WidgetInfo::labeled(Role::Figure, true, name));
         }
-        waveform(&ui.painter_at(left), left, channels, rate as f32);
-        self.draw_spectrum(&ui.painter_at(right), right, rate as f32);
+        waveform(&ui.painter_at(left), left, &channels, rate as f32);
+        self.draw_spectrum(&ui.painter_at(middle), middle, rate as f32);
+    }
+
+    /// Stops measuring the response until it is next shown.
+    pub fn hide(&mut self) {
+        self.measurer.rest();
     }
 
     fn draw_spectrum(&self, painter: &Painter, rect: Rect, rate: f32) {
-        let octaves = ((rate / 2.0).clamp(100.0, 24_000.0) / LOWEST_FREQUENCY).log2();
+        let axis = Frequencies::new(rect, rate);
         let y = |level: f32| egui::remap(level, 6.0..=FLOOR, rect.y_range());
-        for (frequency, name) in
-            [(50.0, "50"), (100.0, "100 Hz"), (500.0, "500"), (1e3, "1k"), (5e3, "5k"), (1e4, "10k")]
-        {
-            let x = rect.left() + rect.width() * (frequency / LOWEST_FREQUENCY).log2() / octaves;
-            painter.vline(x, rect.y_range(), (1.0, theme::CARDS[0]));
-            painter.text(pos2(x + 3.0, rect.bottom() - 2.0), Align2::LEFT_BOTTOM, name, theme::SMALL, theme::FAINT);
-        }
+        axis.draw(painter);
         for level in [0.0, -24.0, -48.0, -72.0] {
             painter.hline(rect.x_range(), y(level), (1.0, theme::CARDS[0]));
             painter.text(
@@ -66,9 +88,7 @@ impl Scope {
         }
         let columns = (rect.width() / 2.0).max(1.0);
         let last = self.spectrum.len() - 1;
-        let bin = |column: f32| {
-            (LOWEST_FREQUENCY * (octaves * column / columns).exp2() / rate * FRAMES as f32).min(last as f32)
-        };
+        let bin = |column: f32| (axis.frequency(rect.left() + 2.0 * column) / rate * FRAMES as f32).min(last as f32);
         let point = |column: usize| {
             // Low columns lie between bins, and high ones span many.
             let (from, to) = (bin(column as f32), bin(column as f32 + 1.0));
@@ -77,18 +97,61 @@ impl Scope {
             pos2(rect.left() + 2.0 * column as f32, y(spanned.fold(between, f32::max)) + 1.0)
         };
         let points: Vec<Pos2> = (0..=columns as usize).map(point).collect();
-        let mut area = Mesh::default();
-        for (index, &point) in (0..).step_by(2).zip(&points) {
-            area.colored_vertex(point, theme::ACCENT.gamma_multiply(0.3));
-            area.colored_vertex(pos2(point.x, rect.bottom()), Color32::TRANSPARENT);
-            if index > 0 {
-                area.add_triangle(index - 2, index - 1, index);
-                area.add_triangle(index - 1, index, index + 1);
-            }
-        }
-        painter.add(area);
+        let edges = points.iter().map(|&point| [point, pos2(point.x, rect.bottom())]);
+        painter.add(ribbon(edges, [theme::ACCENT.gamma_multiply(0.3), Color32::TRANSPARENT]));
         painter.line(points, Stroke::new(1.2, theme::ACCENT));
     }
+}
+
+/// A logarithmic axis across a plot.
+#[derive(Clone, Copy)]
+struct Frequencies {
+    rect: Rect,
+    octaves: f32,
+}
+
+impl Frequencies {
+    fn new(rect: Rect, rate: f32) -> Frequencies {
+        Frequencies { rect, octaves: ((rate / 2.0).clamp(100.0, 24_000.0) / LOWEST_FREQUENCY).log2() }
+    }
+
+    fn x(self, frequency: f32) -> f32 {
+        self.rect.left() + self.rect.width() * (frequency / LOWEST_FREQUENCY).log2() / self.octaves
+    }
+
+    fn frequency(self, x: f32) -> f32 {
+        LOWEST_FREQUENCY * (self.octaves * (x - self.rect.left()) / self.rect.width()).exp2()
+    }
+
+    fn draw(self, painter: &Painter) {
+        for (frequency, name) in
+            [(50.0, "50"), (100.0, "100 Hz"), (500.0, "500"), (1e3, "1k"), (5e3, "5k"), (1e4, "10k")]
+        {
+            let (x, bottom) = (self.x(frequency), self.rect.bottom());
+            painter.vline(x, self.rect.y_range(), (1.0, theme::CARDS[0]));
+            painter.text(pos2(x + 3.0, bottom - 2.0), Align2::LEFT_BOTTOM, name, theme::SMALL, theme::FAINT);
+        }
+    }
+}
+
+/// Two plots side by side, with a gap between them.
+fn split(rect: Rect, fraction: f32) -> (Rect, Rect) {
+    let (left, right) = rect.split_left_right_at_fraction(fraction);
+    (left.with_max_x(left.right() - 4.0), right.with_min_x(right.left() + 4.0))
+}
+
+/// The area between an upper and a lower edge, which have these colours.
+fn ribbon(edges: impl Iterator<Item = [Pos2; 2]>, colours: [Color32; 2]) -> Mesh {
+    let mut area = Mesh::default();
+    for (index, [upper, lower]) in (0..).step_by(2).zip(edges) {
+        area.colored_vertex(upper, colours[0]);
+        area.colored_vertex(lower, colours[1]);
+        if index > 0 {
+            area.add_triangle(index - 2, index - 1, index);
+            area.add_triangle(index - 1, index, index + 1);
+        }
+    }
+    area
 }
 
 fn waveform(painter: &Painter, rect: Rect, channels: &[[f32; FRAMES]], rate: f32) {
@@ -120,13 +183,16 @@ fn trigger(samples: &[f32; FRAMES]) -> usize {
 
 /// The level of each bin in the loudest channel. A sine at full scale reads 0 dB.
 fn spectrum(channels: &[[f32; FRAMES]]) -> Vec<f32> {
-    let mut levels = vec![FLOOR; FRAMES / 2];
+    let transform = RealFftPlanner::<f64>::new().plan_fft_forward(FRAMES);
+    let (mut levels, mut bins) = (vec![FLOOR; FRAMES / 2], transform.make_output_vec());
     for channel in channels {
         let hann = |index: usize| 0.5 - 0.5 * (TAU * index as f32 / FRAMES as f32).cos();
-        let mut windowed = std::array::from_fn(|index| channel[index] * hann(index) * 4.0 / FRAMES as f32);
-        // The first bin holds the two that are real, and neither is shown.
-        for (level, bin) in levels.iter_mut().zip(microfft::real::rfft_4096(&mut windowed)).skip(1) {
-            *level = decibels(bin.norm_sqr().sqrt()).clamp(*level, 200.0);
+        let mut windowed: Vec<f64> =
+            (0..FRAMES).map(|at| (channel[at] * hann(at) * 4.0 / FRAMES as f32).into()).collect();
+        transform.process(&mut windowed, &mut bins).expect("both buffers have the transform's size");
+        // The first bin is the offset, which is not shown.
+        for (level, bin) in levels.iter_mut().zip(&bins).skip(1) {
+            *level = decibels(bin.norm_sqr().sqrt() as f32).clamp(*level, 200.0);
         }
     }
     levels
