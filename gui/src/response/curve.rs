@@ -20,7 +20,7 @@ pub struct Point {
     pub level: f64,
     /// There too, in degrees from -180 to 180.
     pub phase: f64,
-    /// The band's mean power. An echo or a reverb has many peaks in one band, and `level` falls on them by chance.
+    /// The mean power around it. An echo or a reverb has many peaks in one band, and `level` falls on them by chance.
     pub mean: f64,
     /// The band's lowest level.
     pub least: f64,
@@ -68,9 +68,13 @@ impl Analyser {
         let (step, bin) = (advance(1), |index: usize| self.bins[index.min(self.bins.len() - 1)] * (size / self.size));
         let point = |index: usize| {
             let (below, own, above) = (bin(index.saturating_sub(1)), bin(index), bin(index + 1));
-            // The band is as wide on both sides, so that its mean on a slope is the level in its middle.
-            let reach = (own - below).min(above - own) / 2;
-            let powers = || spectrum[own - reach..=own + reach].iter().map(Complex64::norm_sqr);
+            // The band is as wide on both sides, so that its mean on a slope is the level in its middle. Past half the
+            // rate, the spectrum is its own mirror image.
+            let reach = (own - below).max(above - own).min(own);
+            let power = |bin: usize| spectrum[bin.min(size - bin)].norm_sqr();
+            let powers = || (own - reach / 2..=own + reach / 2).map(power);
+            // Weights that fall off keep a peak from counting wholly or not at all.
+            let weighted = (own - reach..=own + reach).map(|bin| (reach - bin.abs_diff(own)) as f64 * power(bin));
             let mut turned = 0.0;
             let is_smooth = spectrum[below..=own].array_windows().all(|[from, to]| {
                 turned += (to * from.conj() * step).arg().abs();
@@ -81,7 +85,7 @@ impl Analyser {
                 frequency: self.rate * own as f64 / size as f64,
                 level,
                 phase: if level > SILENCE { (spectrum[own] * advance(own)).arg().to_degrees() } else { 0.0 },
-                mean: decibels(powers().sum::<f64>() / (2 * reach + 1) as f64),
+                mean: decibels(weighted.sum::<f64>() / (reach * reach) as f64),
                 least: decibels(powers().fold(f64::INFINITY, f64::min)),
                 greatest: decibels(powers().fold(0.0, f64::max)),
                 is_smooth,

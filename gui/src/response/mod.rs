@@ -125,7 +125,7 @@ impl Response {
                 heard.check(method, rate)?;
             }
         }
-        let other_level = if method.level > -20.0 { method.level - 40.0 } else { 0.0 };
+        let other_level = if method.level > -6.0 { method.level - 40.0 } else { 0.0 };
         let is_nonlinear = take(settled, other_level, head(&heard))?.differs(&heard, 0.02);
 
         let sounds = heard.sounds();

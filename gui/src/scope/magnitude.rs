@@ -7,15 +7,12 @@ use super::measurer::Outcome;
 use crate::response::{Point, Response, SILENCE, level_range};
 use crate::theme;
 
+/// The room for the levels, beside the curve so that it never hides them.
+const GUTTER: f32 = 26.0;
+
 /// Draws the curve, and returns the line of text above it: what it shows, or its value under the pointer.
-pub fn draw(
-    painter: &Painter,
-    axis: Frequencies,
-    title: &str,
-    outcome: Option<&Outcome>,
-    pointer: Option<Pos2>,
-) -> String {
-    let inside = axis.rect.shrink(4.0);
+pub fn draw(painter: &Painter, rect: Rect, title: &str, outcome: Option<&Outcome>, pointer: Option<Pos2>) -> String {
+    let inside = rect.shrink(4.0);
     let (response, is_draft) = match outcome {
         Some(Outcome { response: Ok(response), is_draft }) => (response, *is_draft),
         _ => {
@@ -26,9 +23,10 @@ pub fn draw(
             return text;
         }
     };
-    let plot = Rect::from_x_y_ranges(axis.rect.x_range(), inside.top() + 14.0..=axis.rect.bottom());
-    curves(&painter.with_clip_rect(plot), Frequencies { rect: plot, ..axis }, response);
-    let text = match pointer {
+    let plot = rect.with_min_x(rect.left() + GUTTER).with_min_y(rect.top() + 18.0);
+    let axis = Frequencies::new(plot, response.rate as f32);
+    curves(painter, axis, response);
+    let text = match pointer.filter(|pointer| pointer.x >= plot.left()) {
         Some(pointer) => {
             painter.vline(pointer.x, plot.y_range(), (1.0, theme::HOVERED));
             reading(response, axis.frequency(pointer.x).into())
@@ -46,27 +44,26 @@ fn curves(painter: &Painter, axis: Frequencies, response: &Response) {
     let is_shown = |point: &&Point| rect.x_range().expand(4.0).contains(x(point));
     let (bottom, top) = level_range(groups.iter().flat_map(|group| &group[0].points).filter(is_shown), 12.0, 72.0);
     // The lowest level is above the names of the frequencies.
-    let y = |level: f64| egui::remap(level as f32, top as f32..=bottom as f32, rect.top() + 1.0..=rect.bottom() - 14.0);
+    let y = |level: f64| egui::remap(level as f32, top as f32..=bottom as f32, rect.top() + 6.0..=rect.bottom() - 20.0);
     axis.draw(painter);
     let step = if top - bottom > 48.0 { 24 } else { 12 };
     for level in (bottom as i32..=top as i32).filter(|level| level % step == 0) {
         let height = y(level.into());
         painter.hline(rect.x_range(), height, (1.0, if level == 0 { theme::RAISED } else { theme::CARDS[0] }));
-        if level > bottom as i32 {
-            let (place, name) = (pos2(rect.left() + 4.0, height), format!("{level} dB"));
-            painter.text(place, Align2::LEFT_TOP, name, theme::SMALL, theme::FAINT);
-        }
+        painter.text(pos2(rect.left() - 4.0, height), Align2::RIGHT_CENTER, level, theme::SMALL, theme::FAINT);
     }
+    painter.text(pos2(rect.left() - 4.0, rect.bottom() - 2.0), Align2::RIGHT_BOTTOM, "dB", theme::SMALL, theme::FAINT);
+    let painter = painter.with_clip_rect(rect.with_max_y(y(bottom) + 5.0));
     for channel in groups.iter().map(|group| group[0]).rev() {
         let colour = theme::ACCENTS[channel.output];
-        let place = |point: &Point, level: f64| pos2(x(point), y(level).min(rect.bottom() + 2.0));
+        let place = |point: &Point, level: f64| pos2(x(point), y(level).min(rect.bottom()));
         let points = || channel.points.iter().filter(is_shown);
         let edges = points().map(|point| [place(point, point.greatest), place(point, point.least)]);
         painter.add(super::ribbon(edges, [colour.gamma_multiply(0.2); 2]));
         let line: Vec<_> = points().map(|point| place(point, point.mean)).collect();
         // One path would grow spikes at its sharp corners.
         for pair in line.array_windows() {
-            painter.line_segment(*pair, Stroke::new(1.4, colour));
+            painter.line_segment(*pair, Stroke::new(1.2, colour));
         }
     }
 }

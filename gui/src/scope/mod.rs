@@ -45,16 +45,15 @@ impl Scope {
         }
         let filter = remote.loaded().filter(|loaded| loaded.patch().filter().is_some());
         let whole = ui.available_rect_before_wrap();
-        let (left, mut middle) = split(whole, if filter.is_some() { 0.22 } else { 0.4 });
+        let (left, mut middle) = split(whole, if filter.is_some() { 0.2 } else { 0.4 });
         if let Some(loaded) = filter {
             let right;
-            (middle, right) = split(middle, 0.48);
+            (middle, right) = split(middle, 0.46);
             ui.painter().rect_filled(right, 6, theme::WELL);
             let title = if loaded.patch().voices() > 0 { "Response of the effect" } else { "Response" };
             let (figure, outcome) =
                 (ui.allocate_rect(right, Sense::hover()), self.measurer.follow(remote, &loaded, rate));
-            let axis = Frequencies::new(right, rate as f32);
-            let text = magnitude::draw(&ui.painter_at(right), axis, title, outcome, figure.hover_pos());
+            let text = magnitude::draw(&ui.painter_at(right), right, title, outcome, figure.hover_pos());
             figure.widget_info(|| WidgetInfo::labeled(Role::Figure, true, &text));
         } else {
             self.hide();

@@ -167,7 +167,9 @@ fn a_plot_has_its_labels_as_text_and_only_numbers_as_coordinates() {
         folder.run(0, &format!("response p.dsp -o r.svg {options}"));
         let svg = String::from_utf8(folder.read("r.svg")).unwrap();
         assert!(svg.starts_with(r#"<svg width="960""#) && !svg.contains("inf") && !svg.contains("NaN"), "{source}");
-        for part in ["Magnitude (dB)", "Phase (degrees)", "Frequency (Hz)", "Time (ms)"].iter().chain(parts) {
+        for part in
+            ["Magnitude (dB)", "Phase (degrees)", "Frequency (Hz)", "Time (ms)", "Decay (dB)"].iter().chain(parts)
+        {
             assert!(svg.lines().any(|line| line == *part), "{part} is not in the plot of {source}");
         }
     };
