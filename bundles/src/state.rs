@@ -7,6 +7,8 @@
 //! | 16 | The 128-bit FNV-1a hash of all that follows, little-endian |
 //! | any | The header, in JSON, and a line feed |
 //! | any | A loader's program: its files, one after another, in one zlib stream |
+//!
+//! Version 2 adds a draft, and a program that has no file. State with neither is still written as version 1.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -14,7 +16,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use divisi_compiler::Files;
-use divisi_player::Memory;
+use divisi_player::{Draft, Memory};
 use serde::{Deserialize, Serialize};
 
 use crate::identity::fnv1a;
@@ -22,7 +24,7 @@ use crate::invalid;
 use crate::recipe::Schedule;
 
 const MAGIC: &[u8] = b"DIVISIST";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 /// The most that a program's files may unpack to.
 const MOST_BYTES: usize = 1 << 30;
 
@@ -44,10 +46,13 @@ pub struct State {
     pub schedule: Option<Schedule>,
     /// The editor's width, height and zoom.
     pub editor_size: Option<[f32; 3]>,
-    /// The file that a loader has open.
+    /// The file that a loader has open. A program without one lives in the project alone.
     pub path: Option<String>,
     /// The last version of it that compiled.
     pub program: Option<Packed>,
+    /// What has been typed in a loader's window and is in no file, whether or not it compiles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub draft: Option<Draft>,
 }
 
 /// A program's files, compressed. Clones are cheap.
@@ -108,12 +113,17 @@ impl State {
     /// The same state always gives the same bytes.
     pub fn encode(&self) -> io::Result<Vec<u8>> {
         let program = self.program.as_ref().map_or(&[][..], |program| &program.bytes);
-        Ok(State::seal(&[&serde_json::to_vec(self)?[..], b"\n", program].concat()))
+        let version = if self.draft.is_some() || self.program.is_some() && self.path.is_none() { 2 } else { 1 };
+        Ok(State::seal_as(version, &[&serde_json::to_vec(self)?[..], b"\n", program].concat()))
     }
 
     /// Puts the version and the hash before a header and a program.
     pub fn seal(body: &[u8]) -> Vec<u8> {
-        [MAGIC, &VERSION.to_le_bytes(), &fnv1a(body).to_le_bytes(), body].concat()
+        State::seal_as(VERSION, body)
+    }
+
+    fn seal_as(version: u32, body: &[u8]) -> Vec<u8> {
+        [MAGIC, &version.to_le_bytes(), &fnv1a(body).to_le_bytes(), body].concat()
     }
 
     /// Reads what [`State::encode`] gave.
@@ -123,7 +133,7 @@ impl State {
         if version > VERSION {
             return Err(invalid(format!("it is from a newer Divisi, in version {version} of the format")));
         }
-        let is_whole = |(hash, body): &(&[u8; 16], &[u8])| version == VERSION && fnv1a(body).to_le_bytes() == **hash;
+        let is_whole = |(hash, body): &(&[u8; 16], &[u8])| version > 0 && fnv1a(body).to_le_bytes() == **hash;
         let (_, body) = rest.split_first_chunk().filter(is_whole).ok_or_else(damaged)?;
         let end = body.iter().position(|&byte| byte == b'\n').ok_or_else(damaged)?;
         let mut state: State = serde_json::from_slice(&body[..end]).map_err(|_| damaged())?;

@@ -10,6 +10,7 @@
 //! - `AudioFile`, `hush_decoders` and `decode_text`
 //! - `Description::dropped_options`, `Description::licences` and `Licensed`
 //! - `Error::plain`, `Error::paths` and `Location`
+//! - `Imports`, `Lexeme` and `Program::text`
 //! - `Libraries`, `Options::libraries` and `Options::with_libraries`
 //! - `Program::plan`, `Program::replicated`, `Program::control_range`, `Program::go_on`, `Program::warnings`,
 //!   `Program::carry`, `Program::locate`, `Program::outline` and `Program::absent_paths`
@@ -41,7 +42,9 @@ pub use front::description::{Description, Group, Item, SoundFile, Widget};
 pub use front::outline;
 pub use front::source::Files;
 #[doc(hidden)]
-pub use front::source::decode_text;
+pub use front::source::{Imports, decode_text};
+#[doc(hidden)]
+pub use front::syntax::Lexeme;
 pub use front::syntax::{GroupKind, WidgetKind};
 #[doc(hidden)]
 pub use options::Libraries;

@@ -9,7 +9,7 @@ use crate::front;
 use crate::front::description::{Description, Widget};
 use crate::front::outline::Outline;
 use crate::front::signals::Signals;
-use crate::front::source::{Files, Loader, Main, Sources};
+use crate::front::source::{Files, Loader, MAIN, Main, Sources};
 use crate::limits::{Budget, on_own_stack};
 use crate::options::{Options, Precision};
 use crate::plan::{Carry, Feedback, Plan, Request, Target};
@@ -81,6 +81,12 @@ impl Program {
     /// The files on disk that were read. A change to one of them may change the program.
     pub fn paths(&self) -> Vec<PathBuf> {
         self.0.sources.paths()
+    }
+
+    /// The decoded text of the file that it was compiled from.
+    #[doc(hidden)]
+    pub fn text(&self) -> &str {
+        self.0.sources.file(MAIN).text()
     }
 
     /// Where on disk a file was looked for in vain. One that appears there may change the program.

@@ -1,6 +1,6 @@
 //! What an interface asks of the plugin or the app that it is in.
 
-use divisi_player::Loaded;
+use divisi_player::{Draft, Loaded};
 
 /// Whatever runs the player. A plugin also tells its own host of each gesture, for automation.
 pub trait Host: Send {
@@ -28,6 +28,24 @@ pub trait Host: Send {
 
     /// A few words on where the sound goes, for the status line.
     fn device(&self) -> Option<String> {
+        None
+    }
+
+    /// Whether there is sound coming in, for a new program to work on.
+    fn is_effect(&self) -> bool {
+        false
+    }
+
+    /// Whether there is a project, in which a program can live without a file.
+    fn has_project(&self) -> bool {
+        false
+    }
+
+    /// Stores with the user's project what has been typed and is in no file.
+    fn keep_draft(&self, _draft: Option<Draft>) {}
+
+    /// The draft of a project that has been opened since the last call, which may have none.
+    fn take_restored(&self) -> Option<Option<Draft>> {
         None
     }
 

@@ -1,12 +1,13 @@
 //! The interface of a Faust program, which the plugins and the standalone app share.
 //!
-//! `panel` draws a program's own controls. An [`Interface`] puts files, presets, a keyboard, a scope and load figures
-//! around them. Neither knows a plugin format, a device or a window system.
+//! `panel` draws a program's own controls. An [`Interface`] puts an editor, files, presets, a keyboard, a scope and
+//! load figures around them. Neither knows a plugin format, a device or a window system.
 #![forbid(unsafe_code)]
 #![doc(hidden)]
 
 mod browser;
 pub mod dag;
+mod editor;
 mod host;
 mod interface;
 mod keyboard;

@@ -1,4 +1,4 @@
-//! What the interface keeps in the user's folder: presets, the list of recent files, and copies of the examples.
+//! What the interface keeps in the user's folder: presets, recent files, unsaved text, and copies of the examples.
 
 use std::fs;
 use std::io::{self, Read, Write};
@@ -9,6 +9,7 @@ use crate::browser::has_extension;
 /// The examples' names and sources.
 pub const EXAMPLES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/examples.rs"));
 pub const PRESET_EXTENSION: &str = "preset";
+const MOST_LINKS: usize = 40;
 const MOST_RECENT: usize = 10;
 /// The first line of the list of recent files, which names its format.
 const RECENT_HEADING: &str = "# Divisi's recent files, version 1";
@@ -27,6 +28,16 @@ impl Library {
         Library(folder)
     }
 
+    /// The path of every program that has no file. Nothing is there.
+    pub fn untitled(&self) -> PathBuf {
+        let path = self.drafts().join("untitled.dsp");
+        std::path::absolute(&path).unwrap_or(path)
+    }
+
+    pub(crate) fn drafts(&self) -> PathBuf {
+        self.0.join("drafts")
+    }
+
     /// The programs that were last opened and still exist, latest first.
     pub(crate) fn recent(&self) -> Vec<PathBuf> {
         let mut text = String::new();
@@ -39,7 +50,7 @@ impl Library {
         let program = std::path::absolute(program)?;
         let paths = [program.clone()].into_iter().chain(self.recent().into_iter().filter(|path| *path != program));
         let lines: String = paths.filter_map(|path| Some(format!("{}\n", path.to_str()?))).collect();
-        write(&self.0.join("recent.txt"), &format!("{RECENT_HEADING}\n{lines}"))
+        write(&self.0.join("recent.txt"), format!("{RECENT_HEADING}\n{lines}"))
     }
 
     /// The user's own copy of an example, to play and to edit. One that is there already is left as it is.
@@ -71,12 +82,32 @@ impl Library {
     }
 }
 
-/// Writes a whole file or nothing, so that a failure leaves the old one.
-pub fn write(path: &Path, text: &str) -> io::Result<()> {
+/// Writes a whole file or nothing, so that a failure leaves the old one. Links to it and its permissions stay.
+pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> io::Result<()> {
+    let follow = |path: &PathBuf| Some(path.parent()?.join(fs::read_link(path).ok()?));
+    let path = std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last().unwrap_or_default();
     let folder = path.parent().unwrap_or(Path::new("."));
     fs::create_dir_all(folder)?;
     let mut file = tempfile::Builder::new().make_in(folder, |path| fs::File::create_new(path))?;
-    file.write_all(text.as_bytes())?;
+    if let Ok(old) = fs::metadata(&path) {
+        // Renaming asks only the folder.
+        if old.permissions().readonly() {
+            return Err(io::Error::other("it is read-only"));
+        }
+        fs::File::options().write(true).open(&path)?;
+        // Not every file system has owners and permissions.
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            let _ = fchown(&file, Some(old.uid()), Some(old.gid())).or_else(|_| fchown(&file, None, Some(old.gid())));
+        }
+        let _ = file.as_file().set_permissions(old.permissions());
+    }
+    file.write_all(contents.as_ref())?;
+    if path.exists() {
+        // Otherwise a power cut could leave neither.
+        file.as_file().sync_data()?;
+    }
     file.persist(path)?;
     Ok(())
 }

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use egui::text::{LayoutJob, TextWrapping};
-use egui::{Align2, Color32, Context, FontId, Galley, Painter, Rect, Stroke, TextStyle, Theme, vec2};
+use egui::{
+    Align2, Color32, Context, FontId, Frame, Galley, Margin, Painter, Panel, Rect, Stroke, TextStyle, Theme, Ui, vec2,
+};
 
 pub const BACKGROUND: Color32 = Color32::from_rgb(0x17, 0x19, 0x1f);
 /// The bars above and below the controls.
@@ -21,6 +23,9 @@ pub const FAINT: Color32 = Color32::from_rgb(0x8b, 0x92, 0xa3);
 pub const GREEN: Color32 = Color32::from_rgb(0x5f, 0xd0, 0x8a);
 pub const YELLOW: Color32 = Color32::from_rgb(0xf0, 0xcf, 0x5a);
 pub const RED: Color32 = Color32::from_rgb(0xf4, 0x6a, 0x62);
+/// Behind text.
+pub const SELECTED: Color32 = Color32::from_rgb(0x2f, 0x4a, 0x78);
+pub const FOUND: Color32 = Color32::from_rgb(0x54, 0x48, 0x1e);
 pub const ACCENT: Color32 = ACCENTS[0];
 /// A program's sections take these in turn.
 pub const ACCENTS: [Color32; 5] = [
@@ -33,6 +38,7 @@ pub const ACCENTS: [Color32; 5] = [
 
 pub const SMALL: FontId = FontId::proportional(10.0);
 pub const BODY: FontId = FontId::proportional(12.5);
+pub const CODE: FontId = FontId::monospace(12.5);
 pub const TITLE: FontId = FontId::proportional(13.5);
 
 /// Gives egui's own widgets the same look.
@@ -60,6 +66,18 @@ pub fn apply(context: &Context) {
             (state.fg_stroke.color, state.corner_radius, state.expansion) = (TEXT, 4.into(), 0.0);
         }
     });
+}
+
+/// A tinted strip at the top, for a message.
+pub fn banner(name: &'static str, colour: Color32) -> Panel {
+    let frame = Frame::new().fill(BACKGROUND.lerp_to_gamma(colour, 0.13)).inner_margin(Margin::symmetric(12, 8));
+    Panel::top(name).resizable(false).frame(frame)
+}
+
+/// Puts contents of about this height in the middle.
+pub fn middle<T>(ui: &mut Ui, height: f32, contents: impl FnOnce(&mut Ui) -> T) -> T {
+    ui.add_space(((ui.available_height() - height) / 2.0).max(0.0));
+    ui.vertical_centered(contents).inner
 }
 
 /// One line of text, cut short with an ellipsis if it is wider than `width`.

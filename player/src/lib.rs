@@ -31,8 +31,12 @@ pub use audio::player::Player;
 #[doc(hidden)]
 pub use audio::ramps::Ramp;
 pub use control::config::Config;
+#[doc(hidden)]
+pub use control::draft::Draft;
 pub use control::preset::Preset;
 pub use control::remote::{Remote, Status};
+#[doc(hidden)]
+pub use control::stamp::{Stamp, stamp};
 #[doc(hidden)]
 pub use file_names::is_device_name;
 #[doc(hidden)]

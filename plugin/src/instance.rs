@@ -16,7 +16,7 @@ use crate::channels::Channels;
 use crate::export::Export;
 use crate::lock;
 use crate::slots::Slots;
-use crate::state::Kept;
+use crate::state::{Kept, Typed};
 
 /// What a format does for an instance. Unless the format says otherwise, nothing here is for the audio thread.
 pub trait Host: Send + Sync {
@@ -74,6 +74,7 @@ pub struct Core {
     pub is_offline: AtomicBool,
     /// The editor's width, height and zoom, which the project keeps.
     pub editor_size: Mutex<Option<[f32; 3]>>,
+    pub typed: Mutex<Typed>,
     pub kept: Mutex<Kept>,
     pub told: Mutex<Told>,
     edits: Mutex<Producer<(usize, Edit)>>,
@@ -101,6 +102,7 @@ impl Core {
             latency: AtomicU32::new(0),
             is_offline: AtomicBool::new(false),
             editor_size: Mutex::new(None),
+            typed: Mutex::default(),
             kept: Mutex::default(),
             told: Mutex::default(),
             edits: Mutex::new(edits),

@@ -1,10 +1,11 @@
 //! Saves an instance into a project, and restores it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
 
 use divisi_bundles::{Packed, Schedule, State};
-use divisi_player::{Memory, Patch};
+use divisi_gui::Library;
+use divisi_player::{Draft, Memory, Patch};
 use divisi_runtime::Precision;
 
 use crate::instance::Core;
@@ -43,12 +44,42 @@ pub fn write_all(mut bytes: &[u8], mut write: impl FnMut(&[u8]) -> i64) -> bool 
 pub struct Kept {
     /// A loader's program, with its generation. Hosts save often, and packing takes a while.
     packed: Option<(u64, Packed)>,
-    /// State that could not be loaded, with the generation and the values at that time. Until the user changes either,
-    /// it is what gets saved, so that opening a project in the wrong Divisi loses nothing.
-    refused: Option<(Vec<u8>, Option<u64>, Memory)>,
+    /// State that could not be loaded, with the generation, the values and the draft at that time. Until the user
+    /// changes one, it is what gets saved, so that opening a project in the wrong Divisi loses nothing.
+    refused: Option<(Vec<u8>, Work)>,
+}
+
+type Work = (Option<u64>, Memory, Option<Draft>);
+
+/// The text in a loader's window that is in no file.
+#[derive(Default)]
+pub struct Typed {
+    draft: Option<Draft>,
+    /// Whether it has come from a project, and the window has yet to take it.
+    is_restored: bool,
+    /// Whether the host has heard of a change since it last saved. Some make a step of their undo for each.
+    is_told: bool,
 }
 
 impl Core {
+    pub fn keep_draft(&self, draft: Option<Draft>) {
+        let mut typed = lock(&self.typed);
+        if typed.is_restored || typed.draft == draft {
+            return;
+        }
+        typed.draft = draft;
+        if !std::mem::replace(&mut typed.is_told, true) {
+            drop(typed);
+            lock(&self.told).news.is_dirty = true;
+            self.host.wake();
+        }
+    }
+
+    pub fn take_restored(&self) -> Option<Option<Draft>> {
+        let mut typed = lock(&self.typed);
+        std::mem::take(&mut typed.is_restored).then(|| typed.draft.clone())
+    }
+
     pub fn save(&self) -> Option<Vec<u8>> {
         let mut kept = lock(&self.kept);
         // A reload in between would pair one program with another's slots.
@@ -59,8 +90,13 @@ impl Core {
                 break parts;
             }
         };
-        if let Some((bytes, generation, values)) = &kept.refused {
-            if (*generation, values) == (self.generation(), &of_slots.controls) {
+        let draft = {
+            let mut typed = lock(&self.typed);
+            typed.is_told = false;
+            typed.draft.clone()
+        };
+        if let Some((bytes, (generation, values, typed))) = &kept.refused {
+            if (*generation, values, typed) == (self.generation(), &of_slots.controls, &draft) {
                 return Some(bytes.clone());
             }
             kept.refused = None;
@@ -78,8 +114,9 @@ impl Core {
             double: self.is_loader() && precision == Precision::Double,
             schedule: (schedule != Schedule::of(&self.export.manifest.settings())).then_some(schedule),
             editor_size: *lock(&self.editor_size),
-            path: path.map(|path| path.to_string_lossy().into_owned()),
+            path: path.filter(|path| *path != Library::of_user().untitled()).map(|path| path.to_string_lossy().into()),
             program,
+            draft,
             ..of_slots
         };
         state.encode().ok()
@@ -96,7 +133,7 @@ impl Core {
         kept.refused = restored.err().map(|why| {
             let notice = format!("the state in the project is not loaded, and is saved as it was: {why}");
             self.remote.set_notice(Some(notice));
-            (bytes, self.generation(), self.slots.save().controls)
+            (bytes, (self.generation(), self.slots.save().controls, lock(&self.typed).draft.clone()))
         });
         let mut told = lock(&self.told);
         // The automation in the project is for the slots that came with it.
@@ -118,11 +155,13 @@ impl Core {
         self.restore_schedule(state.schedule);
         *lock(&self.editor_size) = state.editor_size;
         if let Some((packed, patch)) = program {
+            let text = state.path.is_none().then(|| patch.text().to_owned());
             self.remote.play(patch, Some(&state.controls)).map_err(|error| error.to_string())?;
             self.restore_precision(options.precision);
-            if let Some(path) = state.path {
-                self.remote.watch(path.into(), packed.paths());
-            }
+            let (file, mut paths) = (state.path.map(PathBuf::from), packed.paths());
+            // What plays may be an edit that could not be written to its file.
+            paths.extend(file.clone().filter(|file| !paths.contains(file)));
+            self.remote.watch_source(file.unwrap_or_else(|| Library::of_user().untitled()), text, paths);
             self.remote.set_notice(packed.first_changed().map(|path| match Path::new(path).exists() {
                 true => format!("{path} has changed: the project's copy plays until that file is saved or opened"),
                 false => format!("{path} is gone, so the project's copy plays"),
@@ -142,6 +181,7 @@ impl Core {
                 self.remote.set_notice(None);
             }
         }
+        *lock(&self.typed) = Typed { draft: state.draft, is_restored: true, is_told: false };
         Ok(())
     }
 

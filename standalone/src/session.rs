@@ -38,7 +38,7 @@ pub fn play(remote: &Remote, request: Request, stop: &Arc<AtomicBool>, report: &
         let sound = scope.spawn(move || keeper.run(started));
         if has_started.recv().is_ok() && request.window {
             has_window.store(true, Relaxed);
-            match show(remote, device, stop.clone()) {
+            match show(remote, device, stop.clone(), report) {
                 Ok(()) => stop.store(true, Relaxed),
                 Err(error) => report(Report::Warning(format!("{error:#}; playing without it"))),
             }
@@ -48,7 +48,7 @@ pub fn play(remote: &Remote, request: Request, stop: &Arc<AtomicBool>, report: &
     })
 }
 
-fn show(remote: &Remote, device: Device, stop: Arc<AtomicBool>) -> Result<()> {
+fn show(remote: &Remote, device: Device, stop: Arc<AtomicBool>, report: &dyn Fn(Report)) -> Result<()> {
     let interface = Shared::new(Interface::new(remote.clone(), device, Library::of_user()));
     // SAFETY: this process is Divisi's own, and has no other windows.
     unsafe { divisi_window::baseview::assume_standalone_in_process() };
@@ -58,5 +58,15 @@ fn show(remote: &Remote, device: Device, stop: Arc<AtomicBool>) -> Result<()> {
     let window = interface
         .open(settings, Scale::default(), None, stop)
         .map_err(|error| anyhow!("cannot open a window ({error})"))?;
-    window.run_until_closed().map_err(|error| anyhow!("the window has failed ({error})"))
+    let outcome = window.run_until_closed().map_err(|error| anyhow!("the window has failed ({error})"));
+    let unsaved = interface.lock().keep_unsaved();
+    match unsaved {
+        Some((_, Ok(()))) => report(Report::Progress("The text that is in no file is kept, under Open.".into())),
+        Some((text, Err(error))) => {
+            report(Report::Warning(format!("cannot keep a copy of the unsaved text ({error}), so here it is:")));
+            report(Report::Progress(text));
+        }
+        None => {}
+    }
+    outcome
 }

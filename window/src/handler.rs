@@ -8,14 +8,16 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use baseview::{
-    Event, EventStatus, HandlerError, MouseEvent, TimerHandle, WindowContext, WindowEvent, WindowHandler, WindowSize,
+    Event, EventStatus, HandlerError, MouseCursor, MouseEvent, TimerHandle, WindowContext, WindowEvent, WindowHandler,
+    WindowSize,
 };
-use egui::{Context, OutputCommand, ViewportCommand, ViewportId};
+use egui::{Context, CursorIcon, OutputCommand, ViewportCommand, ViewportId};
 use keyboard_types::{KeyState, KeyboardEvent};
 
 use crate::canvas::Canvas;
 use crate::input::Input;
-use crate::system::{HostKeys, screen_size};
+use crate::layout::Accent;
+use crate::system::{HostKeys, Layout, screen_size};
 use crate::{AskForSize, Scale, Shared, logical};
 
 /// Meters and automation are drawn this often. The user's own actions are drawn as soon as the screen allows.
@@ -32,6 +34,10 @@ pub struct Handler {
     is_embedded: bool,
     ask_for_size: Option<AskForSize>,
     host_keys: Option<HostKeys>,
+    layout: Option<Layout>,
+    accent: RefCell<Accent>,
+    /// Whether the pointer has the shape that it has over text.
+    is_over_text: Cell<bool>,
     /// When a mouse button last went down or up, unless the pointer has left since.
     clicked: Cell<Option<Instant>>,
     /// On X11 it ticks only while it is kept, though baseview's documentation says otherwise.
@@ -64,6 +70,9 @@ impl Handler {
         let (_timer, canvas, input) = (window.create_timer(FRAME)?, canvas.into(), input.into());
         let may_ask_for_frames = Cell::new(!cfg!(target_os = "linux"));
         Ok(Handler {
+            layout: Layout::new(&window),
+            accent: RefCell::default(),
+            is_over_text: Cell::new(false),
             window,
             interface,
             scale,
@@ -102,13 +111,19 @@ impl Handler {
             false => canvas.skip(&mut output),
         }
         drop(canvas);
+        let is_over_text = output.platform_output.cursor_icon == CursorIcon::Text;
+        if self.is_over_text.replace(is_over_text) != is_over_text {
+            let _ = self.window.set_mouse_cursor(if is_over_text { MouseCursor::Text } else { MouseCursor::Default });
+        }
         for command in output.platform_output.commands {
             if let OutputCommand::CopyText(text) = command {
                 self.input.borrow_mut().copy(text);
             }
         }
         for command in output.viewport_output.get(&ViewportId::ROOT).iter().flat_map(|viewport| &viewport.commands) {
-            if let ViewportCommand::InnerSize(points) = command {
+            if *command == ViewportCommand::RequestPaste {
+                self.input.borrow_mut().paste();
+            } else if let ViewportCommand::InnerSize(points) = command {
                 let wanted = WindowSize::from_logical(logical(*points * self.context.zoom_factor()), size.scale_factor);
                 match &self.ask_for_size {
                     Some(ask) if wanted.physical != size.physical => ask(wanted),
@@ -138,16 +153,23 @@ impl Handler {
     }
 
     /// Gives a key to the interface or else to the host, and returns whether the interface has it.
-    fn key(&self, event: &KeyboardEvent) -> Result<bool, HandlerError> {
+    fn key(&self, event: KeyboardEvent) -> Result<bool, HandlerError> {
+        let meaning = self.layout.as_ref().and_then(|layout| layout.meaning(&event));
         // Whose key this is and what it does depend on the clicks and keys before it, however closely it follows.
         if event.state == KeyState::Down && self.input.try_borrow()?.may_move_focus() {
             self.frame(false)?;
         }
         let is_in_frame = self.canvas.try_borrow().is_err();
+        let is_writing = !is_in_frame && self.context.text_edit_focused();
+        let event = &if is_writing { self.accent.try_borrow_mut()?.correct(event, meaning) } else { event };
         let uses = |event: &_| !self.is_embedded || !is_in_frame && self.interface.lock().uses(&self.context, event);
         let is_ours = self.input.try_borrow_mut()?.key(event, uses);
         if let Some(host_keys) = &self.host_keys {
             host_keys.follow(event, is_ours);
+        }
+        // The window may close before its next frame.
+        if is_writing && is_ours && event.state == KeyState::Down {
+            self.frame(false)?;
         }
         // macOS beeps at each key that nothing takes, and without a host nothing else would.
         Ok(is_ours || !self.is_embedded)
@@ -169,7 +191,7 @@ impl WindowHandler for Handler {
         self.ask_for_keyboard(&event);
         self.redraw();
         let status = guarded(|| match event {
-            Event::Keyboard(key) => Ok(if self.key(&key)? { EventStatus::Captured } else { EventStatus::Ignored }),
+            Event::Keyboard(key) => Ok(if self.key(key)? { EventStatus::Captured } else { EventStatus::Ignored }),
             _ => Ok(self.input.try_borrow_mut()?.add(event, &self.context, self.size().scale_factor)),
         });
         status.unwrap_or(EventStatus::Ignored)

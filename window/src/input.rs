@@ -57,6 +57,11 @@ impl Input {
         let _ = self.clipboard().map(|clipboard| clipboard.set_contents(text));
     }
 
+    pub fn paste(&mut self) {
+        let text = self.clipboard().and_then(|clipboard| clipboard.get_contents().ok());
+        self.raw.events.extend(text.map(Event::Paste));
+    }
+
     fn clipboard(&mut self) -> Option<&mut ClipboardContext> {
         self.clipboard = self.clipboard.take().or_else(|| ClipboardContext::new().ok());
         self.clipboard.as_mut()
@@ -140,7 +145,7 @@ impl Input {
         let key = Key::from_name(&meaning).or(physical_key);
         let stroke = |key, repeat| Event::Key { key, physical_key, pressed, repeat, modifiers };
         // Windows reports AltGr as Ctrl and Alt.
-        let shortcut = modifiers.command && !modifiers.alt;
+        let shortcut = (modifiers.command || modifiers.ctrl) && !modifiers.alt;
         let text = match &event.key {
             keyboard_types::Key::Character(text) if pressed && !shortcut => Some(Event::Text(text.clone())),
             _ => None,
@@ -159,13 +164,12 @@ impl Input {
             let repeat = pressed && self.raw.events.pop_if(released).is_some() || event.repeat;
             self.raw.events.push(stroke(key, repeat));
         }
-        let written = match key.filter(|_| pressed && shortcut) {
-            Some(Key::X) => Some(Event::Cut),
-            Some(Key::C) => Some(Event::Copy),
-            Some(Key::V) => self.clipboard().and_then(|one| one.get_contents().ok()).map(Event::Paste),
-            _ => text,
-        };
-        self.raw.events.extend(written);
+        match key.filter(|_| pressed && shortcut) {
+            Some(Key::X) => self.raw.events.push(Event::Cut),
+            Some(Key::C) => self.raw.events.push(Event::Copy),
+            Some(Key::V) => self.paste(),
+            _ => self.raw.events.extend(text),
+        }
         true
     }
 }

@@ -7,6 +7,7 @@
 mod canvas;
 mod handler;
 mod input;
+mod layout;
 mod scale;
 #[cfg_attr(target_os = "linux", path = "system/x11.rs")]
 #[cfg_attr(target_os = "macos", path = "system/macos.rs")]

@@ -7,7 +7,11 @@ use egui::{ScrollArea, Ui};
 
 use super::{Interface, messages};
 use crate::browser::{Browser, Outcome, has_extension};
+use crate::editor::Stored;
 use crate::library::{self, EXAMPLES, Library, PRESET_EXTENSION};
+
+/// The most unsaved texts that the menu lists.
+const MOST_UNSAVED: usize = 50;
 
 /// A file that has been dropped on the window, as egui's input takes it.
 #[derive(Debug)]
@@ -26,6 +30,7 @@ impl egui::DroppedFile for Dropped {
 #[derive(Clone, Copy)]
 enum Purpose {
     OpenProgram,
+    SaveProgram,
     LoadPreset,
     SavePreset,
 }
@@ -33,6 +38,8 @@ enum Purpose {
 pub struct Files {
     library: Library,
     dialog: Option<(Purpose, Browser)>,
+    /// What the menu of unsaved text lists, while it is open.
+    unsaved: Option<Vec<Stored>>,
     /// Where the program came from.
     pub program: Option<PathBuf>,
     /// The name of the preset that was last loaded or saved.
@@ -47,7 +54,19 @@ impl Files {
     }
 
     pub fn new(library: Library) -> Files {
-        Files { library, dialog: None, program: None, preset: None, message: None }
+        Files { library, dialog: None, unsaved: None, program: None, preset: None, message: None }
+    }
+
+    /// The folder that a dialog for programs starts in.
+    fn folder(&self, edited: Option<&Path>) -> PathBuf {
+        let program = self.program.clone().filter(|path| *path != self.library.untitled());
+        let known = edited.map(Path::to_owned).into_iter().chain(program).chain(self.library.recent());
+        let mut folders = known.filter_map(|path| Some(path.parent()?.to_owned())).chain(std::env::home_dir());
+        folders.find(|folder| folder.is_dir()).unwrap_or(".".into())
+    }
+
+    pub fn choose_where_to_save(&mut self, edited: Option<&Path>) {
+        self.dialog = Some((Purpose::SaveProgram, Browser::new("Save the program", "dsp", &self.folder(edited), true)));
     }
 
     /// Notes that a version of a program has loaded, and returns whether it is another program.
@@ -55,7 +74,7 @@ impl Files {
         if path == self.program {
             return false;
         }
-        if let Some(path) = &path {
+        if let Some(path) = path.as_ref().filter(|path| path.is_file()) {
             // A home that cannot be written is no reason to interrupt.
             let _ = self.library.remember(path);
         }
@@ -68,10 +87,11 @@ impl Interface {
     pub(super) fn open_menu(&mut self, ui: &mut Ui) {
         let files = &mut self.files;
         if ui.button("Open a file…").clicked() {
-            let known = files.program.iter().cloned().chain(files.library.recent());
-            let folders = known.filter_map(|path| Some(path.parent()?.to_owned())).chain(std::env::home_dir());
-            let folder = folders.into_iter().find(|folder| folder.is_dir()).unwrap_or(".".into());
+            let folder = files.folder(None);
             files.dialog = Some((Purpose::OpenProgram, Browser::new("Open a program", "dsp", &folder, false)));
+        }
+        if ui.button("New program").clicked() {
+            self.editor.start(&*self.host);
         }
         if files.program.is_some() && ui.button("Reload").clicked() {
             self.remote.reload();
@@ -79,9 +99,20 @@ impl Interface {
         ui.menu_button("Examples", |ui| {
             if let Some((name, source)) = scrolled(ui, EXAMPLES.iter().copied(), |(name, _)| name.to_string()) {
                 match files.library.example(name, source) {
-                    Ok(path) => self.remote.open(path),
+                    Ok(path) => self.editor.open(path),
                     Err(error) => files.message = Some(format!("cannot write a copy of the example: {error}")),
                 }
+            }
+        });
+        let listed = files.unsaved.take();
+        ui.menu_button("Unsaved text", |ui| {
+            let unsaved = listed.unwrap_or_else(|| self.editor.unsaved().take(MOST_UNSAVED).collect());
+            if unsaved.is_empty() {
+                ui.weak("There is none.");
+            }
+            match scrolled(ui, &unsaved, |stored| stored.label()) {
+                Some(stored) => self.editor.resume(stored),
+                None => files.unsaved = Some(unsaved),
             }
         });
         let recent = files.library.recent();
@@ -89,7 +120,7 @@ impl Interface {
             ui.separator();
             let name = |path: &PathBuf| path.file_name().unwrap_or_default().display().to_string();
             if let Some(path) = scrolled(ui, recent, name) {
-                self.remote.open(path);
+                self.editor.open(path);
             }
         }
     }
@@ -117,11 +148,13 @@ impl Interface {
     }
 
     pub(super) fn dialog_and_drops(&mut self, ui: &Ui) {
+        self.files.unsaved.take_if(|_| !egui::Popup::is_any_open(ui.ctx()));
         if let Some((purpose, mut browser)) = self.files.dialog.take() {
             match (browser.show(ui.ctx()), purpose) {
                 (Outcome::Open, _) => self.files.dialog = Some((purpose, browser)),
                 (Outcome::Cancelled, _) => {}
-                (Outcome::Chosen(path), Purpose::OpenProgram) => self.remote.open(path),
+                (Outcome::Chosen(path), Purpose::OpenProgram) => self.editor.open(path),
+                (Outcome::Chosen(path), Purpose::SaveProgram) => self.editor.save_as(&path),
                 (Outcome::Chosen(path), Purpose::LoadPreset) => self.load_preset(&path),
                 (Outcome::Chosen(path), Purpose::SavePreset) => self.save_preset(&path),
             }
@@ -132,7 +165,7 @@ impl Interface {
         match ui.input(|input| Some(input.raw.dropped_files.first()?.path().to_owned())) {
             None => {}
             Some(path) if has_extension(&path, PRESET_EXTENSION) => self.load_preset(&path),
-            Some(path) if has_extension(&path, "dsp") && self.host.opens_files() => self.remote.open(path),
+            Some(path) if has_extension(&path, "dsp") && self.host.opens_files() => self.editor.open(path),
             Some(path) => {
                 let kinds = if self.host.opens_files() { "a .dsp or a .preset" } else { "a .preset" };
                 self.files.message = Some(format!("cannot open {}: it is not {kinds} file", path.display()));
@@ -167,7 +200,7 @@ impl Interface {
 
     fn save_preset(&mut self, path: &Path) {
         let Some(loaded) = &self.loaded else { return };
-        match library::write(path, &Preset::of(loaded).to_text()) {
+        match library::write(path, Preset::of(loaded).to_text()) {
             Ok(()) => (self.files.preset, self.files.message) = (Some(stem(path)), None),
             Err(error) => self.files.message = Some(format!("cannot write {}: {error}", path.display())),
         }
@@ -180,6 +213,6 @@ fn stem(path: &Path) -> String {
 
 /// Lists the items in a menu, and returns the one that was clicked.
 fn scrolled<T>(ui: &mut Ui, items: impl IntoIterator<Item = T>, name: impl Fn(&T) -> String) -> Option<T> {
-    let area = ScrollArea::vertical().max_height((ui.ctx().content_rect().height() - 170.0).max(100.0));
+    let area = ScrollArea::vertical().max_height((ui.ctx().content_rect().height() - 226.0).max(64.0));
     area.show(ui, |ui| items.into_iter().filter(|item| ui.button(name(item)).clicked()).last()).inner
 }

@@ -17,6 +17,9 @@ const EDITING_SHORTCUTS: [Key; 6] = [A, C, V, X, Y, Z];
 impl Interface {
     /// Whether a key's press, or its text, would do something now. Space counts only as text: it is a host's transport.
     pub fn uses(&self, context: &Context, event: &Event) -> bool {
+        if self.editor.uses(context, event) {
+            return true;
+        }
         let is_writing = context.text_edit_focused() || self.files.shows_dialog();
         // X11 can send keys to the window under the pointer, though it has no focus and its controls ignore them.
         let focused = context.memory(|memory| memory.focused()).filter(|_| context.input(|input| input.focused));

@@ -1,17 +1,12 @@
 //! Errors and notices, which stand above the controls.
 
 use divisi_player::Status;
-use egui::{Align2, Color32, FontId, Frame, Label, Margin, Panel, RichText, ScrollArea, Ui};
+use egui::{Align2, Color32, FontId, Label, RichText, ScrollArea, Ui};
 
-use crate::theme;
+use crate::theme::{self, banner};
 
 /// `message` is the interface's own, and stays until it is dismissed.
 pub fn show(ui: &mut Ui, status: &Status, is_playing: bool, message: &mut Option<String>) {
-    let banner = |name: &'static str, colour: Color32| {
-        let frame =
-            Frame::new().fill(theme::BACKGROUND.lerp_to_gamma(colour, 0.13)).inner_margin(Margin::symmetric(12, 8));
-        Panel::top(name).resizable(false).frame(frame)
-    };
     if let Some(error) = &status.error {
         banner("error", theme::RED).show(ui, |ui| {
             let report = error.to_string();
@@ -48,6 +43,15 @@ pub fn show(ui: &mut Ui, status: &Status, is_playing: bool, message: &mut Option
 /// Stands in for the controls.
 pub fn placeholder(ui: &mut Ui, text: &str) {
     ui.centered_and_justified(|ui| ui.label(RichText::new(text).size(15.0).color(theme::FAINT)));
+}
+
+/// Stands in for them while there is no program. Returns whether the user wants a new one.
+pub fn welcome(ui: &mut Ui, offers_new: bool) -> bool {
+    theme::middle(ui, 54.0, |ui| {
+        ui.label(RichText::new("Open a Faust program, or drop a .dsp file here.").size(15.0).color(theme::FAINT));
+        ui.add_space(8.0);
+        offers_new && ui.button("Write a new program").clicked()
+    })
 }
 
 /// Covers the window while a file is dragged over it.

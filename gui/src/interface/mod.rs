@@ -11,6 +11,7 @@ use std::sync::Arc;
 use divisi_player::{Loaded, Remote};
 use egui::{CentralPanel, Color32, Context, Frame, Margin, Painter, Ui, Vec2, vec2};
 
+use crate::editor::Editor;
 use crate::keyboard::Keyboard;
 use crate::panel::{Controls, Panel};
 use crate::performance::Performance;
@@ -25,6 +26,9 @@ use sizing::Sizing;
 const TOOLBAR_HEIGHT: f32 = 40.0;
 const STATUS_HEIGHT: f32 = 28.0;
 const KEYBOARD_HEIGHT: f32 = 84.0;
+/// The room that the editor asks for, and the least width that it leaves for controls and errors.
+const EDITOR_SIZE: Vec2 = vec2(640.0, 460.0);
+const BESIDE_EDITOR: f32 = 360.0;
 
 /// The controls of one version of a program.
 struct Bound<'a>(&'a Loaded, &'a dyn Host);
@@ -74,6 +78,7 @@ pub struct Interface {
     /// The version that the panel was made from.
     loaded: Option<Arc<Loaded>>,
     panel: Panel,
+    editor: Editor,
     files: Files,
     sizing: Sizing,
     drawer: Option<Drawer>,
@@ -88,6 +93,7 @@ impl Interface {
     /// Shows whatever `remote` loads.
     pub fn new(remote: Remote, host: impl Host + 'static, library: Library) -> Interface {
         Interface {
+            editor: Editor::new(remote.clone(), &library),
             remote,
             host: Box::new(host),
             loaded: None,
@@ -129,6 +135,14 @@ impl Interface {
         self.scope.hide();
         self.let_go();
         self.keyboard.let_go(&|message| self.remote.send_midi(message));
+        // A project has it too, and `play` asks again.
+        self.keep_unsaved();
+    }
+
+    /// Copies any text that has been typed and is in no file to the user's folder. Returns it, and how that went.
+    pub fn keep_unsaved(&mut self) -> Option<(String, std::io::Result<()>)> {
+        let outcome = self.editor.renew_copy();
+        Some((self.editor.draft()?.text, outcome))
     }
 
     /// Draws one frame, and acts on its input.
@@ -160,23 +174,37 @@ impl Interface {
                 Drawer::Performance => self.performance.show(ui, &self.remote, &*self.host),
             });
         }
+        if self.editor.is_shown {
+            let room = ui.available_width();
+            let width = (room - self.panel.size().x.max(BESIDE_EDITOR)).max(EDITOR_SIZE.x.min(0.62 * room));
+            let pane = egui::Panel::left("editor").resizable(false).exact_size(width.round());
+            if pane.frame(frame(theme::WELL, 0, 0)).show(ui, |ui| self.editor.show(ui, &*self.host, &status)).inner {
+                self.files.choose_where_to_save(self.editor.file());
+            }
+        }
         messages::show(ui, &status, self.loaded.is_some(), &mut self.files.message);
         CentralPanel::no_frame().frame(frame(theme::BACKGROUND, 0, 0)).show(ui, |ui| match &self.loaded {
             Some(loaded) if !self.panel.is_empty() => self.panel.show(ui, &Bound(loaded, &*self.host)),
             Some(_) => messages::placeholder(ui, "This program has no controls."),
             None if status.is_compiling => messages::placeholder(ui, "Compiling…"),
             None if self.host.opens_files() => {
-                messages::placeholder(ui, "Open a Faust program, or drop a .dsp file here.")
+                if messages::welcome(ui, !self.editor.is_shown) {
+                    self.editor.start(&*self.host);
+                }
             }
             None => messages::placeholder(ui, "The program starts when the host turns the plugin on."),
         });
         self.dialog_and_drops(ui);
+        self.editor.finish_frame(&*self.host, ui.input(|input| input.time));
         self.sizing.follow(ui.ctx(), self.needed_size());
         self.host.keep_size(self.sizing.chosen());
     }
 
     /// Takes up the latest version of the program, or that there is none any more.
     fn follow(&mut self, painter: &Painter) {
+        if self.host.opens_files() {
+            self.editor.follow(&*self.host);
+        }
         let loaded = self.remote.loaded();
         if self.loaded.as_ref().map(Arc::as_ptr) == loaded.as_ref().map(Arc::as_ptr) {
             return;
@@ -187,7 +215,8 @@ impl Interface {
             None => self.panel = Panel::default(),
         }
         self.loaded = loaded;
-        if self.files.arrived(self.remote.origin().map(|(path, _)| path)) {
+        // A window that has been sized for writing stays so.
+        if self.files.arrived(self.remote.origin().map(|(path, _)| path)) && !self.editor.is_shown {
             self.sizing.fit_again();
         }
     }
@@ -211,6 +240,8 @@ impl Interface {
         let keyboard = if self.shows_keyboard() { KEYBOARD_HEIGHT } else { 0.0 };
         let around = TOOLBAR_HEIGHT + STATUS_HEIGHT + keyboard + self.drawer.map_or(0.0, Drawer::height);
         let least = if self.loaded.is_some() { 140.0 } else { 360.0 };
-        self.panel.size().max(vec2(0.0, least)) + vec2(0.0, around)
+        let controls = self.panel.size().max(vec2(0.0, least));
+        let beside_editor = controls.max(vec2(BESIDE_EDITOR, EDITOR_SIZE.y)) + vec2(EDITOR_SIZE.x, 0.0);
+        vec2(0.0, around) + if self.editor.is_shown { beside_editor } else { controls }
     }
 }

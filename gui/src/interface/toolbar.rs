@@ -25,6 +25,9 @@ impl Interface {
                 ui.menu_button("Presets", |ui| self.preset_menu(ui, &loaded));
             }
             if self.host.opens_files() {
+                if ui.add(Button::new("Edit").selected(self.editor.is_shown)).clicked() {
+                    self.editor.toggle();
+                }
                 ui.menu_button("Open", |ui| self.open_menu(ui));
             }
             ui.with_layout(Layout::left_to_right(Align::Center), |ui| self.title(ui));
@@ -34,7 +37,7 @@ impl Interface {
     fn title(&self, ui: &mut Ui) {
         let name = self.loaded.as_ref().map_or("Divisi", |loaded| &loaded.description().name);
         let response = ui.add(Label::new(RichText::new(name).size(18.0).color(theme::TEXT)).truncate());
-        if let Some(path) = &self.files.program {
+        if let Some(path) = self.files.program.as_ref().filter(|path| !self.editor.is_untitled(path)) {
             response.on_hover_text(path.to_string_lossy());
         }
         if let Some(preset) = self.files.preset.as_ref().filter(|_| ui.available_width() > 40.0) {

@@ -1,9 +1,10 @@
 //! What runs on the other threads: opening, watching, presets. It may lock, allocate and read files.
 
 pub(crate) mod config;
+pub(crate) mod draft;
 pub(crate) mod preset;
 mod registry;
 pub(crate) mod remote;
-mod stamp;
+pub(crate) mod stamp;
 mod supplier;
 mod watch;

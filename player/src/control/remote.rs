@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
-use divisi_runtime::{Dsp, Error, Precision, Settings, Unshared};
+use divisi_runtime::{Dsp, Error, Options, Precision, Settings, Unshared};
 
 use super::config::Config;
 use super::supplier::{Arrival, Source, State, Supplier, lock};
@@ -125,11 +125,29 @@ impl Remote {
     /// Says where the patch that was given to [`Remote::play`] came from. When one of `paths` is next saved, the file at
     /// `path` is loaded as an edit of it.
     pub fn watch(&self, path: PathBuf, paths: Vec<PathBuf>) {
+        self.watch_source(path, None, paths);
+    }
+
+    /// The same, where any `text` stands in for the file at `path`.
+    #[doc(hidden)]
+    pub fn watch_source(&self, path: PathBuf, text: Option<String>, paths: Vec<PathBuf>) {
         let watch = Watch::new(paths.iter().cloned());
         self.request(|state| {
             (state.origin, state.paths, state.new_watch) = (Some(path.clone()), paths, Some(watch));
-            state.source = Some(Source { path, text: None });
+            state.source = Some(Source { path, text });
         });
+    }
+
+    /// What was last opened, if that was text and not a file.
+    #[doc(hidden)]
+    pub fn text(&self) -> Option<String> {
+        self.supplier().state().source.as_ref()?.text.clone()
+    }
+
+    /// How it finds a program's imports.
+    #[doc(hidden)]
+    pub fn options(&self) -> &Options {
+        &self.supplier().config.options
     }
 
     /// The file that the loaded program came from, and all the files on disk that it read.

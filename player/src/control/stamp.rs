@@ -7,6 +7,7 @@ use std::time::SystemTime;
 /// A file's time, size and identity, or `None` if it is not there.
 pub type Stamp = Option<(SystemTime, u64, u64)>;
 
+/// The file's stamp now.
 #[cfg(unix)]
 pub fn stamp(path: &Path) -> Stamp {
     let about = fs::metadata(path).ok()?;

@@ -271,6 +271,12 @@ impl Patch {
         notices
     }
 
+    /// The decoded text of the file that it was compiled from.
+    #[doc(hidden)]
+    pub fn text(&self) -> &str {
+        self.0.process.text()
+    }
+
     /// Every source and sound file that was read.
     pub fn files(&self) -> Files {
         let of_effect = self.0.effect.iter().flat_map(Program::files);

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, ThreadId};
 
 use divisi_gui::Host;
-use divisi_player::Loaded;
+use divisi_player::{Draft, Loaded};
 use divisi_window::baseview::WindowSize;
 use nice_plug::editor::HostMainThreadCaller;
 
@@ -106,6 +106,22 @@ impl Host for Relay {
 
     fn settings_changed(&self) {
         self.core().touch();
+    }
+
+    fn is_effect(&self) -> bool {
+        !self.core().export.is_instrument()
+    }
+
+    fn has_project(&self) -> bool {
+        true
+    }
+
+    fn keep_draft(&self, draft: Option<Draft>) {
+        self.core().keep_draft(draft);
+    }
+
+    fn take_restored(&self) -> Option<Option<Draft>> {
+        self.core().take_restored()
     }
 
     fn kept_size(&self) -> Option<[f32; 3]> {

@@ -7,7 +7,7 @@ use divisi_player::{Config, Loaded, Output, Player, Remote};
 use divisi_tests::Folder;
 use egui::{Event, Key, Modifiers, PointerButton, Pos2, Rect, Vec2};
 use egui_kittest::Harness;
-use egui_kittest::kittest::Queryable;
+use egui_kittest::kittest::{NodeT, Queryable};
 
 /// Writes down the gestures as a host would see them: `(` begins one, `=` is a value, and `)` ends it.
 /// A change of settings is a `!`.
@@ -65,13 +65,23 @@ impl Rig {
 
     /// The window has the size that the interface asks for.
     pub fn within(home: Home, source: &str) -> Rig {
+        let rig = Rig::start(home, Folder::with_program(source), Some("p.dsp"));
+        assert!(rig.remote.loaded().is_some(), "{}", rig.remote.status().error.unwrap());
+        rig
+    }
+
+    /// Closes the window and all behind it, and starts anew in the same folder.
+    pub fn restart(mut self, program: Option<&str>) -> Rig {
+        self.ui.state_mut().closed();
+        Rig::start(self.recorder.1, self.folder, program)
+    }
+
+    pub fn start(home: Home, folder: Folder, program: Option<&str>) -> Rig {
         let mut config = Config::default();
         config.slots = 256;
-        let (folder, remote, recorder) =
-            (Folder::with_program(source), Remote::new(config), Recorder(Arc::default(), home));
-        remote.open(folder.path("p.dsp"));
+        let (remote, recorder) = (Remote::new(config), Recorder(Arc::default(), home));
+        program.iter().for_each(|name| remote.open(folder.path(name)));
         remote.wait();
-        assert!(remote.loaded().is_some(), "{}", remote.status().error.unwrap());
         let player = remote.player(Output::new(48_000));
         let mut interface = Interface::new(remote.clone(), recorder.clone(), Library::at(folder.path("library")));
         let builder = Harness::builder().with_size(interface.window_size()).with_step_dt(0.02);
@@ -162,6 +172,56 @@ impl Rig {
     pub fn key(&mut self, key: Key) {
         self.ui.key_press(key);
         self.ui.run_steps(3);
+    }
+
+    /// Presses keys that are named as in `End shift+Home ctrl+Z`.
+    pub fn press(&mut self, keys: &str) {
+        for chord in keys.split(' ') {
+            let held = |name, modifiers| if chord.contains(name) { modifiers } else { Modifiers::NONE };
+            let modifiers = held("ctrl+", Modifiers::CTRL | Modifiers::COMMAND)
+                | held("shift+", Modifiers::SHIFT)
+                | held("alt+", Modifiers::ALT);
+            self.ui.key_press_modifiers(modifiers, Key::from_name(chord.rsplit('+').next().unwrap()).unwrap());
+            self.ui.run_steps(2);
+        }
+    }
+
+    /// Types as a window reports it: each key, and then its text.
+    pub fn write(&mut self, text: &str) {
+        for letter in text.chars().map(String::from) {
+            let key = if letter == "\n" { Some(Key::Enter) } else { Key::from_name(&letter) };
+            let modifiers = Modifiers::NONE;
+            let stroke =
+                |pressed| key.map(|key| Event::Key { key, physical_key: None, pressed, repeat: false, modifiers });
+            let events = [stroke(true), (letter != "\n").then_some(Event::Text(letter)), stroke(false)];
+            self.ui.input_mut().events.extend(events.into_iter().flatten());
+            self.ui.step();
+        }
+    }
+
+    /// What the editor holds.
+    pub fn source(&self) -> String {
+        self.ui.get_by_label("Source").accesskit_node().value().unwrap()
+    }
+
+    /// Types over all of that.
+    pub fn rewrite(&mut self, text: &str) {
+        self.press("ctrl+A");
+        self.write(text);
+    }
+
+    /// Applies it, and returns the first output.
+    pub fn apply(&mut self) -> f32 {
+        self.press("ctrl+Enter");
+        self.settle();
+        self.heard()
+    }
+
+    /// With the editor open.
+    pub fn editing(source: &str) -> Rig {
+        let mut rig = Rig::within(Home::Loader, source);
+        rig.click("Edit");
+        rig
     }
 
     /// Types a letter at a time, and presses Enter.

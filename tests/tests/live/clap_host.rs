@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use clack_extensions::gui::{GuiApiType, GuiConfiguration, GuiSize, HostGui, HostGuiImpl, PluginGui, Window};
 use clack_extensions::params::PluginParams;
-use clack_extensions::state::PluginState;
+use clack_extensions::state::{HostState, HostStateImpl, PluginState};
 use clack_host::events::spaces::CoreEventSpace;
 use clack_host::prelude::*;
 
@@ -21,15 +21,27 @@ const EMBEDDED: GuiConfiguration = GuiConfiguration { api_type: API, is_floating
 pub struct Host {
     wants_callback: AtomicBool,
     wanted_size: Mutex<Option<GuiSize>>,
+    /// Whether the plugin has said that the project has changed.
+    pub is_dirty: AtomicBool,
+}
+
+pub struct Main<'a>(&'a Host);
+
+impl<'a> MainThreadHandler<'a> for Main<'a> {}
+
+impl HostStateImpl for Main<'_> {
+    fn mark_dirty(&self) {
+        self.0.is_dirty.store(true, SeqCst);
+    }
 }
 
 impl HostHandlers for Host {
     type Shared<'a> = Host;
-    type MainThread<'a> = ();
+    type MainThread<'a> = Main<'a>;
     type AudioProcessor<'a> = ();
 
     fn declare_extensions(builder: &mut HostExtensions<Self>, _: &Host) {
-        builder.register::<HostGui>();
+        builder.register::<HostGui>().register::<HostState>();
     }
 }
 
@@ -70,7 +82,7 @@ impl Plugin {
         let entry = unsafe { PluginEntry::load(path) }.unwrap();
         let id = entry.get_plugin_factory().unwrap().plugin_descriptor(0).unwrap().id().unwrap();
         let host = HostInfo::new("Divisi's tests", "", "", "1").unwrap();
-        Plugin(PluginInstance::new(|_| Host::default(), |_| (), &entry, id, &host).unwrap())
+        Plugin(PluginInstance::new(|_| Host::default(), |host| Main(host), &entry, id, &host).unwrap())
     }
 
     pub fn gui(&self) -> PluginGui {
@@ -137,6 +149,11 @@ impl Plugin {
         let (handle, mut project) = (self.0.plugin_handle(), Vec::new());
         handle.get_extension::<PluginState>().unwrap().save(&handle, &mut project).unwrap();
         project
+    }
+
+    pub fn restore(&mut self, mut project: &[u8]) {
+        let handle = self.0.plugin_handle();
+        handle.get_extension::<PluginState>().unwrap().load(&handle, &mut project).unwrap();
     }
 
     /// Does what a host's main thread does, and returns the edits that the plugin reports.

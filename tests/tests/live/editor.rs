@@ -1,7 +1,5 @@
 //! The plugins' editor, inside the window of a CLAP host.
 
-use clack_extensions::state::PluginState;
-
 use crate::clap_host::Plugin;
 use crate::screen::{on_a_screen, resources};
 use crate::{export, wait_for, wait_until};
@@ -29,8 +27,7 @@ fn an_exports_editor_opens_twice_reports_gestures_and_keeps_its_size() {
         let project = plugin.save();
         drop(plugin);
         let mut plugin = Plugin::load(&path);
-        let handle = plugin.0.plugin_handle();
-        handle.get_extension::<PluginState>().unwrap().load(&handle, &mut &project[..]).unwrap();
+        plugin.restore(&project);
         let (_, window) = plugin.open(screen);
         assert_eq!(screen.size(window), (700, 450));
         plugin.close();

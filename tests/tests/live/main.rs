@@ -20,6 +20,8 @@ mod screen;
 mod server;
 #[cfg(target_os = "linux")]
 mod system;
+#[cfg(target_os = "linux")]
+mod typing;
 mod view;
 #[cfg(windows)]
 mod wasapi;

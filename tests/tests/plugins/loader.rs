@@ -209,7 +209,7 @@ fn stored_state_still_plays_and_bad_state_is_handed_back_with_a_message() {
         (vec![0.25, 0.5], vec!["Parameter 1".into(), "gain".into()])
     );
 
-    let changed = |at: usize| [&good[..at], &[good[at] + 1], &good[at + 1..]].concat();
+    let changed = |at: usize| [&good[..at], &[good[at] + 2], &good[at + 1..]].concat();
     let cut_program = State::seal(&good[28..good.len() - 9]);
     for (bad, why) in [(changed(60), "damaged"), (changed(8), "newer Divisi"), (cut_program, "damaged")] {
         assert!(!plugin.restore(&bad));

@@ -1,11 +1,13 @@
-//! What baseview leaves undone on macOS: measuring the screen, and ending the event loop.
+//! What baseview leaves undone on macOS: the dead tilde, measuring the screen, and ending the event loop.
 
 use baseview::WindowContext;
 use egui::{Vec2, vec2};
-use keyboard_types::KeyboardEvent;
+use keyboard_types::{Key, KeyboardEvent};
 use objc2::MainThreadMarker;
 use objc2_app_kit::{NSApplication, NSEvent, NSEventModifierFlags, NSEventType, NSScreen};
 use raw_window_handle::HasWindowHandle;
+
+use crate::layout::Meaning;
 
 /// baseview knows it, once there is a window.
 pub fn system_scale(_parent: Option<&dyn HasWindowHandle>) -> Option<f64> {
@@ -34,6 +36,20 @@ pub fn wake_event_loop() {
     );
     if let Some((main_thread, event)) = MainThreadMarker::new().zip(event) {
         NSApplication::sharedApplication(main_thread).postEvent_atStart(&event, true);
+    }
+}
+
+/// A dead key has no text, so baseview gives the key's own letter. Option and N is the tilde on most layouts.
+pub struct Layout;
+
+impl Layout {
+    pub fn new(_: &WindowContext) -> Option<Layout> {
+        Some(Layout)
+    }
+
+    pub fn meaning(&self, event: &KeyboardEvent) -> Option<Meaning> {
+        let is_tilde = event.modifiers.alt() && matches!(&event.key, Key::Character(text) if text == "n");
+        is_tilde.then_some(Meaning { letter: '~', is_dead: true })
     }
 }
 

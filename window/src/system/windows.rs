@@ -1,13 +1,18 @@
-//! What baseview leaves undone on Windows: passing keys on to the host, measuring the screen, and tidying up.
+//! What baseview leaves undone on Windows: passing keys on to the host, dead keys, measuring the screen, and tidying up.
 
 use baseview::WindowContext;
 use egui::{Vec2, vec2};
-use keyboard_types::{Key, KeyState, KeyboardEvent};
+use keyboard_types::{Code, Key, KeyState, KeyboardEvent};
 use raw_window_handle::{HasWindowHandle, RawWindowHandle};
+
+use crate::layout::Meaning;
 
 const WM_KEYDOWN: u32 = 0x100;
 const WM_KEYUP: u32 = 0x101;
 const VK_F1: u32 = 0x70;
+const MAPVK_VSC_TO_VK: u32 = 1;
+/// Has `ToUnicode` leave no accent waiting in the system.
+const KEEP_STATE: u32 = 4;
 const GWLP_HINSTANCE: i32 = -6;
 const GWLP_USERDATA: i32 = -21;
 const SM_CXSCREEN: i32 = 0;
@@ -23,6 +28,8 @@ unsafe extern "system" {
     fn GetWindowLongPtrW(window: isize, index: i32) -> isize;
     fn UnregisterClassA(name: *const u8, module: isize) -> i32;
     fn GetParent(window: isize) -> isize;
+    fn GetKeyboardState(keys: *mut u8) -> i32;
+    fn ToUnicode(key: u32, scan_code: u32, keys: *const u8, text: *mut u16, room: i32, flags: u32) -> i32;
     fn PostMessageW(window: isize, message: u32, key: usize, details: isize) -> i32;
     safe fn GetDpiForSystem() -> u32;
     safe fn GetDpiForWindow(window: isize) -> u32;
@@ -96,6 +103,32 @@ impl HostKeys {
                 PostMessageW(parent, if is_up { WM_KEYUP } else { WM_KEYDOWN }, key as usize, details as isize);
             }
         }
+    }
+}
+
+/// baseview takes a key before the system has made text of it, and does not say which accent a dead one has.
+pub struct Layout;
+
+impl Layout {
+    pub fn new(_: &WindowContext) -> Option<Layout> {
+        Some(Layout)
+    }
+
+    pub fn meaning(&self, event: &KeyboardEvent) -> Option<Meaning> {
+        use Code::*;
+        let top = [Digit1, Digit2, Digit3, Digit4, Digit5, Digit6, Digit7, Digit8, Digit9, Digit0, Minus, Equal];
+        let right = [BracketLeft, BracketRight, Semicolon, Quote, Backquote, Backslash, Slash];
+        let mut places = top.into_iter().zip(2..).chain(right.into_iter().zip([26, 27, 39, 40, 41, 43, 53]));
+        let (_, scan_code) = places.find(|&(code, _)| code == event.code)?;
+        let (key, mut keys, mut text) = (MapVirtualKeyW(scan_code, MAPVK_VSC_TO_VK), [0; 256], [0; 4]);
+        // SAFETY: there is room for the state of all 256 keys, and for as much text as is said.
+        let is_dead = unsafe {
+            GetKeyboardState(keys.as_mut_ptr()) != 0
+                && ToUnicode(key, scan_code, keys.as_ptr(), text.as_mut_ptr(), text.len() as i32, KEEP_STATE) < 0
+        };
+        char::from_u32(text[0].into())
+            .filter(|&letter| is_dead && letter != '\0')
+            .map(|letter| Meaning { letter, is_dead })
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod decode;
 mod files;
+mod imports;
 mod loader;
 mod report;
 mod standard;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 
 pub use decode::decode as decode_text;
 pub use files::Files;
+pub use imports::Imports;
 pub(crate) use loader::{Loader, Main};
 pub(crate) use report::{abridged, nearest};
 

@@ -4,6 +4,7 @@ mod expression;
 mod foreign;
 mod form;
 mod label;
+mod lexeme;
 mod lexer;
 mod names;
 mod parser;
@@ -14,6 +15,7 @@ mod widget;
 
 pub(crate) use foreign::{Class, Foreign, Function, advice as foreign_advice};
 pub(crate) use label::{Step, sound_names, sound_url, split_metadata, split_path};
+pub use lexeme::Lexeme;
 pub(crate) use lexer::{on_one_line, same_tokens};
 pub(crate) use names::{Name, Names};
 pub(crate) use parser::Parser;

@@ -79,6 +79,12 @@ const KEYWORDS: &[(&str, Keyword)] = {
     ]
 };
 
+impl Keyword {
+    pub(super) fn spelt(word: &str) -> Option<Keyword> {
+        KEYWORDS.iter().find(|&&(other, _)| other == word).map(|&(_, keyword)| keyword)
+    }
+}
+
 impl Name {
     /// A primitive that is not reserved, because libraries older than it define their own.
     pub(crate) const ROUND: Name = Name(KEYWORDS.len() as u32);
