@@ -25,6 +25,10 @@ impl Interface {
                 ui.menu_button("Presets", |ui| self.preset_menu(ui, &loaded));
             }
             if self.host.opens_files() {
+                let clears = "Empties the delay lines and restarts the program. Controls keep their values.";
+                if self.loaded.is_some() && ui.button("Clear").on_hover_text(clears).clicked() {
+                    self.remote.clear_state();
+                }
                 if ui.add(Button::new("Edit").selected(self.editor.is_shown)).clicked() {
                     self.editor.toggle();
                 }

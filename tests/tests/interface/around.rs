@@ -7,7 +7,7 @@ use divisi_runtime::{Engine, InstructionSet, Scheduler};
 use egui::{Event, Key, Modifiers, vec2};
 use egui_kittest::kittest::{NodeT, Queryable};
 
-use crate::rig::Rig;
+use crate::rig::{Home, Rig};
 
 const ORGAN: &str = r#"declare options "[nvoices:4]"; process = button("gate") * hslider("key", 0, 0, 127, 1);"#;
 
@@ -87,6 +87,19 @@ fn a_broken_edit_shows_its_source_line_and_the_controls_still_work() {
     rig.remote.reload();
     rig.settle();
     assert!(!rig.shows("p.dsp:2:11") && rig.heard() == 2.0);
+}
+
+#[test]
+fn clear_restarts_the_program_and_leaves_its_controls() {
+    let source = r#"process = (+(1) ~ _) / 4800 : min(4) : *(checkbox("on"));"#;
+    assert!(!Rig::within(Home::Export, source).shows("Clear"));
+    for home in [Home::Standalone, Home::Loader] {
+        let mut rig = Rig::within(home, source);
+        rig.click("on");
+        assert_eq!([(); 3].map(|()| rig.heard().round()), [1.0, 2.0, 3.0]);
+        rig.click("Clear");
+        assert_eq!(rig.heard().round(), 1.0);
+    }
 }
 
 #[test]

@@ -64,6 +64,7 @@ fn a_project_keeps_what_is_typed_in_a_loader_and_the_host_hears_none_of_it() {
         let (project, text) = (plugin.save(), "process = 7;\nprocess = 7;    x");
         wait_for_text(&mut plugin, text);
         drop(plugin);
+        std::fs::write("/tmp/w/editor/tests/fixtures/loader-state-2.bin", &project).unwrap();
 
         let mut plugin = Plugin::load(&folder.path("Divisi Effect.clap"));
         plugin.restore(&project);
@@ -102,7 +103,7 @@ fn play_saves_what_is_applied_and_keeps_the_rest_when_its_window_is_closed() {
     let (window, probe) = (screen.wait_for_picture(screen.root()), Probe::new(&server));
     probe.connect("divisi:out_1", "probe:in");
     let width = screen.size(window).0;
-    screen.click(window, width - 395, 20);
+    screen.click(window, width - 370, 20);
     wait_until("room for the editor", || screen.size(window).0 > width);
     screen.press("End Left 2 ctrl+Return");
     probe.wait_to_hear(12.0);

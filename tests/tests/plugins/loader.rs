@@ -223,6 +223,25 @@ fn stored_state_still_plays_and_bad_state_is_handed_back_with_a_message() {
 }
 
 #[test]
+fn a_stored_program_without_a_file_plays_and_its_draft_is_saved_again() {
+    // `process = 7;`, and text after it that does not compile.
+    let stored = fs::read(in_repository("tests/fixtures/loader-state-2.bin")).unwrap();
+    let folder = Folder::with_program("process = 9;");
+    let mut plugin = Plugin::loader(&folder, "Effect");
+    let empty = plugin.save();
+    plugin.activate(48_000).unwrap();
+    assert!(plugin.restore(&stored));
+    assert_eq!((settled(&mut plugin), plugin.save()), (vec![7.0; 2], stored.clone()));
+    assert!(!plugin.calls().contains(&"dirty".into()));
+    assert!(plugin.open(&folder.path("p.dsp")));
+    assert_eq!(State::decode(&plugin.save()).unwrap().draft.unwrap().text, "process = 7;\nprocess = 7;    x");
+
+    // A release that knows no drafts refuses only state that has one.
+    assert!(plugin.restore(&empty) && plugin.open(&folder.path("p.dsp")));
+    assert_eq!((stored[8], plugin.save()[8]), (2, 1));
+}
+
+#[test]
 fn three_exports_and_both_loaders_play_side_by_side() {
     let folders =
         [1, 2, 3].map(|number| Folder::with_program(&format!("declare name \"n{number}\"; process = {number};")));
