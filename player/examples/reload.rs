@@ -37,7 +37,8 @@ fn play(player: &mut Player, duration: Duration) -> (Option<Duration>, Duration)
 fn time(program: &Path, copy: &Path) -> Result<(Vec<f64>, [f64; 2]), Box<dyn std::error::Error>> {
     let text = fs::read_to_string(program)?;
     let save = |edit: usize| {
-        let stage = |count: &str| format!("par(i, {count}(process), {}({edit} + 9999))", ["min", "max(-9999) : min"][edit % 2]);
+        let stage =
+            |count: &str| format!("par(i, {count}(process), {}({edit} + 9999))", ["min", "max(-9999) : min"][edit % 2]);
         fs::write(copy, format!("{text}\nedited = {} : process : {};", stage("inputs"), stage("outputs")))
     };
     let mut config = Config::default();
@@ -65,7 +66,8 @@ fn time(program: &Path, copy: &Path) -> Result<(Vec<f64>, [f64; 2]), Box<dyn std
 }
 
 fn main() -> process::ExitCode {
-    let (copy, mut medians, mut worst) = (env::temp_dir().join(format!("divisi-{}.dsp", process::id())), Vec::new(), 0f64);
+    let (copy, mut medians, mut worst) =
+        (env::temp_dir().join(format!("divisi-{}.dsp", process::id())), Vec::new(), 0f64);
     println!("{:24} {:>8} {:>8} {:>8} {:>8}  (ms)", "program", "median", "worst", "block", "in edits");
     for program in env::args_os().skip(1) {
         let timed = time(program.as_ref(), &copy);

@@ -6,5 +6,6 @@ pub(crate) mod preset;
 mod registry;
 pub(crate) mod remote;
 pub(crate) mod stamp;
+mod state;
 mod supplier;
 mod watch;

@@ -8,7 +8,8 @@ use std::thread::{self, JoinHandle};
 use divisi_runtime::{Dsp, Error, Options, Precision, Settings, Unshared};
 
 use super::config::Config;
-use super::supplier::{Arrival, Source, State, Supplier, lock};
+use super::state::{Source, State};
+use super::supplier::{Arrival, Supplier, lock};
 use super::watch::Watch;
 use crate::audio::output::Output;
 use crate::audio::player::Player;

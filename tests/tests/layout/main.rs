@@ -16,7 +16,7 @@ const ORDERS: [(&str, &str, &[&str]); 4] = [
     (
         "compiler",
         "back",
-        &["graph", "types", "normal", "memory", "recurrences", "loops", "tasks", "updates", "assembly"],
+        &["graph", "types", "normal", "memory", "recurrences", "loops", "tasks", "updates", "assembly", "carry"],
     ),
     ("player", "", &["patch", "shared", "audio", "control"]),
 ];

@@ -13,7 +13,8 @@ const RELOAD: Duration = Duration::from_secs(2);
 /// The KiB by which the last quarter's median may lie above the second's. Four leaked programs take more.
 const SLACK: u64 = 2048;
 
-/// Each version has another delay, every third has another output, and every tenth is broken.
+/// Each version has another delay, every third has another output, and every tenth is broken. The second output counts
+/// the hours.
 fn version(number: usize) -> String {
     let (extra, fault) =
         (if number.is_multiple_of(3) { ", _" } else { "" }, if number % 10 == 9 { "nonsense" } else { "" });
@@ -22,7 +23,7 @@ fn version(number: usize) -> String {
         cutoff = hslider("cutoff[midi:ctrl 74]", 2000, 200, 8000, 1) : si.smoo;
         envelope = en.adsr(0.01, 0.1, 0.7, 0.2, button("gate")) * hslider("gain", 0.5, 0, 1, 0.01);
         process = os.sawtooth(hslider("freq", 440, 20, 9000, 1)) : fi.resonlp(cutoff, 2, 0.1) * envelope {fault};
-        effect = + ~ (@(100000 + {number}) * 0.3) <: _, _ {extra};"#
+        effect = + ~ (@(100000 + {number}) * 0.3) <: _, ba.time / ma.SR / 3600 {extra};"#
     )
 }
 
@@ -62,6 +63,9 @@ fn endurance() {
         folder.write("next.dsp", version(memory.len()));
         std::fs::rename(folder.path("next.dsp"), folder.path("p.dsp")).unwrap();
     }
+    probe.client().disconnect_ports_by_name("synth:out_1", "probe:in").unwrap();
+    probe.connect("synth:out_2", "probe:in");
+    let (counted, passed) = (3600.0 * probe.record(2048, &[])[2047], start.elapsed().as_secs_f32());
     divisi.interrupt();
     through.interrupt();
 
@@ -78,6 +82,9 @@ fn endurance() {
         let late = server.process.said().matches(&format!("client = {name} was not finished")).count();
         println!("{name}: late in {late} cycles. {}", process.said().lines().last().unwrap());
     }
+    println!("Its state has lasted for {counted:.1} s of {passed:.1}");
+    // The dummy driver drops the cycles that are late.
+    assert!(counted > 0.9 * passed);
     assert!(loads > memory.len() / 2);
     assert!(median(3) <= median(1) + SLACK);
 }

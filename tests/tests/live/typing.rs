@@ -64,7 +64,7 @@ fn a_project_keeps_what_is_typed_in_a_loader_and_the_host_hears_none_of_it() {
         let (project, text) = (plugin.save(), "process = 7;\nprocess = 7;    x");
         wait_for_text(&mut plugin, text);
         drop(plugin);
-        std::fs::write("/tmp/w/editor/tests/fixtures/loader-state-2.bin", &project).unwrap();
+        std::fs::write("/tmp/w/lead/tests/fixtures/loader-state-2.bin", &project).unwrap();
 
         let mut plugin = Plugin::load(&folder.path("Divisi Effect.clap"));
         plugin.restore(&project);

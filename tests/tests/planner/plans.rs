@@ -57,9 +57,11 @@ const BIQUAD: &str = r"biquad(i) = + ~ \(y).(y / (i + 2) - 0.5 * y') : \(w).(0.2
 #[test]
 fn equal_mathematics_gives_the_same_plan() {
     for target in [COMPILED, INTERPRETED] {
-        let simple = plan_for("process = /(2) : @(10);", target);
-        assert_eq!(simple, plan_for("process = *(2) : @(7) : /(4) : @(3);", target));
-        assert_ne!(simple, plan_for("process = /(2) : @(11);", target));
+        // The pasts lead back to the program as it is written.
+        let code = |source| Plan { pasts: Default::default(), ..plan_for(source, target) };
+        let simple = code("process = /(2) : @(10);");
+        assert_eq!(simple, code("process = *(2) : @(7) : /(4) : @(3);"));
+        assert_ne!(simple, code("process = /(2) : @(11);"));
     }
 }
 

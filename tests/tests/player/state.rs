@@ -61,7 +61,10 @@ fn source(subject: &str, changes: &[(&str, &str)]) -> String {
 
 /// A chord, with one note released before the edit, and one released and one pressed after it.
 fn notes() -> [Vec<(usize, Event)>; 2] {
-    [vec![on(0, 48, 90), on(40, 55, 70), on(90, 64, 80), on(99, 67, 50), off(8000, 67)], vec![off(5000, 55), on(7000, 60, 99)]]
+    [
+        vec![on(0, 48, 90), on(40, 55, 70), on(90, 64, 80), on(99, 67, 50), off(8000, 67)],
+        vec![off(5000, 55), on(7000, 60, 99)],
+    ]
 }
 
 /// What is heard from the frame of an edit on.
@@ -182,7 +185,9 @@ fn a_longer_echo_comes_back_later_and_a_new_one_starts_from_zero() {
 
 #[test]
 fn a_stage_inside_a_loop_leaves_its_line_full() {
-    for (first, edited) in [("@(4999)", "abs : @(4999)"), ("@(4999)", "@(4998) : mem"), ("min(9) : @(4000)", "@(4999) : abs")] {
+    for (first, edited) in
+        [("@(4999)", "abs : @(4999)"), ("@(4999)", "@(4998) : mem"), ("min(9) : @(4000)", "@(4999) : abs")]
+    {
         let echo = |path| format!("process = 1 - 1' : + ~ ({path} : *(0.5));");
         let mut stage = Stage::new(&echo(first));
         stage.play(1000, &[]);
@@ -202,7 +207,8 @@ fn a_counter_goes_on_by_its_new_step_and_a_shorter_waveform_comes_round() {
 
 #[test]
 fn a_filter_that_is_opened_makes_no_bang_in_the_reverb_after_it() {
-    for path in ["fi.lowpass(4, f)", "fi.highpass(2, f)", "+ ~ (@(500) : fi.resonlp(f * (1 + os.osc(1) / 9), 1, 0.5))"] {
+    for path in ["fi.lowpass(4, f)", "fi.highpass(2, f)", "+ ~ (@(500) : fi.resonlp(f * (1 + os.osc(1) / 9), 1, 0.5))"]
+    {
         let source = |f| format!(r#"import("stdfaust.lib"); f = {f}; process = os.osc(50) : {path} <: _, @(9000);"#);
         let mut stage = Stage::new(&source(100));
         stage.play(5000, &[]);
@@ -223,7 +229,8 @@ fn a_smoother_that_is_new_does_not_start_from_one_that_is_gone() {
 
 #[test]
 fn held_notes_keep_their_envelopes_with_fewer_voices_or_with_none() {
-    let source = |voices, scale| format!(r#"declare nvoices "{voices}"; process = (button("gate") : + ~ _) * {scale};"#);
+    let source =
+        |voices, scale| format!(r#"declare nvoices "{voices}"; process = (button("gate") : + ~ _) * {scale};"#);
     // The voices of a chord are gone where only one is left, so its last note starts again.
     for (from, to, notes, expected) in [(0, 0, 1, 8000.0), (4, 8, 3, 24_000.0), (4, 1, 2, 6000.0)] {
         let mut stage = Stage::new(&source(from, 1));

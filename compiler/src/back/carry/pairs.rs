@@ -6,20 +6,20 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 
 use super::Version;
-use super::prints::{Extent, INPUTS, LANDMARK, Print, Prints};
+use super::prints::{Extent, INPUTS, LANDMARK, Passages, Print, Prints};
 
 /// How many memories away from one that has a pair its neighbours can be told by it.
 const NEIGHBOURS: usize = 3;
-/// How many operations after a short delay are compared.
-const FURTHEST_USE: usize = 6;
+/// Passages from this level on, of 8 signals, are seldom equal by chance. Their shapes need one level more.
+const TELLING: usize = 3;
 
 /// What a memory of the new program takes over.
 #[derive(Clone, Copy)]
 pub(super) struct Pair {
     /// The old program's signal.
     pub old: u32,
-    /// The lower, the surer.
-    pub rank: u32,
+    /// The lower, the surer. Where several memories keep one signal's past, a recursion's own comes first.
+    pub rank: (bool, u32),
     /// Whether both delay the very same signal, but for a constant gain.
     pub has_same_source: bool,
     /// What the state is multiplied by.
@@ -115,7 +115,8 @@ impl Pairing<'_> {
             let shared = old.first().filter(|_| ties == Ties::Share).into_iter().cycle();
             for (&old, new) in old.iter().chain(shared).zip(new) {
                 self.is_taken[old as usize] = true;
-                self.pairs.insert(new, Pair { old, rank: self.rank, has_same_source: false, factor: 1.0 });
+                let rank = (!self.sides[NEW].is_recursive(new), self.rank);
+                self.pairs.insert(new, Pair { old, rank, has_same_source: false, factor: 1.0 });
             }
         }
         self.rank += 1;
@@ -133,55 +134,70 @@ impl Pairing<'_> {
             return;
         }
 
-        // The same part, with other stages before it or after it.
-        let (parts, plain) = (sides.map(|side| side.sources(true, Extent::Part)), sides.map(Prints::plain));
+        let [parts, shapes] = [true, false].map(|is_exact| sides.map(|side| side.sources(is_exact, Extent::Part)));
+        let plain = sides.map(Prints::plain);
         let inputs = |side: usize, sig: usize| sources[side][sig].reach & INPUTS;
         let is_long = |side: usize, sig: usize| sides[side].is_long(sig as u32);
+        let length = |side: usize, sig: usize| sides[side].length(sig as u32, &exact[side]);
+        let shape =
+            |side: usize, sig: usize| (shapes[side][sig].hash, length(side, sig).filter(|_| !is_long(side, sig)));
+
+        // A part in a long passage that the edit has left alone, or in which it has changed only constants.
+        let written = [OLD, NEW].map(|side| sides[side].passages(Some(&exact[side])));
+        let outlined = sides.map(|side| side.passages(None));
         let part = |side: usize, sig: usize| {
             (sides[side].is_recursive(sig as u32) || is_long(side, sig)).then_some(parts[side][sig])
         };
+        for level in (TELLING..Passages::LEVELS).rev() {
+            self.by_passages(&written, level, |side, sig| Some(parts[side][sig]));
+        }
+        self.pair(Ties::Leave, |side, sig| Some((part(side, sig)?, inputs(side, sig))));
+        for level in (TELLING + 1..Passages::LEVELS).rev() {
+            self.by_passages(&outlined, level, |side, sig| Some(shape(side, sig)));
+        }
+
+        // The same part, with other stages before it or after it.
         self.pair(Ties::Leave, |side, sig| Some((part(side, sig)?, uses[side][sig])));
         self.pair(Ties::Leave, |side, sig| Some((part(side, sig)?, sources[side][sig])));
         self.pair(Ties::InOrder, |side, sig| Some((part(side, sig)?, inputs(side, sig))));
         self.pair(Ties::InOrder, |side, sig| part(side, sig).filter(|_| !plain[side][sig]));
 
         // A part with other constants, where what comes after it or before it is as it was.
-        let shapes = sides.map(|side| side.sources(false, Extent::Part));
-        let shape = |side: usize, sig: usize| shapes[side][sig].hash;
         self.pair(Ties::InOrder, |side, sig| Some((shape(side, sig), uses[side][sig])));
         self.pair(Ties::InOrder, |side, sig| {
             let source = sources[side][sig];
-            let length = sides[side].length(sig as u32, &exact[side]).filter(|_| !is_long(side, sig));
-            (!plain[side][sig] || source.reach != 0 || sides[side].is_fed(sig as u32)).then_some((source, length))
+            let is_safe = !plain[side][sig] || source.reach != 0 || sides[side].is_fed(sig as u32);
+            is_safe.then_some((source, shape(side, sig)))
         });
 
         // A part that has gained or lost a stage: its lines by their lengths, and the rest by their neighbours.
         self.pair(Ties::InOrder, |side, sig| {
-            let length = sides[side].length(sig as u32, &exact[side]).filter(|_| is_long(side, sig));
-            Some((length?, inputs(side, sig)))
+            Some((length(side, sig).filter(|_| is_long(side, sig))?, inputs(side, sig)))
         });
         self.by_neighbours();
         self.pair(Ties::InOrder, |side, sig| (!plain[side][sig]).then_some((shape(side, sig), inputs(side, sig))));
         if self.pair(Ties::Leave, |side, sig| is_long(side, sig).then_some(inputs(side, sig))) {
             self.by_neighbours();
         }
-        self.by_nearest_uses(exact, inputs);
+
+        // What is left has little to tell it by. Whatever comes from an input is likely to be as large as audio is.
+        for level in (0..=TELLING).rev() {
+            let key = |side: usize, sig: usize| (inputs(side, sig) != 0).then(|| (shape(side, sig), inputs(side, sig)));
+            self.by_passages(&written, level, |side, sig| Some(parts[side][sig]).filter(|_| level > 1));
+            self.by_passages(&written, level, key);
+            self.by_passages(&outlined, level, key);
+        }
     }
 
-    /// For short delays outside recursions, which have little else to tell them by.
-    fn by_nearest_uses(&mut self, exact: &[Vec<Print>; 2], inputs: impl Fn(usize, usize) -> u64) {
-        let sides = self.sides.each_ref();
-        let mut uses = vec![sides.map(|side| vec![Print::default(); side.len()])];
-        while uses.len() <= FURTHEST_USE && self.has_both() {
-            uses.push([OLD, NEW].map(|side| sides[side].further_uses(&uses[uses.len() - 1][side], &exact[side])));
-        }
-        for (steps, uses) in uses.iter().enumerate().rev() {
-            self.pair(Ties::IfEven, |side, sig| {
-                // Whatever comes from an input is likely to be as large as audio is.
-                let is_safe = steps >= FURTHEST_USE / 2 || inputs(side, sig) != 0;
-                let length = sides[side].length(sig as u32, &exact[side]).filter(|_| is_safe)?;
-                Some((length, uses[side][sig], inputs(side, sig)))
-            });
+    /// Pairs memories that have the same key, and the same passage after them or else before them.
+    fn by_passages<K: Hash>(
+        &mut self,
+        passages: &[Passages; 2],
+        level: usize,
+        key: impl Fn(usize, usize) -> Option<K>,
+    ) {
+        for begins in [true, false] {
+            self.pair(Ties::IfEven, |side, sig| Some((key(side, sig)?, passages[side].at(sig, level, begins)?)));
         }
     }
 
@@ -195,8 +211,10 @@ impl Pairing<'_> {
             for side in [OLD, NEW] {
                 sides[side].memories.iter().for_each(|&sig| names[side][sig as usize] = Some(Print::of(())));
             }
-            let pairs = Vec::from_iter(sides[NEW].memories.iter().filter_map(|new| Some([self.pairs.get(new)?.old, *new])));
-            let stored = pairs.iter().filter_map(|&[old, new]| Some([sides[OLD].stored(old)?, sides[NEW].stored(new)?]));
+            let pairs =
+                Vec::from_iter(sides[NEW].memories.iter().filter_map(|new| Some([self.pairs.get(new)?.old, *new])));
+            let stored =
+                pairs.iter().filter_map(|&[old, new]| Some([sides[OLD].stored(old)?, sides[NEW].stored(new)?]));
             for [old, new] in stored.chain(pairs.iter().copied()) {
                 let name = Some(Print::of(old).reaching(LANDMARK));
                 (names[OLD][old as usize], names[NEW][new as usize]) = (name, name);

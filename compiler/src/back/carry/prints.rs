@@ -62,6 +62,22 @@ pub(super) enum Extent<'a> {
     Nearest(&'a [Option<Print>]),
 }
 
+/// The prints of runs of 1, 2, 4 and more signals in the order of the source, which an edit disturbs only where it is.
+pub(super) struct Passages {
+    places: Vec<usize>,
+    levels: Vec<Vec<Print>>,
+}
+
+impl Passages {
+    pub const LEVELS: usize = 7;
+
+    /// Of the run that a signal begins, or else ends, if the program is long enough for that.
+    pub fn at(&self, sig: usize, level: usize, begins: bool) -> Option<Print> {
+        let first = self.places[sig].checked_sub(if begins { 0 } else { (1 << level) - 1 })?;
+        self.levels[level].get(first).copied()
+    }
+}
+
 pub(super) struct Prints<'a> {
     version: Version<'a>,
     operands: Edges,
@@ -231,14 +247,21 @@ impl<'a> Prints<'a> {
         prints
     }
 
-    /// For each signal, what is done with it in one more step than `uses` cover. Constants count, by their `exact`
-    /// prints.
-    pub fn further_uses(&self, uses: &[Print], exact: &[Print]) -> Vec<Print> {
-        let through = |&(user, _): &(u32, usize)| {
-            let constants = self.operands.of(user).iter().filter(|&&operand| self.is_uniform[operand as usize]);
-            constants.fold(uses[user as usize].then(self.label(user, true)), |all, &it| all.then(exact[it as usize]))
-        };
-        self.users.iter().map(|users| users.iter().map(through).fold(Print::default(), Print::and)).collect()
+    /// The passages that each signal ends and begins. Constants and controls count if there are `exact` prints of them.
+    pub fn passages(&self, exact: Option<&[Print]>) -> Passages {
+        let (mut places, mut words) = (vec![0; self.len()], Vec::new());
+        for sig in (0..self.len() as u32).filter(|&sig| !self.is_uniform[sig as usize]) {
+            let uniform = self.operands.of(sig).iter().filter(|&&operand| self.is_uniform[operand as usize]);
+            let constants = uniform.filter_map(|&operand| Some(exact?[operand as usize]));
+            places[sig as usize] = words.len();
+            words.push(constants.fold(self.label(sig, exact.is_some()), Print::then));
+        }
+        let mut levels = vec![words];
+        for level in 1..Passages::LEVELS {
+            let halves = levels[level - 1].iter().zip(levels[level - 1].iter().skip(1 << (level - 1)));
+            levels.push(halves.map(|(first, second)| first.then(*second)).collect());
+        }
+        Passages { places, levels }
     }
 
     /// The signal whose past a delay or a feedback is.
