@@ -8,7 +8,7 @@ use egui_kittest::kittest::{NodeT, Queryable};
 use crate::rig::Rig;
 
 const FILTER: &str =
-    r#"import("stdfaust.lib"); process = fi.peak_eq(hslider("boost", 9, -20, 20, 1) : si.smoo, 900, 700);"#;
+    r#"import("stdfaust.lib"); process = fi.peak_eq(hslider("boost", 9, -20, 20, 1) : si.smoo, 600, 700);"#;
 
 /// Draws frames until the measurement has arrived.
 #[track_caller]

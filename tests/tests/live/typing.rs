@@ -64,7 +64,6 @@ fn a_project_keeps_what_is_typed_in_a_loader_and_the_host_hears_none_of_it() {
         let (project, text) = (plugin.save(), "process = 7;\nprocess = 7;    x");
         wait_for_text(&mut plugin, text);
         drop(plugin);
-        std::fs::write("/tmp/w/lead/tests/fixtures/loader-state-2.bin", &project).unwrap();
 
         let mut plugin = Plugin::load(&folder.path("Divisi Effect.clap"));
         plugin.restore(&project);
@@ -75,9 +74,9 @@ fn a_project_keeps_what_is_typed_in_a_loader_and_the_host_hears_none_of_it() {
         wait_until("the text to be applied", || plays(&mut plugin, "process = 7;\n"));
         assert_eq!(state(&mut plugin).path, None);
 
-        // As a host's undo does.
+        // As a host's undo does. A click at the same place would be a double click.
         plugin.restore(&project);
-        screen.click(window, 300, 250);
+        screen.click(window, 200, 250);
         screen.press("y");
         wait_for_text(&mut plugin, &format!("{text}y"));
         plugin.close();

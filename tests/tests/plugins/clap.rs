@@ -165,7 +165,7 @@ fn stored_state_keeps_its_values_through_an_edit_and_bad_state_changes_nothing()
     let edited = EFFECT.replace("100, 10000", "20, 20000").replace("'plain':1;", "'soft':0.5;'plain':1;");
     let mut plugin = Plugin::export(&Folder::with_program(&edited.replace("[4]mute", "[4]silence")), "");
 
-    let newer = [&fixture[..8], &[2], &fixture[9..]].concat();
+    let newer = [&fixture[..8], &[3], &fixture[9..]].concat();
     assert!(!plugin.restore(b"") && !plugin.restore(&[0xff; 64]) && !plugin.restore(&newer));
     assert!(plugin.calls().last().unwrap().contains("from a newer Divisi"));
     assert_eq!((plugin.shown(), plugin.save()), (DEFAULTS.map(String::from).into(), newer.clone()));
