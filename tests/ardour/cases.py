@@ -1,7 +1,12 @@
 """The projects that Ardour saves, reopens and exports, and what each must sound like."""
 
+import base64
+from xml.etree import ElementTree
+
 import numpy as np
-from audio import FRAMES, compare, noise, peak
+from audio import FRAMES, Failure, compare, noise, peak
+from commands import run
+from desktop import desktop, wait_for
 from regions import midi_file
 from studio import Studio
 
@@ -127,4 +132,47 @@ def bypass(studio: Studio) -> None:
     compare("bypass", studio.export(), np.roll(studio.render(on), -latency, axis=1) + off, on + off)
 
 
-CASES = {case.__name__: case for case in (effect, ramp, instrument, side_chain, re_export, bypass)}
+def editor(studio: Studio) -> None:
+    run(studio.folder, studio.divisi, "loader", "--format", "vst3")
+    studio.scan("Divisi Effect")
+    dry = noise(1)
+    studio.create('effect_track("main", "Divisi Effect")', main=dry)
+    # Nearly all these keys are shortcuts of Ardour's too.
+    before, after = 'import("stdfaust.lib"); process = par(i, 2, + ~ (@(99) * 0.5) : fi.', "(2, 900));"
+    source = f"{before}lowpass{after}"
+
+    def stored() -> bytes:
+        return base64.b64decode(ElementTree.parse(studio.project / "song.ardour").findtext(".//chunk", ""))
+
+    with desktop(studio) as screen:
+        width, height = screen.size()
+
+        def start() -> bool:
+            screen.click(width // 2, height // 2 + 22)
+            return screen.size()[0] > width
+
+        def is_applied() -> bool:
+            screen.save()
+            return f'untitled.dsp",{len(source)}]'.encode() in stored()
+
+        wait_for("a new program", start)
+        screen.act("key", "ctrl+a", "type", f"{before}lowpas")
+        screen.act("key", "Tab", "type", after)
+        screen.act("key", "ctrl+a", "BackSpace", "ctrl+z", "ctrl+s")
+        wait_for("the text to be applied", is_applied)
+
+        screen.click(300, 300)
+        screen.act("type", " not applied")
+        copies = studio.folder / ".local/share/divisi/drafts"
+        wait_for("a copy", lambda: any("; not applied" in copy.read_text() for copy in copies.glob("*.json")))
+        wait_for("Ardour to know of it", lambda: not screen.is_saved())
+        screen.save()
+
+    studio.edit("")
+    if f"lowpass{after} not applied".encode() not in stored():
+        raise Failure(f"the project has lost what was typed: {stored()[:2000]!r}")
+    (studio.folder / "p.dsp").write_text(source)
+    compare("the program in the project", studio.export(), studio.render(dry), dry)
+
+
+CASES = {case.__name__: case for case in (effect, ramp, instrument, side_chain, re_export, bypass, editor)}

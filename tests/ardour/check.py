@@ -1,4 +1,4 @@
-"""Plays an exported VST3 in Ardour, without a display or a sound card, for the tests in tests/tests/ardour.rs."""
+"""Plays a VST3 in Ardour, without a sound card, for the tests in tests/tests/ardour.rs."""
 
 import argparse
 import sys

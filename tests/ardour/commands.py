@@ -16,16 +16,19 @@ class Stuck(Failure):
     """The command has printed nothing after the words that it was expected to get past."""
 
 
+def environment(home: Path) -> dict[str, str]:
+    """Has none of the user's settings, plugins or Faust libraries."""
+    return {"PATH": os.environ["PATH"], "HOME": str(home), "LC_ALL": "C.UTF-8"}
+
+
 def run(home: Path, *words: str | Path, libraries: Path | None = None, stuck_at: str | None = None) -> str:
-    """Gives all that the command prints. It sees none of the user's settings, plugins or Faust libraries."""
-    environment = {"PATH": os.environ["PATH"], "HOME": str(home), "LC_ALL": "C.UTF-8"}
+    """Gives all that the command prints."""
+    variables = environment(home)
     if libraries:
-        environment["LD_LIBRARY_PATH"] = str(libraries)
+        variables["LD_LIBRARY_PATH"] = str(libraries)
     command, log = " ".join(map(str, words)), home / "log"
     with log.open("w") as output:
-        child = subprocess.Popen(
-            words, cwd=home, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output
-        )
+        child = subprocess.Popen(words, cwd=home, env=variables, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
     began = moved = time.monotonic()
     try:
         while child.poll() is None:

@@ -33,14 +33,17 @@ class Studio:
         """Exports the program over any earlier one, and has Ardour scan it."""
         (self.folder / "p.dsp").write_text(f'declare name "P";\nimport("stdfaust.lib");\n{source}')
         run(self.folder, self.divisi, "export", "p.dsp", "--install", "--format", "vst3")
-        bundle = self.folder / ".vst3/P.vst3"
+        self.scan("P")
+
+    def scan(self, name: str) -> None:
+        bundle = self.folder / f".vst3/{name}.vst3"
         # Ardour trusts a scan only if it is from a later second than the library.
         for library in bundle.rglob("*.so"):
             earlier = library.stat().st_mtime - 10
             os.utime(library, (earlier, earlier))
         libraries = Path("/usr/lib", self.ardour)
         printed = run(self.folder, libraries / "ardour-vst3-scanner", "-f", bundle, libraries=libraries)
-        if "Found Plugin: P" not in printed:
+        if f"Found Plugin: {name}" not in printed:
             raise Failure(f"Ardour's scan finds no plugin:\n{printed}")
 
     def create(self, steps: str, **tracks: np.ndarray | bytes) -> None:

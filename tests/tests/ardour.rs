@@ -1,4 +1,4 @@
-//! Exports as VST3s in Ardour, which saves, reopens and exports a project. The cases are in `tests/ardour/cases.py`.
+//! Runs VST3s in Ardour, which saves, reopens and exports a project. The cases are in `tests/ardour/cases.py`.
 #![cfg(target_os = "linux")]
 
 use std::process::Command;
@@ -42,4 +42,9 @@ fn values_and_automation_survive_an_export_that_adds_and_removes_controls() {
 #[test]
 fn a_disabled_effect_gives_the_dry_signal_in_time() {
     check("bypass");
+}
+
+#[test]
+fn a_program_is_typed_into_a_loader_and_lives_in_the_project() {
+    check("editor");
 }
