@@ -82,23 +82,27 @@ impl Graph {
     /// For each node, the first one that is equal to it.
     ///
     /// Recursions are equal unless shown otherwise: the first round takes all operands that close a cycle to be the
-    /// same, and each later one uses the classes of the round before, until nothing changes.
+    /// same, and each later one uses the classes of the round before, until nothing changes. Classes only split, so a
+    /// node that is alone in its class is settled.
     fn leaders(&self, order: &[Id]) -> Vec<Id> {
         let mut leaders = vec![Id::MAX; self.nodes.len()];
         let mut seen = FxHashMap::with_capacity_and_hasher(order.len(), Default::default());
-        let mut round = |leaders: &mut Vec<Id>| {
-            let mut changed = false;
+        let mut round = |leaders: &mut Vec<Id>, open: &mut Vec<Id>| {
+            let (mut changed, mut is_shared) = (false, vec![false; leaders.len()]);
             seen.clear();
-            for &id in order {
+            for &id in &*open {
                 let key = (commuted(self[id].map(|operand| leaders[operand as usize])), self.is_int(id));
                 let leader = *seen.entry(key).or_insert(id);
                 changed |= std::mem::replace(&mut leaders[id as usize], leader) != leader;
+                is_shared[leader as usize] |= leader != id;
             }
+            open.retain(|&id| is_shared[leaders[id as usize] as usize]);
             changed
         };
-        if (0..MOST_ROUNDS).all(|_| round(&mut leaders)) {
+        let mut open = order.to_vec();
+        if (0..MOST_ROUNDS).all(|_| round(&mut leaders, &mut open)) {
             leaders = self.ids().collect();
-            round(&mut leaders);
+            round(&mut leaders, &mut order.to_vec());
         }
         leaders
     }

@@ -109,8 +109,27 @@ impl Evaluator<'_, '_> {
     }
 
     fn known_outputs(&mut self, id: DiagramId) -> Outcome<Option<Vec<Value>>> {
+        let mut numbers = Vec::new();
+        let is_listed = self.list_numbers(id, &mut numbers).is_some();
+        self.spend(numbers.len())?;
+        if is_listed {
+            return Ok(Some(numbers));
+        }
         let block = Block { id, origin: self.site.user, tree: &self.tree, diagrams: &self.diagrams };
         self.constants.outputs(block, self.budget)
+    }
+
+    /// Reads a list of plain numbers, as a route's connections mostly are. Gives up at anything else.
+    fn list_numbers(&self, id: DiagramId, numbers: &mut Vec<Value>) -> Option<()> {
+        let mut pending = vec![(id, 1)];
+        while let Some((id, times)) = pending.pop() {
+            pending.extend((times > 1).then_some((id, times - 1)));
+            match self.diagrams[id] {
+                Diagram::Number(number) => numbers.push(number),
+                list => list.as_list().map(|(part, count, rest)| pending.extend([(rest, 1), (part, count)]))?,
+            }
+        }
+        Some(())
     }
 }
 

@@ -11,6 +11,9 @@ use crate::front::syntax::{Composition, ExprId, GroupKind, Name, Primitive, Widg
 use crate::limits::{self, Budget, Excess};
 use crate::op::Value;
 
+/// Numbers up to this are found without hashing.
+const SMALL: i32 = 1 << 16;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct DiagramId(pub u32);
 
@@ -136,6 +139,8 @@ pub(crate) struct Diagrams {
     /// Pairs of an input and an output, counted from 0.
     pub routes: IndexSet<Rc<[(u32, u32)]>, FxBuildHasher>,
     nodes: IndexMap<Diagram, Facts, FxBuildHasher>,
+    /// The small whole numbers among them, by value. Evaluating a large program is mostly arithmetic on those.
+    wholes: Vec<Option<DiagramId>>,
     /// Each is sorted, and the first is empty.
     slot_sets: IndexSet<Box<[u32]>, FxBuildHasher>,
 }
@@ -146,6 +151,7 @@ impl Default for Diagrams {
             widgets: IndexSet::default(),
             routes: IndexSet::default(),
             nodes: IndexMap::with_capacity_and_hasher(512, FxBuildHasher),
+            wholes: Vec::new(),
             slot_sets: [Box::default()].into_iter().collect(),
         }
     }
@@ -174,7 +180,20 @@ impl Diagrams {
         &self.slot_sets[self.facts(id).free_slots as usize]
     }
 
+    #[inline]
     pub(super) fn add(&mut self, diagram: Diagram, site: Site, budget: &mut Budget) -> Result<DiagramId, Excess> {
+        let Diagram::Number(Value::Int(whole @ 0..SMALL)) = diagram else { return self.intern(diagram, site, budget) };
+        if let Some(&Some(id)) = self.wholes.get(whole as usize) {
+            return Ok(id);
+        }
+        let id = self.intern(diagram, site, budget)?;
+        self.wholes.resize(self.wholes.len().max(whole as usize + 1), None);
+        self.wholes[whole as usize] = Some(id);
+        Ok(id)
+    }
+
+    #[inline(never)]
+    fn intern(&mut self, diagram: Diagram, site: Site, budget: &mut Budget) -> Result<DiagramId, Excess> {
         if let Some(index) = self.nodes.get_index_of(&diagram) {
             return Ok(DiagramId(index as u32));
         }
