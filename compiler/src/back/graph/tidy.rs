@@ -53,6 +53,9 @@ impl Graph {
     /// Delays that feed only each other hold nothing.
     fn silence_empty_loops(&mut self) {
         let source = |id: usize| if let Node::Delay { signal, .. } = self.nodes[id] { Some(signal) } else { None };
+        if !(0..self.nodes.len()).any(|id| source(id).is_some_and(|signal| source(signal as usize).is_some())) {
+            return;
+        }
         let components = Edges::new(self.nodes.len(), |id, out| out.extend(source(id))).components();
         for &id in components.cycles().flat_map(|cycle| components.members(cycle)) {
             self.nodes[id as usize] = Node::Const(if self.is_int(id) { Value::Int(0) } else { Value::Real(0.0) });

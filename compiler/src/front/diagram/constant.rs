@@ -134,8 +134,10 @@ impl Evaluator<'_, '_> {
 }
 
 /// Folds as Faust does before signals have types, when a whole quotient of integers is still an integer.
+#[inline]
 pub(crate) fn fold_untyped(op: Op, operands: &[Value]) -> Value {
     match (op, operands) {
+        (Op::Add | Op::Sub | Op::Mul, &[Value::Int(a), Value::Int(b), ..]) => Value::Int(op.on_ints(a, b)),
         (Op::Div, &[Value::Int(a), Value::Int(b), ..]) if a.checked_rem(b) == Some(0) => Value::Int(a / b),
         (Op::Pow, &[Value::Int(a), Value::Int(b), ..]) if b < 0 => op.fold(&[Value::Real(a.into()), Value::Int(b)]),
         (Op::Select, &[condition, if_zero, otherwise]) => [if_zero, otherwise][usize::from(condition.int() != 0)],

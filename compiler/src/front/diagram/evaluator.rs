@@ -114,7 +114,15 @@ impl Evaluator<'_, '_> {
         Ok(block)
     }
 
+    #[inline]
     pub(super) fn eval(&mut self, id: ExprId, scope: Scope) -> Outcome<DiagramId> {
+        match self.tree[id] {
+            Expr::Name(name) if let Some(value) = self.scopes.parameter(name, scope) => self.spend(1).map(|()| value),
+            _ => self.descend(id, scope),
+        }
+    }
+
+    fn descend(&mut self, id: ExprId, scope: Scope) -> Outcome<DiagramId> {
         let outer = self.site;
         self.site = Site { at: id, user: if self.tree.in_library(id) { outer.user } else { id } };
         self.enter()?;

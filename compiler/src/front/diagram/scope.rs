@@ -72,6 +72,19 @@ impl Scopes {
         (meaning, searched)
     }
 
+    /// A short way to what [`Scopes::find`] gives for a parameter of the innermost function.
+    #[inline]
+    pub(super) fn parameter(&self, name: Name, mut scope: Scope) -> Option<DiagramId> {
+        for _ in 0..4 {
+            match self.0[scope.0 as usize] {
+                (Layer::Bind(bound, value), _) if bound == name => return Some(value),
+                (Layer::Bind(..), outer) => scope = outer?,
+                _ => break,
+            }
+        }
+        None
+    }
+
     /// The names that mean something, from the innermost layer out. One may come many times.
     pub(super) fn names(&self, scope: Scope, tree: &Tree) -> impl Iterator<Item = Name> {
         self.layers(scope).flat_map(|(layer, _)| {
