@@ -228,6 +228,18 @@ fn a_smoother_that_is_new_does_not_start_from_one_that_is_gone() {
 }
 
 #[test]
+fn a_filter_keeps_its_input_behind_a_new_one_and_a_smoother_follows_its_control_to_a_group() {
+    let source = |before, label| {
+        let level = format!(r#"*(hslider("{label}", 1, 0, 1, 0.1) : *(1e-4) : + ~ *(0.9999))"#);
+        let filter = "(_ <: _ - mem : + ~ *(0.9999) : *(0.5) : max(-999) : min(999))";
+        format!(r#"process = (+(0.01) ~ _) : {before} : {filter} : {level} : +(checkbox("other"));"#)
+    };
+    let edited = source(r#"(_ <: _ + checkbox("other") * (mem : + ~ *(0.3)))"#, "h:master/level");
+    let error = difference(&heard(&source("_", "level"), |stage| stage.edit(&edited)), &heard(&edited, |_| ()));
+    assert!(error < 1e-3, "{error}");
+}
+
+#[test]
 fn held_notes_keep_their_envelopes_with_fewer_voices_or_with_none() {
     let source =
         |voices, scale| format!(r#"declare nvoices "{voices}"; process = (button("gate") : + ~ _) * {scale};"#);

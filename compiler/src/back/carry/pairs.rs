@@ -56,7 +56,7 @@ pub(super) fn find(old: Version, new: Version) -> Pairs {
     let mut pairing = Pairing { sides, pairs: Pairs::default(), is_taken: vec![false; sides[OLD].len()], rank: 0 };
     let exact = sides.each_ref().map(|side| side.sources(true, Extent::Whole));
     pairing.pair(Ties::Share, |side, sig| Some(exact[side][sig]));
-    if pairing.has_both() {
+    if pairing.unpaired(NEW).next().is_some() {
         pairing.by_likeness(&exact);
     }
     let mut pairs = pairing.pairs;
@@ -130,7 +130,7 @@ impl Pairing<'_> {
         let uses = sides.map(|side| side.uses(&[]));
         // Only constants have changed.
         self.pair(Ties::InOrder, |side, sig| Some((sources[side][sig], uses[side][sig])));
-        if !self.has_both() {
+        if self.unpaired(NEW).next().is_none() {
             return;
         }
 
@@ -148,6 +148,10 @@ impl Pairing<'_> {
         let part = |side: usize, sig: usize| {
             (sides[side].is_recursive(sig as u32) || is_long(side, sig)).then_some(parts[side][sig])
         };
+        // A new filter before an old one delays the very signal that the old one did, and both need its past.
+        let is_lent = |pair: &&Pair| pair.rank == (true, 0);
+        let lent = Vec::from_iter(self.pairs.values().filter(is_lent).map(|pair| pair.old as usize));
+        lent.iter().for_each(|&old| self.is_taken[old] = false);
         for level in (TELLING..Passages::LEVELS).rev() {
             self.by_passages(&written, level, |side, sig| Some(parts[side][sig]));
         }
@@ -155,6 +159,7 @@ impl Pairing<'_> {
         for level in (TELLING + 1..Passages::LEVELS).rev() {
             self.by_passages(&outlined, level, |side, sig| Some(shape(side, sig)));
         }
+        lent.iter().for_each(|&old| self.is_taken[old] = true);
 
         // The same part, with other stages before it or after it.
         self.pair(Ties::Leave, |side, sig| Some((part(side, sig)?, uses[side][sig])));

@@ -9,6 +9,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::Version;
 use crate::back::normal::operands;
+use crate::front::description::Widget;
 use crate::front::signals::{Node, Sig};
 use crate::op::Op;
 use crate::order::{Components, Edges};
@@ -151,10 +152,9 @@ impl<'a> Prints<'a> {
             Node::Op(op, _) => Print::of(op),
             Node::Input(index) => Print::of(node).reaching(LANDMARK | 2 << (index % 15)),
             Node::Control(index) => {
-                // An address begins with the program's name.
-                let address = &self.version.controls[index as usize].address;
-                let name = Print::of(address.splitn(3, '/').last());
-                name.reaching(1 << (16 + name.hash % 48))
+                // An address begins with the program's name. A label outlasts a move to another group too.
+                let Widget { address, label, .. } = &self.version.controls[index as usize];
+                Print::of(address.splitn(3, '/').last()).reaching(1 << (16 + Print::of(label).hash % 48))
             }
             Node::Const(_) if is_exact => Print::of(node),
             Node::Waveform(index) if is_exact => Print::of(&self.version.signals.waveforms[index as usize]),
