@@ -184,6 +184,18 @@ fn a_longer_echo_comes_back_later_and_a_new_one_starts_from_zero() {
 }
 
 #[test]
+fn a_second_copy_of_a_stage_starts_from_zero() {
+    for stage in ["@(5000) : abs", "(+ : @(5000)) ~ *(0.5)", "_ <: @(5000) + mem : seq(i, 9, min(9 + i))"] {
+        let mut stages = Stage::new(&format!("process = (+(1) ~ _ : min(1)) : ({stage});"));
+        stages.play(9000, &[]);
+        stages.edit(&format!("process = (+(1) ~ _ : min(1)) : ({stage}) <: _, ({stage});"));
+        let played = stages.play(5100, &[]);
+        let (old, new) = (&played[0], &played[1]);
+        assert!(old[4000] >= 1.0 && new[5099] - new[4999] >= 1.0, "{stage}: {} and {}", new[4999], new[5099]);
+    }
+}
+
+#[test]
 fn a_stage_inside_a_loop_leaves_its_line_full() {
     for (first, edited) in
         [("@(4999)", "abs : @(4999)"), ("@(4999)", "@(4998) : mem"), ("min(9) : @(4000)", "@(4999) : abs")]

@@ -149,8 +149,12 @@ impl Pairing<'_> {
             (sides[side].is_recursive(sig as u32) || is_long(side, sig)).then_some(parts[side][sig])
         };
         // A new filter before an old one delays the very signal that the old one did, and both need its past.
-        let is_lent = |pair: &&Pair| pair.rank == (true, 0);
-        let lent = Vec::from_iter(self.pairs.values().filter(is_lent).map(|pair| pair.old as usize));
+        let lend = |(&new, pair): (&u32, &Pair)| {
+            let (old, new) = (pair.old as usize, new as usize);
+            let is_other = written[OLD].at(old, TELLING, true) != written[NEW].at(new, TELLING, true);
+            (pair.rank == (true, 0) && is_other && !is_long(OLD, old)).then_some(old)
+        };
+        let lent = Vec::from_iter(self.pairs.iter().filter_map(lend));
         lent.iter().for_each(|&old| self.is_taken[old] = false);
         for level in (TELLING..Passages::LEVELS).rev() {
             self.by_passages(&written, level, |side, sig| Some(parts[side][sig]));
