@@ -172,10 +172,11 @@ fn a_plot_has_its_labels_as_text_and_only_numbers_as_coordinates() {
         {
             assert!(svg.lines().any(|line| line == *part), "{part} is not in the plot of {source}");
         }
+        svg.lines().filter(|line| *line == "1k").count()
     };
     let named = "declare name \"<a>&\u{1}b\"; process = *(hslider(\"<g>\", 1, 0, 2, 0.1)) <: _, _, mem, *(0);";
     let parts = ["&lt;a&gt;&amp; b", "&lt;g&gt; = 2", "out 0, 1", "out 2", "out 3: silent", "20", "1k", "20k", "-180"];
-    plot(named, "--set <g>=2", &parts);
+    assert_eq!(plot(named, "--set <g>=2", &parts), 2, "once on each axis of frequency");
     plot("process = *(0);", "", &["out 0: silent"]);
     plot("process = _ <: par(i, 9, @(i));", "--seconds 0.1", &["out 7"]);
     plot("process = *(1e-25);", "--rate 1", &[]);

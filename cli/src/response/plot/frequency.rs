@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use anyhow::Result;
 use divisi_gui::response::{Channel, Point, level_range};
+use plotters::coord::combinators::WithKeyPointMethod;
 use plotters::prelude::*;
 
 use super::axes::{Area, Axis, Curve, FINE, chart, figure};
@@ -14,6 +15,14 @@ const FREQUENCY: Axis =
         1.0 | 2.0 | 5.0 => figure(&hertz),
         _ => String::new(),
     });
+
+/// A logarithmic axis with a line at each digit. Plotters' own choice has the powers of ten twice.
+fn scale(range: Range<f64>) -> WithKeyPointMethod<LogCoord<f64>> {
+    let decades = range.start.log10().floor() as i32..=range.end.log10().ceil() as i32;
+    let digits = decades.flat_map(|decade| (1..10).map(move |digit| f64::from(digit) * 10_f64.powi(decade)));
+    let lines: Vec<_> = digits.filter(|hertz| (range.start..=range.end).contains(hertz)).collect();
+    range.log_scale().with_key_point_func(move |_| lines.clone())
+}
 
 fn stroke(colour: RGBColor) -> ShapeStyle {
     colour.stroke_width(3 * FINE / 2)
@@ -27,7 +36,7 @@ pub fn has_band(points: &[Point]) -> bool {
 /// Returns the lowest level that it shows.
 pub fn magnitude(area: &Area, frequencies: Range<f64>, curves: &[Curve]) -> Result<f64> {
     let (bottom, top) = level_range(curves.iter().flat_map(|(channel, _)| &channel.points), 5.0, 100.0);
-    let mut chart = chart(area, (frequencies.log_scale(), FREQUENCY), (bottom..top, ("Magnitude (dB)", 11, &figure)))?;
+    let mut chart = chart(area, (scale(frequencies), FREQUENCY), (bottom..top, ("Magnitude (dB)", 11, &figure)))?;
     for &(Channel { points, .. }, colour) in curves {
         if has_band(points) {
             let upper = points.iter().map(|point| (point.frequency, point.greatest));
@@ -49,7 +58,7 @@ pub fn magnitude(area: &Area, frequencies: Range<f64>, curves: &[Curve]) -> Resu
 pub fn phase(area: &Area, frequencies: Range<f64>, curves: &[Curve], floor: f64) -> Result<()> {
     // In quarter turns, for the lines to fall on them.
     let degrees: Axis = ("Phase (degrees)", 5, &|quarters| figure(&(90.0 * quarters)));
-    let mut chart = chart(area, (frequencies.log_scale(), FREQUENCY), (-2.1..2.1, degrees))?;
+    let mut chart = chart(area, (scale(frequencies), FREQUENCY), (-2.1..2.1, degrees))?;
     // Rounding must not throw an inverted signal from edge to edge.
     let place = |point: &Point| (point.frequency, if point.phase < -179.99 { 2.0 } else { point.phase / 90.0 });
     let is_joined =
