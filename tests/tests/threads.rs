@@ -171,13 +171,14 @@ fn a_network_of_long_delays_on_more_threads_than_cores() {
 }
 
 /// The control that moves takes the delays from longer than a round to shorter than a vector, and back.
+/// The lines are long enough to be worth parting even where one vector holds them all.
 #[test]
 fn a_network_whose_delays_come_and_go() {
     for smoothing in ["_", "*(0.02) : + ~ *(0.98)"] {
         let source = format!(
             r#"import("stdfaust.lib");
             size = max(0, hslider("size", 0.5, -1, 2, 0.01)) : {smoothing};
-            line(n) = seq(i, 6, fi.lowpass(2, 3000 + 99 * n + i) : atan) : de.fdelay(4096, size * (500 + 31 * n));
+            line(n) = seq(i, 12, fi.lowpass(2, 3000 + 99 * n + i) : atan) : de.fdelay(4096, size * (500 + 31 * n));
             process = _ <: (si.bus(32) :> par(n, 16, line(n) / 5)) ~ ro.hadamard(16) :> _;"#
         );
         watched(|| {
