@@ -73,3 +73,11 @@ fn a_low_resonance_that_looks_ahead_keeps_its_tuning() {
     let error = error_in(Engine::Auto, "fi.resonlp(30, 30, 1)");
     assert!(error < -100.0, "{error:.1} dB");
 }
+
+/// The zeros read the same delays as the feedback does, and cancel nearly all that the poles add.
+#[test]
+fn zeros_that_cancel_their_poles_leave_little_noise() {
+    let poles = r#"a1 = -2 * hslider("r", 0.9921875, 0, 1, 0.01); a2 = hslider("q", 0.984619140625, 0, 1, 0.01);"#;
+    let error = error(&format!("fi.TF2(1, a1, a2, a1, a2) with {{ {poles} }}"));
+    assert!(error < -90.0, "{error:.1} dB");
+}

@@ -85,27 +85,24 @@ impl Graph {
     /// For each node, the first one that is equal to it.
     ///
     /// Recursions are equal unless shown otherwise: the first round takes all operands that close a cycle to be the
-    /// same, and each later one uses the classes of the round before, until nothing changes. Classes only split, so a
-    /// node that is alone in its class is settled.
+    /// same, and each later one uses the classes of the round before, until nothing changes. Classes also join:
+    /// the first round tells a delay that closes a cycle from the same delay after it.
     fn leaders(&self, order: &[Id]) -> Vec<Id> {
         let mut leaders = vec![Id::MAX; self.nodes.len()];
         let mut seen = FxHashMap::with_capacity_and_hasher(order.len(), Default::default());
-        let mut round = |leaders: &mut Vec<Id>, open: &mut Vec<Id>| {
-            let (mut changed, mut is_shared) = (false, vec![false; leaders.len()]);
+        let mut round = |leaders: &mut Vec<Id>| {
+            let mut changed = false;
             seen.clear();
-            for &id in &*open {
+            for &id in order {
                 let key = (commuted(self[id].map(|operand| leaders[operand as usize])), self.is_int(id));
                 let leader = *seen.entry(key).or_insert(id);
                 changed |= std::mem::replace(&mut leaders[id as usize], leader) != leader;
-                is_shared[leader as usize] |= leader != id;
             }
-            open.retain(|&id| is_shared[leaders[id as usize] as usize]);
             changed
         };
-        let mut open = order.to_vec();
-        if (0..MOST_ROUNDS).all(|_| round(&mut leaders, &mut open)) {
+        if (0..MOST_ROUNDS).all(|_| round(&mut leaders)) {
             leaders = self.ids().collect();
-            round(&mut leaders, &mut order.to_vec());
+            round(&mut leaders);
         }
         leaders
     }
