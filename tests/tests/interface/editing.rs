@@ -44,7 +44,6 @@ fn typing_changes_nothing_until_either_shortcut_applies_it() {
     rig.write("5");
     let before = rig.remote.loaded().unwrap().generation();
     rig.press("ctrl+S");
-    rig.remote.wait();
     assert_eq!((rig.heard(), rig.remote.loaded().unwrap().generation()), (25.0, before + 1));
     assert!(!rig.shows("Not saved"));
     assert!(!Rig::within(Home::Export, "process = 1;").shows("Edit"));

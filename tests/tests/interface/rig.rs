@@ -93,11 +93,17 @@ impl Rig {
         rig
     }
 
-    /// Lets loading finish, and lets enough time pass for the next click not to be a double click.
+    /// Draws frames. What one starts to load is loaded before the next, so no frame depends on another thread's speed.
+    fn draw(&mut self, frames: usize) {
+        for _ in 0..frames {
+            self.ui.step();
+            self.remote.wait();
+        }
+    }
+
+    /// Lets enough time pass for the next click not to be a double click.
     pub fn settle(&mut self) {
-        self.ui.step();
-        self.remote.wait();
-        self.ui.run_steps(35);
+        self.draw(36);
     }
 
     /// The last frame of each output, a crossfade's length from now.
@@ -129,7 +135,7 @@ impl Rig {
 
     pub fn send(&mut self, event: Event) {
         self.ui.input_mut().events.push(event);
-        self.ui.step();
+        self.draw(1);
     }
 
     pub fn button(&mut self, pos: Pos2, pressed: bool) {
@@ -171,7 +177,7 @@ impl Rig {
 
     pub fn key(&mut self, key: Key) {
         self.ui.key_press(key);
-        self.ui.run_steps(3);
+        self.draw(3);
     }
 
     /// Presses keys that are named as in `End shift+Home ctrl+Z`.
@@ -182,7 +188,7 @@ impl Rig {
                 | held("shift+", Modifiers::SHIFT)
                 | held("alt+", Modifiers::ALT);
             self.ui.key_press_modifiers(modifiers, Key::from_name(chord.rsplit('+').next().unwrap()).unwrap());
-            self.ui.run_steps(2);
+            self.draw(2);
         }
     }
 
@@ -195,7 +201,7 @@ impl Rig {
                 |pressed| key.map(|key| Event::Key { key, physical_key: None, pressed, repeat: false, modifiers });
             let events = [stroke(true), (letter != "\n").then_some(Event::Text(letter)), stroke(false)];
             self.ui.input_mut().events.extend(events.into_iter().flatten());
-            self.ui.step();
+            self.draw(1);
         }
     }
 
