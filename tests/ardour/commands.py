@@ -10,6 +10,9 @@ from audio import Failure
 # In seconds: for a whole command, and for one that has printed the last words of a known deadlock.
 PATIENCE = 300
 SHORT_PATIENCE = 20
+# What Ardour may use of the processor: SSE, SSE2, and both ways of flushing denormals. With AVX-512, Ardour 7.3
+# damages its heap in about one export of ten, even of a project without plugins. Divisi does not read this.
+FPU_FLAGS = "15"
 
 
 class Stuck(Failure):
@@ -18,7 +21,7 @@ class Stuck(Failure):
 
 def environment(home: Path) -> dict[str, str]:
     """Has none of the user's settings, plugins or Faust libraries."""
-    return {"PATH": os.environ["PATH"], "HOME": str(home), "LC_ALL": "C.UTF-8"}
+    return {"PATH": os.environ["PATH"], "HOME": str(home), "LC_ALL": "C.UTF-8", "ARDOUR_FPU_FLAGS": FPU_FLAGS}
 
 
 def run(home: Path, *words: str | Path, libraries: Path | None = None, stuck_at: str | None = None) -> str:
