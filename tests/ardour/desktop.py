@@ -105,3 +105,7 @@ def desktop(studio: Studio) -> Iterator[Desktop]:
         start("openbox")
         start("ardour", "--no-announcements", "--no-splash", project)
         yield Desktop(variables)
+    # The kill can leave the windows' layout or the undo history half written. An error in such a file would damage the
+    # heap of the next Ardour, through a handler that libraptor leaves in libxml2.
+    for file in (settings / "instant.xml", studio.project / "instant.xml", studio.project / "song.history"):
+        file.unlink(missing_ok=True)
