@@ -11,7 +11,7 @@ use crate::destination::extension;
 /// The options that Divisi lacks, in all their spellings, and what to say after one.
 const LACKING: &[(&str, &str)] = &[
     ("-json --json", "is Faust's: use `divisi info PROGRAM --json`"),
-    ("-xml --xml -uim --user-interface-macros", "is Faust's: `divisi info PROGRAM --json` describes the controls"),
+    ("-xml --xml", "is Faust's: `divisi info PROGRAM --json` describes the controls"),
     (
         "-nvoices --nvoices -poly -poly2",
         "is Faust's: use `--voices N`, or put `declare options \"[nvoices:N]\";` in the program",
@@ -68,13 +68,22 @@ const LACKING: &[(&str, &str)] = &[
         "is not needed: Divisi chooses how to compute each loop, and `divisi bench --tune` tries the other ways",
     ),
     (
-        "-lang --language -a -A --architecture-dir -i --inline-architecture-files -inj --inject -L --library -cn \
-         --class-name -scn --super-class-name -ns --namespace -os --one-sample -ec --external-control -cm \
-         --compute-mix -inpl --in-place -it --inline-table -mem --memory-manager -mem1 --memory-manager1 -mem2 \
-         --memory-manager2 -mem3 --memory-manager3 -light --light-mode -clang --clang -nvi --no-virtual -fp \
-         --full-parentheses -noreprc --no-reprc -rnt --rust-no-faustdsp-trait -rnlm --rust-no-libm -ocl --opencl -cuda \
-         --cuda -vhdl --vhdl -source -dyn -nodeploy -keep -cpp_path -cpp_filename",
-        "is not needed: Divisi writes no source code. `play` and `render` run a program, and `export` makes plugins",
+        "-a -A --architecture-dir -cn --class-name -scn --super-class-name -mem --memory-manager -uim \
+         --user-interface-macros",
+        "is for source code: `divisi cpp PROGRAM` writes a C++ class, and takes it",
+    ),
+    ("-inpl --in-place", "is not needed: a class from `divisi cpp` always works in place"),
+    (
+        "-i --inline-architecture-files",
+        "is Faust's: `divisi cpp` leaves each `#include` as it is, so give the C++ compiler their folder with `-I`",
+    ),
+    (
+        "-lang --language -inj --inject -L --library -ns --namespace -os --one-sample -ec --external-control -cm \
+         --compute-mix -it --inline-table -mem1 --memory-manager1 -mem2 --memory-manager2 -mem3 --memory-manager3 \
+         -light --light-mode -clang --clang -nvi --no-virtual -fp --full-parentheses -noreprc --no-reprc -rnt \
+         --rust-no-faustdsp-trait -rnlm --rust-no-libm -ocl --opencl -cuda --cuda -vhdl --vhdl -source -dyn -nodeploy \
+         -keep -cpp_path -cpp_filename",
+        "is Faust's: the only source code that Divisi writes is the C++ class of `divisi cpp PROGRAM`",
     ),
     ("-osc -port --port", "is Faust's: `play` takes `--osc PORT`, and Faust's usual port is 5510"),
     ("-outport --outport", "is Faust's: `play --osc PORT` takes `--osc-outport PORT`"),

@@ -22,7 +22,7 @@ const EXAMPLES: &str = "Examples:
 const MOST_BYTES: u64 = 16 << 20;
 
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_arg("foreign", |flag| flag.hide(true)))]
 pub struct Args {
     /// The .dsp file
     program: PathBuf,
@@ -46,6 +46,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
+    ensure!(
+        !args.compile.foreign,
+        "a plugin from `export` runs no C of its author's: write a class with `divisi cpp`, and build that into one"
+    );
     let mut config = Config::default();
     (config.options, config.settings) = (args.compile.options(), args.run.settings());
     let patch = Patch::from_file(&args.program, &config.options, args.voices.count)?;

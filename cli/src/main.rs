@@ -5,9 +5,11 @@ mod bench;
 mod changes;
 mod check;
 mod completions;
+mod cpp;
 mod destination;
 mod diagram;
 mod export;
+mod foreign;
 mod graph;
 mod info;
 #[cfg(target_os = "macos")]
@@ -57,6 +59,8 @@ enum Command {
     Export(export::Args),
     /// Install the plugins that open any program in a DAW
     Loader(loader::Args),
+    /// Write a program as a C++ class that stands in for Faust's
+    Cpp(cpp::Args),
     /// Draw the block diagram, with boxes that open in a browser
     Diagram(diagram::Args),
     /// Show the loop DAG, with its layers, shapes and costs
@@ -84,6 +88,7 @@ fn main() -> ExitCode {
         Command::Bench(args) => bench::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Loader(args) => loader::run(&args),
+        Command::Cpp(args) => cpp::run(&args),
         Command::Diagram(args) => diagram::run(&args),
         Command::Graph(args) => graph::run(&args),
         Command::Response(args) => response::run(&args),

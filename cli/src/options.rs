@@ -28,6 +28,9 @@ pub struct CompileArgs {
     /// The most that delay lines and tables may take, in bytes or with K, M or G [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory_limit: Option<u64>,
+    /// Build and run the C headers that the program names, with $CXX. Only for programs that you trust
+    #[arg(long)]
+    pub foreign: bool,
 }
 
 impl CompileArgs {
@@ -38,6 +41,14 @@ impl CompileArgs {
         options.process.clone_from(&self.process);
         options.precision = if self.double { Precision::Double } else { Precision::Single };
         options.memory_limit = self.memory_limit.unwrap_or(options.memory_limit);
+        options.linker = self.foreign.then_some(crate::foreign::link);
+        options
+    }
+
+    /// The same for a program that is not to run, and so may name any C.
+    pub fn unlinked(&self) -> Options {
+        let mut options = self.options();
+        options.linker = Some(divisi_cpp::leave_unlinked);
         options
     }
 
@@ -102,18 +113,34 @@ pub struct RunArgs {
     /// The number of threads, counting the calling one; with the auto scheduler, at most so many [default: one a core]
     #[arg(long, value_name = "N", value_parser = between::<usize>(1, 256))]
     threads: Option<usize>,
+    #[command(flatten)]
+    plan: PlanArgs,
+}
+
+/// How to plan a program's loops.
+#[derive(Args, Clone, Debug)]
+pub struct PlanArgs {
     /// The most frames that a loop computes at a time
     #[arg(long, value_name = "N", value_parser = between::<usize>(1, 1 << 16))]
-    vec_size: Option<usize>,
+    pub vec_size: Option<usize>,
     /// Loop shapes and rewrites that the planner must not use, in loops or in the code for controls
     #[arg(long, value_name = "SHAPE,...", value_delimiter = ',')]
     without: Vec<ShapeName>,
     /// Run the whole program as one loop, sample by sample: the baseline
     #[arg(long, overrides_with = "vector")]
-    scalar: bool,
+    pub scalar: bool,
     /// Run the program as a graph of vectorised loops, which is the default
     #[arg(long)]
     vector: bool,
+}
+
+impl PlanArgs {
+    /// What `--without` rules out.
+    pub fn without(&self) -> Without {
+        let mut without = Without::default();
+        self.without.iter().for_each(|shape| *shape.flag(&mut without) = true);
+        without
+    }
 }
 
 impl RunArgs {
@@ -133,9 +160,9 @@ impl RunArgs {
         };
         settings.scheduler = self.scheduler().unwrap_or_default();
         settings.threads = self.threads();
-        settings.vec_size = self.vec_size;
-        settings.scalar = self.scalar;
-        self.without.iter().for_each(|shape| *shape.flag(&mut settings.without) = true);
+        settings.vec_size = self.plan.vec_size;
+        settings.scalar = self.plan.scalar;
+        settings.without = self.plan.without();
         settings
     }
 

@@ -15,15 +15,27 @@ const SPELLINGS: [(&[&str], &str); 9] = [
     (&["--import-dir"], "-I"),
 ];
 
+/// Those that only `cpp` has, or that mean something else there.
+const OF_CPP: [(&[&str], &str); 5] = [
+    (&["-cn"], "--class-name"),
+    (&["-scn"], "--super-class-name"),
+    (&["-omp", "--openmp"], "--openmp"),
+    (&["-mem"], "--memory-manager"),
+    (&["-uim"], "--user-interface-macros"),
+];
+
 /// What `--help` says of them.
 pub const HELP: &str = "Faust's spellings -vec, -scal, -vs N, -omp, -sch, -single, -double and -pn NAME work too.";
 
 /// Replaces Faust's spellings, which clap would read as runs of short flags. Words after `--` are left alone.
 pub fn respell(words: impl Iterator<Item = OsString>) -> impl Iterator<Item = OsString> {
-    let mut literal = false;
-    words.map(move |word| {
+    let (mut literal, mut own) = (false, &[][..]);
+    words.enumerate().map(move |(at, word)| {
         literal |= word == "--";
-        match SPELLINGS.iter().find(|(faust, _)| faust.iter().any(|faust| word == *faust)) {
+        if at == 1 && word == "cpp" {
+            own = &OF_CPP;
+        }
+        match own.iter().chain(&SPELLINGS).find(|(faust, _)| faust.iter().any(|faust| word == *faust)) {
             Some((_, ours)) if !literal => ours.into(),
             _ => word,
         }

@@ -6,19 +6,22 @@
 //! Every other public item is hidden from them and is **internal**: it is public only so that Divisi's own crates can
 //! reach it, and may change in any release. Those are:
 //!
-//! - the modules `op`, `outline` and `plan`, except for [`LoopInfo`] and [`Without`]
+//! - the modules `external`, `op`, `outline` and `plan`, except for [`LoopInfo`] and [`Without`]
 //! - `AudioFile`, `hush_decoders` and `decode_text`
 //! - `Description::dropped_options`, `Description::licences` and `Licensed`
 //! - `Error::plain`, `Error::paths` and `Location`
 //! - `Imports`, `Lexeme` and `Program::text`
-//! - `Libraries`, `Options::libraries` and `Options::with_libraries`
+//! - `Libraries`, `Options::libraries`, `Options::linker` and `Options::with_libraries`
 //! - `Program::plan`, `Program::replicated`, `Program::control_range`, `Program::go_on`, `Program::warnings`,
-//!   `Program::carry`, `Program::locate`, `Program::outline` and `Program::absent_paths`
+//!   `Program::carry`, `Program::locate`, `Program::outline`, `Program::absent_paths`, `Program::externals` and
+//!   `Program::with_ranges`
 #![forbid(unsafe_code)]
 
 mod audio;
 mod back;
 mod error;
+#[doc(hidden)]
+pub mod external;
 mod front;
 mod interval;
 mod limits;

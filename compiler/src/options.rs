@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::external::Linker;
+
 /// The size of a real.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Precision {
@@ -84,6 +86,9 @@ pub struct Options {
     pub cancel: Cancel,
     #[doc(hidden)]
     pub libraries: Libraries,
+    /// What provides the author's own C. Without one, a program that needs any is refused.
+    #[doc(hidden)]
+    pub linker: Option<Linker>,
 }
 
 impl Default for Options {
@@ -103,6 +108,7 @@ impl Options {
             memory_limit: 1 << 30,
             cancel: Cancel::default(),
             libraries,
+            linker: None,
         }
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::back::{self, Copies, Planner};
 use crate::error::{Error, Location, Place};
+use crate::external::External;
 use crate::front;
 use crate::front::description::{Description, Widget};
 use crate::front::outline::Outline;
@@ -18,7 +19,7 @@ use crate::plan::{Carry, Feedback, Plan, Request, Target};
 #[derive(Clone, Debug)]
 pub struct Program(Arc<Evaluated>);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Evaluated {
     options: Options,
     description: Description,
@@ -119,6 +120,23 @@ impl Program {
     /// The size of a real.
     pub fn precision(&self) -> Precision {
         self.0.options.precision
+    }
+
+    /// What it needs of the author's own C.
+    #[doc(hidden)]
+    pub fn externals(&self) -> &[External] {
+        &self.0.signals.externals
+    }
+
+    /// The same program, to be planned for these controls having the ranges given here.
+    #[doc(hidden)]
+    pub fn with_ranges(&self, controls: &[(usize, Widget)]) -> Program {
+        let mut evaluated = Evaluated::clone(&self.0);
+        for (control, Widget { min, max, .. }) in controls {
+            let widget = &mut evaluated.description.controls[*control];
+            (widget.min, widget.max) = (*min, *max);
+        }
+        Program(Arc::new(evaluated))
     }
 
     /// So many copies side by side, as voices. Each has its own of the controls in `own`, with the ranges given there.

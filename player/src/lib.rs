@@ -40,7 +40,7 @@ pub use control::stamp::{Stamp, stamp};
 #[doc(hidden)]
 pub use file_names::is_device_name;
 #[doc(hidden)]
-pub use patch::banks::bank;
+pub use patch::banks::{bank, note_ranges};
 pub use patch::knob::Knob;
 pub use patch::metadata::Latency;
 #[doc(hidden)]

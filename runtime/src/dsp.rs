@@ -106,7 +106,7 @@ fn build<R: Real>(
             ..target
         };
         let request = Request {
-            rate,
+            rate: Some(rate),
             target,
             threads: settings.thread_count(),
             scatter: settings.scatter,

@@ -15,6 +15,8 @@ mod unshared;
 pub use divisi_compiler::{Cancel, Description, Error, Options, Precision, Program};
 pub use dsp::{Dsp, LoopInfo};
 #[doc(hidden)]
+pub use engine::{math, transpose};
+#[doc(hidden)]
 pub use execute::{Link, Rows};
 #[doc(hidden)]
 pub use handover::Handover;

@@ -34,7 +34,7 @@ fn svg_name(path: PathBuf) -> Result<PathBuf, &'static str> {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let outline = Program::outline(&args.program, &args.compile.options(), args.fold)?;
+    let outline = Program::outline(&args.program, &args.compile.unlinked(), args.fold)?;
     outline.warnings.iter().for_each(|warning| output::warn(output::printable(warning)));
     destination::write(&args.output, svg::draw(&outline)?.as_bytes())
 }

@@ -71,6 +71,7 @@ impl Core {
                 let merges = (inst.kind.operands().len().max(2) - 1) as f64;
                 cost(0.3 * merges.max(registers), 2.0 * (merges / registers).ceil())
             }
+            Kind::Call { .. } => cost(100.0, 100.0),
             Kind::Active { .. } => cost(self.shuffle(), 3.0),
             Kind::Zip { lanes, .. } => cost(self.transposition(lanes.len()), 0.0),
             Kind::Unzip { row, .. } => cost(self.transposition(*row as usize) / f64::from(*row), 12.0),

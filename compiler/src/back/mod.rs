@@ -50,6 +50,9 @@ impl Planner<'_> {
             ),
             Some(fill) => (fill.clone(), Cells::default()),
         };
+        // The author's C need not be safe to call from two threads at once.
+        let request =
+            &if graph.ids().any(|id| graph.always_calls(id)) { Request { threads: 1, ..*request } } else { *request };
         let place = graph.facts[graph.outputs.first().map_or(0, |&id| id as usize)].place;
         cancel.check(place)?;
         memory::check_limit(&graph, request, self.options.memory_limit)?;

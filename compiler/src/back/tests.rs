@@ -10,7 +10,7 @@ use crate::plan::Without;
 fn running_out_of_budget_at_any_step_is_an_error() {
     let target = Target { lanes: 8, double: false, registers: 16, interpreted: false, core: crate::plan::Core::Wide };
     let request = Request {
-        rate: 48_000,
+        rate: Some(48_000),
         target,
         threads: 1,
         scatter: None,

@@ -1,4 +1,4 @@
-//! The plan: everything that the runtime needs to run a program at one sample rate.
+//! The plan: everything that the runtime needs to run a program.
 //!
 //! All data lives in *cells*, each the size of a real. An integer is the low 32 bits of a cell whose other bits are
 //! zero. An instance owns one block of cells, 64-byte aligned, and shares a second, constant one with its siblings.
@@ -34,6 +34,9 @@ use crate::op::Value;
 /// The most frames in a round.
 pub const ROUND: usize = 512;
 
+/// The rate by which a plan for any rate makes the choices that only its speed depends on.
+pub(crate) const USUAL_RATE: u32 = 48_000;
+
 /// The fewest frames after which it can pay for the parts of a network to meet.
 pub const SHORTEST_STRETCH: usize = 32;
 
@@ -66,6 +69,8 @@ pub struct Plan {
     pub controls: Vec<Option<(Cell, u64)>>,
     /// The cell for the length of the host's block.
     pub block_size: Option<Cell>,
+    /// The cell for the sample rate, if that was left open and anything reads it.
+    pub sample_rate: Option<Cell>,
     /// The cell for an integer that differs between instances.
     pub seed: Option<Cell>,
     /// What the loops know of the controls.

@@ -49,8 +49,8 @@ impl Target {
 /// What a plan is made for.
 #[derive(Clone, Copy, Debug)]
 pub struct Request {
-    /// Frames a second.
-    pub rate: u32,
+    /// Frames a second. With `None` the plan is for any rate, and reads it from [a cell](super::Plan::sample_rate).
+    pub rate: Option<u32>,
     /// The engine.
     pub target: Target,
     /// The most threads that will share the work. It changes no bit of the result.

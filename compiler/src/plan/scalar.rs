@@ -1,28 +1,49 @@
 //! Code that runs outside the loops: at init rate, at control rate, and for meters.
 
 use super::{Cell, Table};
+use crate::external::Callee;
 use crate::op::Op;
 
 /// One operation on single cells.
 #[allow(missing_docs)]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scalar {
-    Op { op: Op, on_ints: bool, args: [Cell; 3], to: Cell },
-    Copy { from: Cell, to: Cell },
-    Read { table: Table, index: Cell, to: Cell },
+    Op {
+        op: Op,
+        on_ints: bool,
+        args: [Cell; 3],
+        to: Cell,
+    },
+    Copy {
+        from: Cell,
+        to: Cell,
+    },
+    Read {
+        table: Table,
+        index: Cell,
+        to: Cell,
+    },
+    /// The author's own C, whose arguments are in the `count` cells after `to`.
+    Call {
+        callee: Callee,
+        count: u32,
+        to: Cell,
+    },
 }
 
 impl Scalar {
     pub(crate) fn operands(&self) -> impl Iterator<Item = Cell> + use<> {
-        let (cells, count) = match *self {
-            Scalar::Op { op, args, .. } => (args, op.arity()),
-            Scalar::Copy { from: cell, .. } | Scalar::Read { index: cell, .. } => ([cell; 3], 1),
+        let (cells, count, adjacent) = match *self {
+            Scalar::Op { op, args, .. } => (args, op.arity(), 0..0),
+            Scalar::Copy { from: cell, .. } | Scalar::Read { index: cell, .. } => ([cell; 3], 1, 0..0),
+            Scalar::Call { count, to, .. } => ([to; 3], 0, to.saturating_add(1)..to.saturating_add(1 + count)),
         };
-        cells.into_iter().take(count)
+        cells.into_iter().take(count).chain(adjacent)
     }
 
     pub(crate) fn result(&self) -> Cell {
-        let (Scalar::Op { to, .. } | Scalar::Copy { to, .. } | Scalar::Read { to, .. }) = *self;
+        let (Scalar::Op { to, .. } | Scalar::Copy { to, .. } | Scalar::Read { to, .. } | Scalar::Call { to, .. }) =
+            *self;
         to
     }
 }

@@ -1,5 +1,6 @@
 //! Kernels: the loops that the engines run. A kernel's body is one straight-line tape, in which each value is made once.
 
+use crate::external::Callee;
 use crate::op::{Op, Value};
 
 /// An index into an instance's cells.
@@ -101,6 +102,9 @@ pub enum Mend {
     /// The one setting is an input, and the one history is its part in the next frames. Each of those cells gains the
     /// change, times its own of these factors.
     Ramp(Vec<Value>),
+    /// The same, where a second setting is `1 - p` for a pole `p`, and the factor of cell `n` is
+    /// `(1 - p^(n + 1)) / (1 - p^lanes)`. Only in a plan for any rate.
+    Glide,
 }
 
 /// Rows of cells, one row for each frame, that pass a value between kernels.
@@ -229,6 +233,9 @@ pub enum Kind {
     TableRead { table: Table, index: Val },
     /// Only on the serial axis, and of width 1.
     TableWrite { table: Table, index: Val, value: Val },
+    /// The author's own C, which may take its arguments and leave its value in the instance's cells from `cells` on.
+    /// Only on the serial axis, and of width 1. Its calls are made in the order of their frames.
+    Call { callee: Callee, cells: Cell, args: Vec<Val> },
 }
 
 impl Kind {
@@ -236,6 +243,7 @@ impl Kind {
     pub fn operands_mut(&mut self, mut visit: impl FnMut(&mut Val)) {
         match self {
             Kind::Op { args, .. } => args.iter_mut().for_each(visit),
+            Kind::Call { args, .. } => args.iter_mut().for_each(visit),
             Kind::Store { value, .. } | Kind::RingWrite { value, .. } => visit(value),
             Kind::Shuffle(lanes) => lanes.iter_mut().flatten().for_each(|(value, _)| visit(value)),
             Kind::Zip { lanes, .. } => lanes.iter_mut().flatten().for_each(visit),

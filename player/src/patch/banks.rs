@@ -27,6 +27,12 @@ pub fn bank(program: &Program, voices: usize) -> Program {
     program.replicated(voices, &own_controls(program)).0
 }
 
+/// The controls that notes set, with room for every note, if the program has a gate.
+pub fn note_ranges(program: &Program) -> Vec<(usize, Widget)> {
+    let has_gate = Role::all(&program.description().controls).iter().any(|&(_, role)| role == Role::Gate);
+    if has_gate { own_controls(program) } else { Vec::new() }
+}
+
 /// The controls that each voice has its own of.
 fn own_controls(program: &Program) -> Vec<(usize, Widget)> {
     let controls = &program.description().controls;

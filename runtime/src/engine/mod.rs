@@ -2,10 +2,12 @@
 
 pub(crate) mod cell;
 mod edges;
+pub(crate) mod external;
 pub(crate) mod interp;
 #[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), path = "no_jit.rs")]
 pub(crate) mod jit;
-mod math;
+pub mod math;
+pub mod transpose;
 
 /// What a kernel runs on. Generated code reads its fields.
 #[repr(C)]

@@ -21,6 +21,7 @@ pub(crate) use state::State;
 
 use std::sync::Arc;
 
+use divisi_compiler::external::ExternalKind;
 use divisi_compiler::op::Real;
 use divisi_compiler::plan::{Fill, Pass, Plan, ROUND};
 
@@ -39,6 +40,8 @@ pub(crate) struct Executable<R> {
     shared: Cells<R>,
     /// Whether a control reaches a task that several threads may run at once.
     splits_controls: bool,
+    /// Whether the program has an `fvariable` of its author's, for which each block counts as of a new length.
+    reads_variables: bool,
     inputs: usize,
     outputs: usize,
 }
@@ -72,7 +75,8 @@ impl<R: Real> Executable<R> {
         };
         let splits_controls = plan.tasks.iter().any(|task| task.splittable && task.passes.iter().any(follows));
         let (routines, (inputs, outputs)) = (Routines::new(&plan, set), channels);
-        Ok(Arc::new(Executable { plan, kernels, routines, shared, splits_controls, inputs, outputs }))
+        let reads_variables = program.externals().iter().any(|it| it.kind == ExternalKind::Variable);
+        Ok(Arc::new(Executable { plan, kernels, routines, shared, splits_controls, reads_variables, inputs, outputs }))
     }
 
     pub fn has_same_tables(&self, other: &Self) -> bool {

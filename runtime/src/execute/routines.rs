@@ -5,9 +5,9 @@ use divisi_compiler::plan::{Cell, Plan, Routine, Scalar};
 
 use super::Executable;
 use crate::InstructionSet;
-use crate::engine::Call;
 use crate::engine::cell::{as_int, on_cells};
 use crate::engine::interp::Function;
+use crate::engine::{Call, external};
 
 /// What running a plan's routines needs besides the plan.
 pub(super) struct Routines {
@@ -100,6 +100,11 @@ fn scalars<R: Real>(code: &[Scalar], cells: &mut [R], shared: &[R]) {
     for scalar in code {
         let (to, value) = match *scalar {
             Scalar::Copy { from, to } => (to, cells[from as usize]),
+            Scalar::Call { callee, count, to } => {
+                // SAFETY: the address is the linker's, and these are the cells that the plan has for the call.
+                unsafe { external::call(callee.address, cells[to as usize..][..=count as usize].as_mut_ptr()) };
+                continue;
+            }
             Scalar::Read { table, index, to } => {
                 let index = (as_int(cells[index as usize]) as u32).min(table.size - 1);
                 (to, shared[(table.cell + index) as usize])

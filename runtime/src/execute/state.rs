@@ -121,7 +121,7 @@ impl<R: Real> State<R> {
     #[inline]
     pub fn set_block_size(&mut self, frames: usize) {
         if let Some(cell) = self.executable.plan.block_size.filter(|_| frames != self.block_size) {
-            self.block_size = frames;
+            self.block_size = if self.executable.reads_variables { 0 } else { frames };
             self.cells[cell as usize] = from_int(frames.try_into().unwrap_or(i32::MAX));
             self.changes = self.changes.map(|changes| changes | Update::BLOCK_SIZE);
         }

@@ -11,7 +11,7 @@ const INTERPRETED: Target = Target { interpreted: true, ..COMPILED };
 
 fn plan_for(source: &str, target: Target) -> Plan {
     let request = Request {
-        rate: 48000,
+        rate: Some(48000),
         target,
         threads: 1,
         scatter: None,

@@ -12,7 +12,7 @@ const AVX2: Target = Target { lanes: 8, registers: 16, ..COMPILED };
 
 fn plan_without(process: &str, without: Without) -> Plan {
     let request = Request {
-        rate: 48000,
+        rate: Some(48000),
         target: AVX2,
         threads: 1,
         scatter: None,

@@ -17,7 +17,7 @@ fn plan(program: &Program, threads: usize) -> Plan {
 fn plan_for(target: Target, program: &Program, threads: usize) -> Plan {
     let without = Default::default();
     let request = Request {
-        rate: 48000,
+        rate: Some(48000),
         target,
         threads,
         scatter: None,

@@ -74,6 +74,7 @@ pub(crate) fn assemble(
         constants: cells.constants,
         controls: cells.controls,
         block_size: cells.block_size,
+        sample_rate: cells.sample_rate,
         seed: cells.seed,
         metering,
         meters: cells.meters,

@@ -9,6 +9,7 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use crate::error::Place;
+use crate::external::Callee;
 use crate::op::{Op, Value};
 use crate::order::Edges;
 use crate::plan::Core;
@@ -72,6 +73,8 @@ pub(crate) enum Node {
     Input(u32),
     Control(u32),
     BlockSize,
+    /// Only in a plan for any rate.
+    SampleRate,
     /// An integer that differs between instances.
     Seed,
     /// Operands past the arity repeat the first.
@@ -103,6 +106,13 @@ pub(crate) enum Node {
         write: Id,
         index: Id,
     },
+    /// The author's own C, which is called at `rate`. At the sample rate that is once for each frame, in order.
+    Call {
+        callee: Callee,
+        args: Vec<Id>,
+        is_int: bool,
+        rate: Rate,
+    },
     /// A signal whose author promises bounds. Gone from the normal form.
     Promise {
         signal: Id,
@@ -124,7 +134,8 @@ pub(crate) enum Node {
 macro_rules! each_operand {
     ($node:expr, $visit:ident) => {
         match $node {
-            Node::Const(_) | Node::Input(_) | Node::Control(_) | Node::BlockSize | Node::Seed => {}
+            Node::Const(_) | Node::Input(_) | Node::Control(_) | Node::BlockSize | Node::SampleRate | Node::Seed => {}
+            Node::Call { args, .. } => args.into_iter().for_each($visit),
             Node::Op { op, args: [a, b, c], .. } => [a, b, c].into_iter().take(op.arity()).for_each($visit),
             Node::Sum(terms) => {
                 for Term { factor, signal, .. } in terms {
@@ -218,9 +229,9 @@ impl Hash for TableSource {
 }
 
 /// How often a signal can change.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Rate {
-    /// Known when compiling. The sample rate is known by then.
+    /// Known when compiling, as the sample rate is unless the plan is for any.
     Const,
     /// Known once an instance and its tables exist.
     Init,
@@ -319,6 +330,11 @@ impl Graph {
         if let Node::Const(value) = self[id] { Some(value) } else { None }
     }
 
+    /// Whether a node calls the author's own C at every frame.
+    pub fn always_calls(&self, id: Id) -> bool {
+        matches!(self[id], Node::Call { .. }) && !self.is_uniform(id)
+    }
+
     /// The outputs, and then the meters' signals.
     pub fn roots(&self) -> impl Iterator<Item = Id> + '_ {
         self.outputs.iter().copied().chain(self.meters.iter().map(|&(_, id)| id))
@@ -341,7 +357,8 @@ impl Graph {
         let is_int = match &node {
             Node::Const(value) => value.is_int(),
             Node::Input(_) | Node::Control(_) | Node::Sum(_) => false,
-            Node::BlockSize | Node::Seed => true,
+            Node::BlockSize | Node::SampleRate | Node::Seed => true,
+            Node::Call { is_int, .. } => *is_int,
             Node::Op { op, on_ints, .. } => op.gives_int(*on_ints),
             Node::Read { table, .. } | Node::Write { table, .. } => self.tables[*table as usize].is_int,
             Node::Delay { signal: id, .. } | Node::Promise { signal: id, .. } | Node::Fetch { write: id, .. } => {
@@ -369,7 +386,8 @@ impl Graph {
     /// The slowest rate that a node can run at.
     pub fn rate_of(&self, node: &Node) -> Rate {
         let mut rate = match node {
-            Node::Seed | Node::Read { .. } => Rate::Init,
+            Node::Seed | Node::SampleRate | Node::Read { .. } => Rate::Init,
+            Node::Call { rate, .. } => *rate,
             Node::Control(_) | Node::BlockSize => Rate::Control,
             Node::Const(_) | Node::Op { .. } | Node::Sum(_) | Node::Promise { .. } | Node::Alias(_) => Rate::Const,
             _ => return Rate::Sample,

@@ -46,7 +46,9 @@ pub(super) fn structure(graph: &Graph, id: Id, inside: impl Fn(Id) -> bool) -> u
     };
     match graph[id] {
         // These have no form in lanes, so they are like nothing else.
-        Node::Tap { .. } | Node::Line(_) | Node::Write { .. } | Node::Fetch { .. } => FxBuildHasher.hash_one(id),
+        Node::Tap { .. } | Node::Line(_) | Node::Write { .. } | Node::Fetch { .. } | Node::Call { .. } => {
+            FxBuildHasher.hash_one(id)
+        }
         ref node => FxBuildHasher.hash_one(node.map(kind)).rotate_left(29),
     }
 }

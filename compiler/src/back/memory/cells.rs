@@ -23,6 +23,7 @@ pub(crate) struct Cells {
     pub constants: Vec<(Cell, Value)>,
     pub controls: Vec<Option<(Cell, u64)>>,
     pub block_size: Option<Cell>,
+    pub sample_rate: Option<Cell>,
     pub seed: Option<Cell>,
     pub metering: Vec<Scalar>,
     pub meters: Vec<Option<Cell>>,
@@ -87,6 +88,13 @@ impl Cells {
                 self.compute(is_metered, |to| Scalar::Read { table, index, to })
             }
             Node::Sum(ref terms) => self.sum(graph, terms, is_metered),
+            Node::Call { callee, ref args, .. } => {
+                let (to, count) = (self.allocate(1 + args.len() as u32, 1), args.len() as u32);
+                for (arg, place) in args.iter().zip(to.saturating_add(1)..) {
+                    self.add_line(false, Scalar::Copy { from: self.signals[arg], to: place });
+                }
+                self.add_line(false, Scalar::Call { callee, count, to })
+            }
             ref node => self.given(node),
         };
         self.signals.insert(id, cell);
@@ -107,6 +115,7 @@ impl Cells {
                 self.block_size = Some(cell);
                 self.changes.insert(cell, Update::BLOCK_SIZE);
             }
+            Node::SampleRate => self.sample_rate = Some(cell),
             Node::Seed => self.seed = Some(cell),
             _ => unreachable!("{node:?} needs a loop"),
         }
@@ -116,7 +125,11 @@ impl Cells {
     /// A cell for the result of a line.
     fn compute(&mut self, is_metered: bool, line: impl FnOnce(Cell) -> Scalar) -> Cell {
         let to = self.allocate(1, 1);
-        let scalar = line(to);
+        self.add_line(is_metered, line(to))
+    }
+
+    fn add_line(&mut self, is_metered: bool, scalar: Scalar) -> Cell {
+        let to = scalar.result();
         if is_metered {
             self.metering.push(scalar);
         } else {

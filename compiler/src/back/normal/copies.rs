@@ -3,7 +3,7 @@
 //! A voice rests while its neighbours run, so no two may share any state. Only what has no memory, and follows no
 //! voice's own control, is computed once for all.
 
-use crate::back::graph::{Graph, Id, Node};
+use crate::back::graph::{Graph, Id, Node, Rate};
 use crate::error::Fault;
 use crate::front::description::Widget;
 use crate::front::signals::Sig;
@@ -13,7 +13,7 @@ use crate::plan::Mark;
 
 /// Copy `n` reads its own controls from `controls + n * own.len()` on, and has its meters from `n * meters` on. Its
 /// outputs follow those of the copy before it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Copies {
     pub count: usize,
     /// The outputs of one copy.
@@ -72,7 +72,7 @@ impl Copies {
         for id in graph.ids() {
             marks[id as usize] = match graph[id] {
                 Node::Control(index) => self.own.contains(&(index as usize)),
-                Node::Delay { .. } | Node::Write { .. } => true,
+                Node::Delay { .. } | Node::Write { .. } | Node::Call { rate: Rate::Sample, .. } => true,
                 ref node => node.operands().iter().any(|&operand| marks[operand as usize]),
             };
         }

@@ -43,7 +43,7 @@ pub(crate) fn normal_form(
 struct Context<'a> {
     signals: &'a Signals,
     controls: &'a [Widget],
-    rate: u32,
+    rate: Option<u32>,
     double: bool,
     cancel: &'a Cancel,
     is_int: Vec<bool>,
@@ -72,7 +72,8 @@ pub(super) fn operands(signals: &Signals, sig: Sig) -> Vec<Sig> {
         Op(op, args) => args[..op.arity()].to_vec(),
         Feedback(index) => vec![signals.feedback[index as usize]],
         ReadTable { index: a, .. } | SoundLength { part: a, .. } | SoundRate { part: a, .. } => vec![a],
-        Meter { signal, .. } => vec![signal],
+        Meter { signal, .. } | Call { arguments: signal, .. } => vec![signal],
+        Arguments { first, rest } => vec![first, rest],
         Delay { signal: a, amount: b } | Prefix { first: a, rest: b } | SoundSample { part: a, index: b, .. } => {
             vec![a, b]
         }

@@ -6,8 +6,9 @@ use super::holds::Late;
 use super::inverses::Inverses;
 use super::tables::{Origin, frames};
 use super::{Context, fed_back, gates, operands, poles};
-use crate::back::graph::{self, Age, Graph, Id, Varying};
+use crate::back::graph::{self, Age, Graph, Id, Rate, Varying};
 use crate::error::Fault;
+use crate::external::{Callee, ExternalKind};
 use crate::front::signals::{Node, Sig};
 use crate::limits::{self, Excess};
 use crate::op::{Op, Value};
@@ -88,7 +89,10 @@ impl Translation<'_> {
         Ok(match context.signals.nodes[sig.0 as usize] {
             Node::Const(value) => self.graph.add(graph::Node::Const(value)),
             Node::Input(index) => self.graph.add(graph::Node::Input(index)),
-            Node::SampleRate => self.graph.int(context.rate.try_into().unwrap_or(i32::MAX)),
+            Node::SampleRate => match context.rate {
+                Some(rate) => self.graph.int(rate.try_into().unwrap_or(i32::MAX)),
+                None => self.graph.add(graph::Node::SampleRate),
+            },
             Node::BlockSize => self.graph.add(graph::Node::BlockSize),
             Node::Random => self.random(),
             Node::Control(index) => self.graph.add(graph::Node::Control(index)),
@@ -130,7 +134,8 @@ impl Translation<'_> {
                 self.graph.meters.push((meter, shown));
                 self.ids[&signal]
             }
-            Node::Attach { signal, .. } => self.ids[&signal],
+            Node::Attach { signal, .. } | Node::Arguments { first: signal, .. } => self.ids[&signal],
+            Node::Call { external, arguments } => self.call(external, arguments),
             Node::Gate { signal, .. } => self.gate(sig, signal),
             Node::AssertBounds { low, high, signal } => {
                 let signal = self.ids[&signal];
@@ -167,6 +172,27 @@ impl Translation<'_> {
             }
             None => self.graph.delay(id, age),
         })
+    }
+
+    fn call(&mut self, index: u32, mut arguments: Sig) -> Id {
+        let signals = self.context.signals;
+        let (external, mut args) = (&signals.externals[index as usize], Vec::new());
+        while let Node::Arguments { first, rest } = signals.nodes[arguments.0 as usize] {
+            args.push(self.graph.convert(self.ids[&first], external.takes_int[args.len()]));
+            arguments = rest;
+        }
+        let slowest = match external.kind {
+            ExternalKind::Function if args.is_empty() => Rate::Sample,
+            ExternalKind::Function | ExternalKind::Constant => Rate::Init,
+            // It is read again when the block's length changes, which in such a program is said of every block.
+            ExternalKind::Variable => {
+                args.push(self.graph.add(graph::Node::BlockSize));
+                Rate::Control
+            }
+        };
+        let rate = args.iter().map(|&arg| self.graph.rate(arg)).fold(slowest, Rate::max);
+        let callee = Callee { index, address: signals.addresses[index as usize] };
+        self.graph.add(graph::Node::Call { callee, args, is_int: external.gives_int, rate })
     }
 
     /// A counter from the instance's seed, scrambled so that successive values look unrelated.

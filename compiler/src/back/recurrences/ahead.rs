@@ -6,7 +6,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::linear::{Part, total};
+use super::linear::{Part, Weight, total};
 use crate::back::graph::{Age, Graph, Id, Node, ONE, Restarting, ZERO};
 use crate::back::types::sure_intervals;
 use crate::front::description::Widget;
@@ -79,6 +79,32 @@ pub(super) fn follow(graph: &mut Graph, state: Id, pole: Value, input: Id, targe
     }
     let watched = vec![watched.unwrap_or(added)];
     graph.restarting.push(Restarting { watched, stages: vec![vec![part, state]], mend: Mend::Ramp(factors) });
+}
+
+/// As [`follow`], for a smoothed control whose `pole` is not a constant. Such a plan takes no state over.
+pub(super) fn glide(graph: &mut Graph, state: Id, pole: Weight, input: Id, lanes: u32) {
+    let less = |graph: &mut Graph, whole: f64, factor: Id, operand: Id| {
+        let parts = vec![Part::plain(graph.real(whole)), Part { factor, operand, negative: true }];
+        total(graph, parts, false).unwrap_or(ZERO)
+    };
+    // What a pole lacks of 1 keeps its digits: `1 - p^2` is `(1 - p) * (2 - (1 - p))`.
+    let (change, least) = (Weight::added(graph, -1.0, &[Some(pole)]), graph.real(f32::MIN_POSITIVE.into()));
+    let little = less(graph, 0.0, ONE, change);
+    let little = graph.op(Op::Max, &[little, least]);
+    let lacking = (0..lanes.ilog2()).fold(little, |lacking, _| {
+        let rest = less(graph, 2.0, ONE, lacking);
+        graph.product(lacking, rest)
+    });
+    let weight = less(graph, 1.0, ONE, lacking);
+    let as_rounded = less(graph, 1.0, ONE, weight);
+    let scale = graph.op(Op::Div, &[as_rounded, little]);
+    let added = graph.product(scale, input);
+    let part = own(graph, added, state);
+    let earlier = delayed(graph, &[part, state], lanes);
+    let value = add_products(graph, earlier[0], &[weight], &earlier[1..]);
+    graph.define(state, value);
+    let watched = vec![added, little];
+    graph.restarting.push(Restarting { watched, stages: vec![vec![part, state]], mend: Mend::Glide });
 }
 
 impl System {

@@ -129,6 +129,9 @@ impl Cycles {
                 node.each_operand(|operand| out.push(operand));
                 if matches!(node, Node::Write { .. }) {
                     out.extend(&readers[&(at as Id)]);
+                } else if graph.always_calls(at as Id) {
+                    // It may keep a state, and no spare lane's garbage must reach it.
+                    out.push(at as Id);
                 } else if let Node::Delay { signal, .. } = node
                     && let Some(filter) = filters.get(signal)
                 {

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::back::cost::ARITHMETIC_LATENCY;
 use crate::back::graph::{Graph, Id, Node, ONE, ZERO};
+use crate::back::types::at_usual_rate;
 use crate::op::{Op, Value};
 
 /// Beyond this, the square of weights costs more than looking ahead saves.
@@ -130,6 +131,12 @@ impl Linear {
     pub fn follower(&self, graph: &Graph) -> Option<(Value, Id)> {
         let (weight, input) = self.first_order(graph).filter(|&(_, input)| graph.is_uniform(input))?;
         Some((graph.constant(weight.total).filter(|pole| pole.is_int() || SMOOTHERS.contains(&pole.real()))?, input))
+    }
+
+    /// The weight and the input of such a filter, if its pole follows from a sample rate that is not yet known.
+    pub fn follower_at_any_rate(&self, graph: &Graph) -> Option<(Weight, Id)> {
+        let is_smoother = |pole: Id| at_usual_rate(graph, pole).is_some_and(|pole| SMOOTHERS.contains(&pole));
+        self.first_order(graph).filter(|&(weight, input)| graph.is_uniform(input) && is_smoother(weight.total))
     }
 
     /// Whether it feeds back several signals, by weights that change at every frame.

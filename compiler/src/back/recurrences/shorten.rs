@@ -23,6 +23,8 @@ const MOST_SWEPT: usize = 3;
 enum Rewrite {
     /// A counter, noise or a smoothed control looks ahead, with this pole and this input.
     Follow(Value, Id),
+    /// The same for a smoothed control whose weight is not known until the sample rate is.
+    Glide(Weight, Id),
     /// A first-order filter looks ahead, with this weight and this input.
     FirstOrder(Weight, Id),
     Peak(Peak),
@@ -60,6 +62,7 @@ pub(super) fn shorten(graph: &mut Graph, cycles: &Cycles, controls: &[Widget], r
         graph.place = graph.facts[state as usize].place;
         match rewrite {
             Rewrite::Follow(pole, input) => ahead::follow(graph, state, pole, input, target),
+            Rewrite::Glide(weight, input) => ahead::glide(graph, state, weight, input, lanes),
             Rewrite::FirstOrder(weight, input) => {
                 let changes =
                     slow.contains(&weight.total).then(|| vec![vec![Weight::added(graph, -1.0, &[Some(weight)])]]);
@@ -132,6 +135,9 @@ fn candidates(graph: &mut Graph, cycles: &Cycles, request: &Request, has_copies:
         let rewrite = match (linear.follower(graph), linear.first_order(graph)) {
             // Voices are in lanes from end to end, and what looked ahead would have to be turned into them.
             (Some((pole, input)), _) if may_look_ahead && !(has_copies && is_crowded) => Rewrite::Follow(pole, input),
+            (None, _) if may_look_ahead && let Some((weight, input)) = linear.follower_at_any_rate(graph) => {
+                Rewrite::Glide(weight, input)
+            }
             (_, Some((weight, input))) if looks_ahead && (graph.is_int(state) || forgets(&weight)) => {
                 Rewrite::FirstOrder(weight, input)
             }

@@ -22,7 +22,7 @@ use jobs::Dag;
 pub(crate) use network::Network;
 
 use crate::back::loops::Code;
-use crate::plan::Request;
+use crate::plan::{Request, USUAL_RATE};
 
 /// The frames in the round that tasks are made for. A delay so long parts its reader from its writer.
 pub(crate) const USUAL_ROUND: usize = 256;
@@ -82,7 +82,7 @@ pub(crate) enum Sharing {
 
 /// Whether there is a search for [`share`] to make, and a draft can do without it.
 pub(crate) fn can_wait(LoopDag { dag, .. }: &LoopDag, request: &Request) -> bool {
-    let load = dag.cost * 1e-9 * f64::from(request.rate);
+    let load = dag.cost * 1e-9 * f64::from(request.rate.unwrap_or(USUAL_RATE));
     request.allows_draft && worthwhile(dag.cost, dag.frames, request.threads) > 1 && load < BEARABLE
 }
 

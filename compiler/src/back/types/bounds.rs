@@ -14,6 +14,8 @@ const PASSES_BEFORE_WIDENING: usize = 3;
 const MOST_PASSES: usize = 24;
 /// How far a nest of minima and maxima is searched for a limit. One that is missed is only applied again.
 const DEEPEST_LIMIT: usize = 64;
+/// What `ma.SR` is limited to, for a program that reads the rate itself.
+const HIGHEST_NOMINAL_RATE: f64 = 192_000.0;
 
 /// What may be assumed of signals.
 #[derive(Clone, Copy, PartialEq)]
@@ -178,7 +180,8 @@ impl Analysis<'_> {
             Node::Const(value) => Interval::spanning([value.real()]),
             Node::Input(_) if nominal => Interval { low: -1.0, high: 1.0 },
             Node::Control(index) => control_range(&self.controls[index as usize]),
-            Node::BlockSize => Interval { low: 0.0, ..Interval::ANY_INT },
+            Node::SampleRate if nominal => Interval { low: 1.0, high: HIGHEST_NOMINAL_RATE },
+            Node::BlockSize | Node::SampleRate => Interval { low: 0.0, ..Interval::ANY_INT },
             Node::Op { op: Op::Sub, args: [a, b, _], .. } if graph[b] == floor_of(a) => {
                 Interval { low: 0.0, high: 1.0 }
             }
@@ -192,7 +195,7 @@ impl Analysis<'_> {
             Node::Write { table, value, .. } => self.tables[table as usize].join(of(value)),
             Node::Promise { low, high, .. } if nominal => Interval::spanning([low.real(), high.real()]),
             Node::Fetch { write: signal, .. } | Node::Promise { signal, .. } | Node::Alias(signal) => of(signal),
-            Node::Input(_) | Node::Seed | Node::Line(_) | Node::Tap { .. } => Interval::ANY,
+            Node::Input(_) | Node::Seed | Node::Call { .. } | Node::Line(_) | Node::Tap { .. } => Interval::ANY,
         }
     }
 }

@@ -4,6 +4,7 @@ mod bounds;
 mod usual;
 
 pub(crate) use bounds::{bound, control_range, sure_intervals};
+pub(crate) use usual::at_usual_rate;
 
 use crate::back::graph::{Id, Term};
 use crate::front::signals::{Node, Sig, Signals};
@@ -23,7 +24,8 @@ pub(crate) fn integers(signals: &Signals) -> Vec<bool> {
         };
         let may_be_int = match *node {
             Node::Const(value) => value.is_int(),
-            Node::Input(_) | Node::Control(_) | Node::SoundSample { .. } => false,
+            Node::Input(_) | Node::Control(_) | Node::SoundSample { .. } | Node::Arguments { .. } => false,
+            Node::Call { external, .. } => signals.externals[external as usize].gives_int,
             Node::SampleRate | Node::BlockSize | Node::Random | Node::SoundLength { .. } | Node::SoundRate { .. } => {
                 true
             }

@@ -1,10 +1,14 @@
 //! Guesses where signals stay, with silent inputs and every control at its default. Only speed depends on it.
 
+use rustc_hash::FxHashMap;
+
 use super::interval_of_sum;
-use crate::back::graph::{Content, Graph, Id, Node};
+use crate::back::graph::{Content, Graph, Id, Node, Rate};
 use crate::front::description::Widget;
 use crate::interval::Interval;
+use crate::limits::deep;
 use crate::op::Value;
+use crate::plan::USUAL_RATE;
 
 /// Steps that shrink by less are a ramp's, which differ only by rounding.
 const SLOWEST_DECAY: f64 = 1.0 - 1e-9;
@@ -22,7 +26,7 @@ pub(super) fn usual_ranges(graph: &Graph, controls: &[Widget], roots: &[Id], bou
             }
         } else {
             let (id, at) = (members[0], members[0] as usize);
-            values[at] = value(graph, controls, &values, id);
+            values[at] = value(graph, controls, |id| values[id as usize], id);
             ranges[at] = swing(graph, &ranges, id, bounds[at]).unwrap_or(Interval::spanning([values[at]]));
         }
     }
@@ -32,7 +36,7 @@ pub(super) fn usual_ranges(graph: &Graph, controls: &[Widget], roots: &[Id], bou
 /// Finds where a recursion ends up. Tells whether it stays there, as a smoother does and an oscillator does not.
 fn settle(graph: &Graph, controls: &[Widget], values: &mut [f64], members: &[Id]) -> bool {
     let [first, second, third] = [(); 3].map(|()| {
-        members.iter().for_each(|&id| values[id as usize] = value(graph, controls, values, id));
+        members.iter().for_each(|&id| values[id as usize] = value(graph, controls, |id| values[id as usize], id));
         Vec::from_iter(members.iter().map(|&id| values[id as usize]))
     });
     // A resonator is struck by an impulse, which these passes do not see.
@@ -62,10 +66,23 @@ fn swing(graph: &Graph, ranges: &[Interval], id: Id, bounds: Interval) -> Option
     })
 }
 
-fn value(graph: &Graph, controls: &[Widget], values: &[f64], id: Id) -> f64 {
-    let of = |id: Id| values[id as usize];
+/// What a signal usually is, if it follows from the sample rate alone.
+pub(crate) fn at_usual_rate(graph: &Graph, id: Id) -> Option<f64> {
+    fn find(graph: &Graph, id: Id, known: &mut FxHashMap<Id, f64>) -> Option<f64> {
+        if !known.contains_key(&id) {
+            matches!(graph[id], Node::Const(_) | Node::SampleRate | Node::Op { .. } | Node::Sum(_)).then_some(())?;
+            graph[id].operands().into_iter().try_for_each(|operand| deep(|| find(graph, operand, known)).map(drop))?;
+            known.insert(id, value(graph, &[], |id| known[&id], id));
+        }
+        Some(known[&id])
+    }
+    (graph.rate(id) <= Rate::Init).then(|| find(graph, id, &mut FxHashMap::default()))?
+}
+
+fn value(graph: &Graph, controls: &[Widget], of: impl Fn(Id) -> f64, id: Id) -> f64 {
     match graph[id] {
         Node::Const(value) => value.real(),
+        Node::SampleRate => USUAL_RATE.into(),
         Node::Control(index) => controls[index as usize].init,
         Node::Op { op, args, .. } => {
             let typed = |id: Id| if graph.is_int(id) { Value::Int(of(id) as i32) } else { Value::Real(of(id)) };

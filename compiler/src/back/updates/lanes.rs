@@ -110,6 +110,7 @@ impl<'a> Packer<'a> {
             None => return self.load(1, cell),
             Some(Scalar::Copy { from, .. }) => return self.value(&[Some(from)]),
             Some(Scalar::Read { table, index, .. }) => Kind::TableRead { table, index: self.value(&[Some(index)]) },
+            Some(Scalar::Call { .. }) => unreachable!("code that calls C is not packed"),
             Some(Scalar::Op { op, on_ints, args, .. }) => {
                 Kind::Op { op, on_ints, args: args.map(|arg| self.value(&[Some(arg)])) }
             }

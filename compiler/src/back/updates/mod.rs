@@ -24,7 +24,9 @@ pub(crate) fn arrange(cells: &mut Cells, kernels: &mut Vec<Kernel>, request: &Re
     let count = cells.setting_count.next_multiple_of(16);
     let (first, zero) = (cells.allocate(count, 16), cells.allocate(1, 1));
     let (mut changes, mut rows) = (vec![0; count as usize], Vec::new());
-    let is_compiled = !request.target.interpreted && !request.without.compiled_controls;
+    // C takes its arguments from cells, of which kernels keep few.
+    let calls = cells.code.iter().any(|&(changes, scalar)| changes != 0 && matches!(scalar, Scalar::Call { .. }));
+    let is_compiled = !request.target.interpreted && !request.without.compiled_controls && !calls;
     for (setting, sources) in std::mem::take(&mut cells.settings) {
         let (to, follows) = (first.saturating_add(setting), sources.iter().flatten().map(|&cell| cells.changes(cell)));
         changes[setting as usize] = follows.fold(0, |all, own| all | own);

@@ -95,6 +95,6 @@ impl Evaluator<'_, '_> {
     }
 
     fn parser(&mut self, file: u32) -> Parser<'_> {
-        Parser::new(&mut self.tree, self.budget, self.loader.sources.file(file), file, self.loader.options.precision)
+        Parser::new(&mut self.tree, self.budget, self.loader.sources.file(file), file, self.loader.options)
     }
 }

@@ -43,6 +43,9 @@ impl<'a> Labels<'a> {
         let plain = |role, label| (role, label, String::new());
         let (role, label, detail) = match self.diagrams[id] {
             Diagram::Number(value) => plain(Role::Number, number(value)),
+            Diagram::Primitive(Primitive::External { index, .. }) => {
+                plain(Role::Primitive, abridged(&self.tree.externals[index as usize].name))
+            }
             Diagram::Primitive(it) => plain(Role::Primitive, primitive(it)),
             Diagram::Slot(slot) => plain(Role::Parameter, self.slots.get(&slot).map_or("…".into(), String::clone)),
             Diagram::Waveform(index) => {

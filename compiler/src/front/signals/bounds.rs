@@ -66,8 +66,8 @@ impl Propagator {
                 Node::Waveform(index) => {
                     Interval::spanning(tree.waveforms[index as usize].iter().map(|value| value.real()))
                 }
-                Node::Feedback(_) if is_real[signal.at()] => Interval::ANY,
-                Node::Feedback(_) => Interval::ANY_INT,
+                Node::Feedback(_) | Node::Call { .. } | Node::Arguments { .. } if is_real[signal.at()] => Interval::ANY,
+                Node::Feedback(_) | Node::Call { .. } | Node::Arguments { .. } => Interval::ANY_INT,
                 Node::SampleRate
                 | Node::BlockSize
                 | Node::Random

@@ -1,4 +1,4 @@
-//! Turns a draft into the final graph: only what the outputs need, with its sounds read and numbered.
+//! Turns a draft into the final graph: only what the outputs need, with its sounds read and its C linked.
 
 use std::sync::Arc;
 
@@ -8,7 +8,8 @@ use super::prune::prune;
 use super::{Node, Placement, Propagator, Sig, Signals, Sound, tables};
 use crate::audio::Recording;
 use crate::error::{Fault, Outcome, Place};
-use crate::front::source::Loader;
+use crate::external::Linking;
+use crate::front::source::{Loader, MAIN};
 use crate::front::syntax::{Tree, sound_names};
 use crate::limits::{self, Excess};
 
@@ -44,10 +45,12 @@ pub(crate) fn finish<'a>(
         feedback: Vec::new(),
         waveforms: Vec::new(),
         sounds: Vec::new(),
+        externals: Vec::new(),
+        addresses: Vec::new(),
     };
 
     let mut widgets = Vec::new();
-    let mut sounds = FxHashMap::default();
+    let (mut sounds, mut externals, mut first_call) = (FxHashMap::default(), FxHashMap::default(), None);
     for (node, &place) in signals.nodes.iter_mut().zip(&signals.places) {
         match node {
             Node::Feedback(index) => {
@@ -68,6 +71,13 @@ pub(crate) fn finish<'a>(
                 }
                 *sound = sounds[sound];
             }
+            Node::Call { external, .. } => {
+                first_call.get_or_insert(place);
+                *external = *externals.entry(*external).or_insert_with(|| {
+                    signals.externals.push(tree.externals[*external as usize].clone());
+                    signals.externals.len() as u32 - 1
+                });
+            }
             _ => {}
         }
         if widgets.len() > limits::WIDGETS {
@@ -75,6 +85,11 @@ pub(crate) fn finish<'a>(
         }
     }
     tables::check(&signals, loader.options.memory_limit)?;
+    if let Some((place, link)) = first_call.zip(loader.options.linker) {
+        let (program, paths) = (loader.sources.file(MAIN).path.clone(), &mut loader.sources.headers);
+        let linking = Linking { externals: &signals.externals, program, options: loader.options, paths };
+        signals.addresses = link(linking).map_err(|why| Fault::new(place, why))?;
+    }
     Ok((signals, UsedWidgets { placement: &propagator.placement, numbers: widgets }))
 }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::audio::Recording;
 use crate::error::Place;
+use crate::external::External;
 use crate::op::{Op, Value};
 
 /// An index into [`Signals::nodes`].
@@ -85,6 +86,16 @@ pub(crate) enum Node {
         signal: Sig,
         condition: Sig,
     },
+    /// The value of `Signals::externals[external]`.
+    Call {
+        external: u32,
+        arguments: Sig,
+    },
+    /// The first of a call's arguments, and then the rest. After the last comes a constant.
+    Arguments {
+        first: Sig,
+        rest: Sig,
+    },
     /// `signal`, which the author says stays within two constants.
     AssertBounds {
         low: Sig,
@@ -113,6 +124,9 @@ pub(crate) struct Signals {
     pub feedback: Vec<Sig>,
     pub waveforms: Vec<Arc<[Value]>>,
     pub sounds: Vec<Arc<Sound>>,
+    pub externals: Vec<External>,
+    /// What the linker gave for each of those.
+    pub addresses: Vec<usize>,
 }
 
 impl Signals {

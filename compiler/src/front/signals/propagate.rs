@@ -218,6 +218,13 @@ impl Run<'_> {
     fn leaf(&mut self, id: DiagramId, inputs: usize) -> Step {
         match self.diagrams[id] {
             Diagram::Number(value) => self.push(Node::Const(value)),
+            Diagram::Primitive(Primitive::External { index, inputs: count }) => {
+                let mut arguments = self.int(0)?;
+                for at in (inputs..inputs + usize::from(count)).rev() {
+                    arguments = self.add(Node::Arguments { first: self.state.stack[at], rest: arguments })?;
+                }
+                self.push(Node::Call { external: index, arguments })
+            }
             Diagram::Primitive(primitive) => {
                 let mut operands = [Sig(0); 5];
                 let count = primitive.inputs() as usize;
@@ -283,6 +290,7 @@ impl Run<'_> {
             }
             Primitive::Op(op) => return self.op(op, &operands[..op.arity()]),
             Primitive::Foreign(foreign) => return self.foreign(foreign, &operands[..foreign.function.arity()]),
+            Primitive::External { .. } => unreachable!("it can have any number of operands"),
             Primitive::Mem => Node::Delay { signal: a, amount: self.int(1)? },
             Primitive::Delay => Node::Delay { signal: a, amount: self.op(Op::ToInt, &[b])? },
             Primitive::Prefix => Node::Prefix { first: a, rest: b },

@@ -123,6 +123,7 @@ pub(super) fn find_reals(draft: &Draft, needed: &[Sig], tree: &Tree) -> Vec<bool
         match draft.node(signal) {
             Node::Const(Value::Int(_)) | Node::SampleRate | Node::BlockSize | Node::Random => {}
             Node::SoundLength { .. } | Node::SoundRate { .. } => {}
+            Node::Call { external, .. } if tree.externals[external as usize].gives_int => {}
             Node::Waveform(index) if tree.waveforms[index as usize].iter().all(|value| value.is_int()) => {}
             Node::Op(op, _) if op.gives_int(op.domain() == Domain::Int) => {}
             Node::Op(Op::Select, [_, a, b]) | Node::Prefix { first: a, rest: b } => follows(&[a, b]),

@@ -15,9 +15,10 @@ impl Node {
         match &mut self {
             Node::Const(_) | Node::Input(_) | Node::Control(_) | Node::Feedback(_) | Node::Waveform(_) => {}
             Node::SampleRate | Node::BlockSize | Node::Random => {}
-            Node::Meter { signal: a, .. } => each(&mut [a]),
+            Node::Meter { signal: a, .. } | Node::Call { arguments: a, .. } => each(&mut [a]),
             Node::SoundLength { part, .. } | Node::SoundRate { part, .. } => each(&mut [part]),
             Node::Delay { signal: a, amount: b }
+            | Node::Arguments { first: a, rest: b }
             | Node::Prefix { first: a, rest: b }
             | Node::ReadTable { fill: a, index: b, .. }
             | Node::SoundSample { part: a, index: b, .. }

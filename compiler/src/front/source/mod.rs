@@ -77,6 +77,8 @@ pub(crate) struct Sources {
     replacement: Option<u32>,
     /// Where on disk a file was looked for in vain.
     pub absent: Vec<PathBuf>,
+    /// The files of the author's own C.
+    pub headers: Vec<PathBuf>,
     /// What the user should know of the choice of files.
     pub warnings: Vec<String>,
 }
@@ -92,6 +94,7 @@ impl Sources {
 
     /// The files that came from disk.
     pub(crate) fn paths(&self) -> Vec<PathBuf> {
-        self.files.iter().filter(|file| file.origin == Origin::Disk).map(|file| file.path.clone()).collect()
+        let files = self.files.iter().filter(|file| file.origin == Origin::Disk).map(|file| &file.path);
+        files.chain(&self.headers).cloned().collect()
     }
 }

@@ -121,6 +121,13 @@ const CONSTANTS: &[(&str, f64)] = &[
 
 const RANDOM: [&str; 3] = ["arc4random", "rand", "random"];
 
+/// Whether a header, with its quotes or brackets, is one of C's own that the table stands in for.
+pub(super) fn is_standard(header: &str) -> bool {
+    let name = header.trim_matches(['"', '<', '>']);
+    let name = name.strip_suffix(".h").or(name.strip_prefix('c')).unwrap_or(name);
+    ["math", "tgmath", "stdlib", "float", "limits", "values"].contains(&name)
+}
+
 /// The entry for `name`, which may end in C's `f` or `l`.
 fn find<T: Copy>(table: &[(&str, T)], name: &str) -> Option<T> {
     let find = |name: &str| table.iter().find(|(known, _)| *known == name).map(|&(_, entry)| entry);
@@ -164,5 +171,8 @@ pub(crate) fn advice(name: &str) -> String {
     let names = OPERATIONS.iter().map(|entry| entry.0).chain(OTHERS.iter().map(|entry| entry.0));
     let near = nearest(name, names.chain(CONSTANTS.iter().map(|entry| entry.0)));
     let near = near.map_or(String::new(), |near| format!(". Did you mean `{near}`?"));
-    format!("Divisi links no C code: it has what is in <math.h>, the sample rate and the block size{near}")
+    format!(
+        "Divisi has what is in <math.h>, the sample rate and the block size. Your own C runs only in a command that is \
+         given `--foreign`, or in the class that `divisi cpp` writes{near}"
+    )
 }

@@ -3,10 +3,10 @@
 use super::lexer::Token;
 use super::names::Keyword;
 use super::statement::Clause;
-use super::{Expr, ExprId, Parser, Primitive, WidgetKind, foreign};
+use super::{Expr, ExprId, Parser, WidgetKind};
 use crate::error::{Fault, Outcome};
+use crate::external::ExternalKind;
 use crate::op::Op;
-use crate::options::Precision;
 
 const LABEL: &str = "a label in quotes";
 
@@ -75,11 +75,12 @@ impl Parser<'_> {
             Keyword::Library => Expr::Library(self.string("a file's name in quotes")?),
             Keyword::Component => Expr::Component(self.string("a file's name in quotes")?),
             Keyword::ForeignFunction => self.foreign_function()?,
-            _ => self.foreign_value()?,
+            Keyword::ForeignConstant => self.foreign_value(ExternalKind::Constant)?,
+            _ => self.foreign_value(ExternalKind::Variable)?,
         })
     }
 
-    fn comma(&mut self) -> Outcome<()> {
+    pub(super) fn comma(&mut self) -> Outcome<()> {
         self.expect(Token::Comma, "`,`")
     }
 
@@ -128,62 +129,5 @@ impl Parser<'_> {
         self.close(Token::CloseBrace, "`,` or `}`", opening)?;
         self.tree.waveforms.push(values.into());
         Ok(Expr::Waveform(self.tree.waveforms.len() as u32 - 1))
-    }
-
-    /// `float sinhf|sinh|sinhl(float), <math.h>, ""`.
-    fn foreign_function(&mut self) -> Outcome<Expr> {
-        let gives_int = self.foreign_type()?;
-        let mut names = Vec::new();
-        while names.is_empty() || self.eat(Token::Operator(Op::Or))? {
-            names.push(self.word("a function's name")?);
-        }
-        self.expect(Token::Open, "`(`")?;
-        let mut parameters = Vec::new();
-        while self.token != Token::Close && (parameters.is_empty() || self.eat(Token::Comma)?) {
-            parameters.push(self.foreign_type()?);
-        }
-        self.expect(Token::Close, "`,` or `)`")?;
-        self.header()?;
-        self.comma()?;
-        self.quoted("a library's name in quotes")?;
-        // The second name is for double precision. Where one is not in the table, the first stands in.
-        let is_double = self.precision == Precision::Double;
-        let own = *names.get(usize::from(is_double)).unwrap_or(&names[0]);
-        let find = |name| foreign::function(self.tree.names.text(name), &parameters, gives_int, is_double);
-        Ok(find(own).or_else(|| find(names[0])).map_or(Expr::Unavailable(own), Expr::Primitive))
-    }
-
-    /// `int fSamplingFreq, <math.h>`.
-    fn foreign_value(&mut self) -> Outcome<Expr> {
-        let is_int = self.foreign_type()?;
-        let start = self.place;
-        let name = self.word("a variable's name")?;
-        self.header()?;
-        let value = self.add(foreign::value(self.tree.names.text(name)).unwrap_or(Expr::Unavailable(name)), start);
-        let convert = self.add(Expr::Primitive(Primitive::Op(if is_int { Op::ToInt } else { Op::ToReal })), start);
-        Ok(Expr::Apply(convert, self.tree.add_list(&[value])))
-    }
-
-    /// Passes a type, and tells whether it is `int`.
-    fn foreign_type(&mut self) -> Outcome<bool> {
-        let name = self.text(self.place);
-        if !matches!(name, "int" | "float" | "any") {
-            return self.expected("`int` or `float`").into();
-        }
-        self.advance()?;
-        Ok(name == "int")
-    }
-
-    /// Passes a comma and a C header, which is not used.
-    fn header(&mut self) -> Outcome<()> {
-        self.comma()?;
-        if !self.eat(Token::String)? {
-            self.expect(Token::Operator(Op::Lt), "a header such as `<math.h>`")?;
-            while matches!(self.token, Token::Word | Token::Dot | Token::Operator(Op::Div | Op::Sub)) {
-                self.advance()?;
-            }
-            self.expect(Token::Operator(Op::Gt), "`>`")?;
-        }
-        Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! Source text to a syntax tree.
 
+mod declaration;
 mod expression;
 mod foreign;
 mod form;

@@ -34,7 +34,8 @@ pub(super) enum Keyword {
     Waveform,
     SoundFile,
     ForeignFunction,
-    ForeignValue,
+    ForeignConstant,
+    ForeignVariable,
 }
 
 const fn op(op: Op) -> Keyword {
@@ -75,7 +76,7 @@ const KEYWORDS: &[(&str, Keyword)] = {
         ("with", K::With), ("letrec", K::Letrec), ("where", K::Where), ("case", K::Case), ("import", K::Import),
         ("declare", K::Declare), ("library", K::Library), ("component", K::Component), ("environment", K::Environment),
         ("inputs", K::Inputs), ("outputs", K::Outputs), ("route", K::Route), ("waveform", K::Waveform),
-        ("ffunction", K::ForeignFunction), ("fconstant", K::ForeignValue), ("fvariable", K::ForeignValue),
+        ("ffunction", K::ForeignFunction), ("fconstant", K::ForeignConstant), ("fvariable", K::ForeignVariable),
     ]
 };
 

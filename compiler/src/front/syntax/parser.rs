@@ -8,7 +8,7 @@ use super::{Expr, ExprId, Name, Tree};
 use crate::error::{Fault, Outcome, Place};
 use crate::front::source::{File, abridged};
 use crate::limits::{self, Budget, Excess};
-use crate::options::Precision;
+use crate::options::{Options, Precision};
 
 /// Parses one file, or parts of it, into a [`Tree`].
 pub(crate) struct Parser<'a> {
@@ -16,6 +16,8 @@ pub(crate) struct Parser<'a> {
     pub(super) budget: &'a mut Budget,
     pub(super) file: &'a File,
     pub(super) precision: Precision,
+    /// Whether the program may call the author's own C.
+    pub(super) allows_externals: bool,
     /// The token under the cursor.
     pub(super) token: Token,
     pub(super) place: Place,
@@ -32,11 +34,13 @@ impl<'a> Parser<'a> {
         budget: &'a mut Budget,
         file: &'a File,
         index: u32,
-        precision: Precision,
+        options: &Options,
     ) -> Self {
         let place = Place { file: index, start: 0, end: 0 };
         let lexer = Token::lexer(file.text());
-        Parser { tree, budget, file, precision, token: Token::End, place, word: Name::HIDDEN, previous: place, lexer }
+        let (precision, allows_externals) = (options.precision, options.linker.is_some());
+        let (token, word) = (Token::End, Name::HIDDEN);
+        Parser { tree, budget, file, precision, allows_externals, token, place, word, previous: place, lexer }
     }
 
     /// Moves the cursor to the first token at or after `offset`.

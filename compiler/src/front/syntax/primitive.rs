@@ -12,6 +12,11 @@ pub(crate) enum Primitive {
     Cut,
     Op(Op),
     Foreign(Foreign),
+    /// An index into [`Tree::externals`](super::Tree::externals).
+    External {
+        index: u32,
+        inputs: u16,
+    },
     Mem,
     /// `@`.
     Delay,
@@ -42,6 +47,7 @@ impl Primitive {
             WriteTable => 5,
             Op(op) => op.arity() as u32,
             Foreign(foreign) => foreign.function.arity() as u32,
+            External { inputs, .. } => inputs.into(),
         }
     }
 

@@ -3,11 +3,13 @@
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
+use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::{GroupKind, Name, Names, Primitive, WidgetKind};
 use crate::error::Place;
+use crate::external::External;
 use crate::op::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -51,7 +53,7 @@ pub(crate) enum Expr {
     /// A name that a pattern binds.
     Variable(Name),
     Primitive(Primitive),
-    /// A foreign function or variable that is not in the table.
+    /// A foreign function or variable that is not in the table, where the author's own C is not allowed.
     Unavailable(Name),
     Compose(Composition, ExprId, ExprId),
     /// `a + b`, which means `a, b : +`.
@@ -161,6 +163,7 @@ pub(crate) struct Declaration {
 pub(crate) struct Tree {
     pub names: Names,
     pub waveforms: Vec<Arc<[Value]>>,
+    pub externals: IndexSet<External>,
     pub declarations: Vec<Declaration>,
     pub definitions: Vec<Definition>,
     expressions: Vec<(Expr, Place, bool)>,

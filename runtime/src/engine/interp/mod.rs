@@ -21,7 +21,7 @@ mod transpose;
 use std::ops::Range;
 
 use divisi_compiler::op::Real;
-use divisi_compiler::plan::{Axis, Core, Kernel, Target};
+use divisi_compiler::plan::{Axis, Core, Kernel, Kind, Target};
 pub(crate) use function::Function;
 use graph::Phase;
 use program::Program;
@@ -63,7 +63,7 @@ pub(crate) fn target(set: InstructionSet, double: bool) -> Target {
     Target { lanes, double, registers: 64, interpreted: true, core: Core::Wide }
 }
 
-/// Prepares kernels that were planned for `target(set, ..)`.
+/// Prepares kernels that were planned for `target(set, ..)`. If one calls the author's C, all run [`plain`].
 pub(crate) fn compile<R: Real>(kernels: &[Kernel], target: Target, set: InstructionSet) -> Box<dyn Kernels<R>> {
     struct Compile<'a>(&'a [Kernel], Target);
     impl<R: Real> Job<R> for Compile<'_> {
@@ -77,6 +77,9 @@ pub(crate) fn compile<R: Real>(kernels: &[Kernel], target: Target, set: Instruct
             assert_eq!(self.1.lanes, S::LANES, "the kernels were planned for another instruction set");
             self.0.iter().map(|kernel| Loop::new(simd, kernel)).collect()
         }
+    }
+    if kernels.iter().flat_map(|kernel| &kernel.tape).any(|inst| matches!(inst.kind, Kind::Call { .. })) {
+        return plain(kernels);
     }
     Box::new(Interpreter(on_widest(set, Compile(kernels, target))))
 }

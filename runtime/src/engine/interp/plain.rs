@@ -9,7 +9,7 @@ use divisi_compiler::op::Real;
 use divisi_compiler::plan::{Amount, Axis, Buffer, History, Kernel, Kind, Table, Val};
 
 use super::cell::{as_int, constant, from_int, on_cells};
-use crate::engine::{Call, Kernels};
+use crate::engine::{Call, Kernels, external};
 
 pub(super) struct Plain<R> {
     loops: Vec<Loop>,
@@ -204,6 +204,11 @@ impl<R: Real> Moment<'_, R> {
                     return *self.cell(ring.cell, (then & (ring.size - 1)) as usize);
                 }
                 Kind::TableRead { table, index } => return *self.entry(table, get(index)),
+                Kind::Call { callee, cells, ref args } => {
+                    (1..).zip(args).for_each(|(at, &arg)| *self.cell(cells, at) = get(arg));
+                    external::call(callee.address, self.cell(cells, 0));
+                    return *self.cell(cells, 0);
+                }
                 Kind::Store { buffer, lag, value } => {
                     if let Some(frame) = self.frame(lag) {
                         *self.row(buffer, frame, width).add(lane) = get(value);

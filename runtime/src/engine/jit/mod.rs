@@ -24,7 +24,6 @@ mod schedule;
 mod select;
 #[cfg(test)]
 mod tests;
-mod transpose;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 

@@ -53,6 +53,7 @@ impl Restarts {
                         let cells = std::slice::from_raw_parts_mut(call.cells.add(history as usize), lanes);
                         ramp(cells, factors, *call.cells.add(seen as usize), *call.settings.add(setting as usize));
                     }
+                    Mend::Glide => unreachable!("the runtime plans for one rate"),
                 }
                 for &(setting, seen) in &restart.settings {
                     *call.cells.add(seen as usize) = *call.settings.add(setting as usize);

@@ -9,6 +9,7 @@ use super::instructions::Instructions;
 use super::isa::Level;
 use super::opcode::Opcode;
 use crate::engine::math::{self, Machine};
+use crate::engine::transpose::Shuffler;
 
 /// A truth for each lane: a mask register on AVX-512, and elsewhere a vector.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -119,8 +120,18 @@ impl Selector {
     }
 
     pub fn call(&mut self, op: Op, on_ints: bool, a: Id, b: Id) -> Id {
-        let call = Opcode::Call { request: Request { op, on_ints }, lanes: self.width as u8 };
+        let call = Opcode::Call { request: Request::Op { op, on_ints }, lanes: self.width as u8 };
         self.pure(self.vector(call, &[a, b]))
+    }
+
+    /// Calls the author's own C on the cells from `cells` on, after these stores. Its value is in the first of two lanes.
+    pub fn call_external(&mut self, address: usize, cells: u32, after: &[Id]) -> Id {
+        let width = std::mem::replace(&mut self.width, 2);
+        let args =
+            [self.ints([0, 32].into_iter().map(|shift| (address as u64 >> shift) as i32)), self.int(cells as i32)];
+        let call = self.add(self.vector(Opcode::Call { request: Request::External, lanes: 2 }, &args), Some(after));
+        self.width = width;
+        call
     }
 
     pub fn vector(&self, opcode: Opcode, args: &[Id]) -> Node {
@@ -130,7 +141,7 @@ impl Selector {
     /// As [`Machine::escape`].
     pub fn call_for(&mut self, rare: Truth, op: Op, [a, b]: [Id; 2], usual: Id) -> Id {
         debug_assert!(!rare.inverted, "a mask is tested as it is");
-        let escape = Opcode::Escape { request: Request { op, on_ints: false }, lanes: self.width as u8 };
+        let escape = Opcode::Escape { request: Request::Op { op, on_ints: false }, lanes: self.width as u8 };
         self.pure(self.vector(escape, &[usual, a, b]).masked(rare.mask))
     }
 
@@ -146,5 +157,21 @@ impl Selector {
         let id = self.held(home);
         self.constants.insert(id, bits);
         id
+    }
+}
+
+impl Shuffler for Selector {
+    type Id = Id;
+
+    fn lanes(&self) -> (u32, u32) {
+        (self.width, self.block())
+    }
+
+    fn take(&mut self, lanes: &[Option<(Id, u32)>]) -> Id {
+        self.shuffle(lanes)
+    }
+
+    fn plus(&mut self, a: Id, b: Id) -> Id {
+        self.binary(Op::Add, a, b)
     }
 }

@@ -6,7 +6,7 @@ use divisi_compiler::op::Op;
 ///
 /// The required methods are single instructions on AVX2 and NEON. A provided one may be overridden by anything that
 /// keeps to its comment, which leaves every function's result the same, except for the payload of a NaN.
-pub(crate) trait Machine {
+pub trait Machine {
     /// A vector of cells.
     type Value: Copy;
     /// A truth for each lane.

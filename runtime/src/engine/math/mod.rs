@@ -1,4 +1,4 @@
-//! Branch-free vector maths. Each function is written once, on a [`Machine`], for both engines.
+//! Branch-free vector maths. Each function is written once, on a [`Machine`], for both engines and for C++.
 //!
 //! The functions expect denormals to be flushed. `docs/interpreter.md` lists their accuracy.
 
@@ -15,7 +15,7 @@ mod trigonometry;
 use divisi_compiler::op::{Op, Value};
 use divisi_compiler::plan::Kind;
 use lanes::Lanes;
-pub(crate) use machine::Machine;
+pub use machine::Machine;
 
 /// The vector form of an operation.
 pub(crate) trait Function {
@@ -36,7 +36,7 @@ pub(crate) trait User {
 }
 
 /// An operand's value, if [`choose`] may count on it. Formulas round differently, so every engine asks only this.
-pub(crate) fn known(operand: &Kind) -> Option<f64> {
+pub fn known(operand: &Kind) -> Option<f64> {
     if let Kind::Const(Value::Real(value)) = *operand { Some(value) } else { None }
 }
 
@@ -66,16 +66,7 @@ pub(crate) fn choose<U: User>(op: Op, known: [Option<f64>; 2], double: bool, use
 ///
 /// An operand past the arity repeats the first, and `known` has the value of each one that is a constant. `None` means
 /// that there is no vector form and that the machine was not used: call [`Op::on_reals`] lane by lane.
-#[cfg_attr(
-    not(any(target_arch = "x86_64", target_arch = "aarch64")),
-    allow(dead_code, reason = "only the JIT calls it")
-)]
-pub(crate) fn expand<M: Machine>(
-    machine: &mut M,
-    op: Op,
-    args: [M::Value; 2],
-    known: [Option<f64>; 2],
-) -> Option<M::Value> {
+pub fn expand<M: Machine>(machine: &mut M, op: Op, args: [M::Value; 2], known: [Option<f64>; 2]) -> Option<M::Value> {
     struct Apply<'a, M: Machine>(&'a mut M, [M::Value; 2]);
     impl<M: Machine> User for Apply<'_, M> {
         type Output = M::Value;

@@ -212,7 +212,7 @@ impl Emitter<'_> {
         (0..count).map(|at| operands.iter().map(|lane| lane.as_ref()?.get(at).copied()).collect()).collect()
     }
 
-    /// The instructions that touch memory, which exist only for one lane.
+    /// The instructions that touch memory or call C, which exist only for one lane.
     fn access(&mut self, id: Id) -> Budgeted<Val> {
         Ok(match self.graph[id] {
             Node::Input(index) => {
@@ -248,6 +248,11 @@ impl Emitter<'_> {
                 let read = self.code.push(Axis::Serial, 1, Kind::TableRead { table, index }, vec![write]);
                 self.code.ties.push((write, read));
                 read
+            }
+            Node::Call { callee, ref args, .. } => {
+                let args = args.iter().map(|&arg| self.scalar(arg)).collect::<Budgeted<Vec<_>>>()?;
+                let cells = if self.is_trial { 0 } else { self.storage.cells.allocate(1 + args.len() as u32, 1) };
+                self.code.push(Axis::Serial, 1, Kind::Call { callee, cells, args }, Vec::new())
             }
             ref node => unreachable!("{node:?} has no form in lanes"),
         })

@@ -305,7 +305,7 @@ impl<S: Simd> Lowering<'_, S> {
                 table_step(simd, table, width, out, indices)
             }
             Kind::Const(_) | Kind::Uniform(_) | Kind::Row(_) | Kind::Past { .. } | Kind::Load { .. } => return,
-            Kind::Shuffle(_) | Kind::TableWrite { .. } => unreachable!("these go frame by frame"),
+            Kind::Shuffle(_) | Kind::TableWrite { .. } | Kind::Call { .. } => unreachable!("these go frame by frame"),
         };
         self.steps.push(step);
     }

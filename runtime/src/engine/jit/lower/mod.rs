@@ -9,12 +9,12 @@ use divisi_compiler::op::{Op, Value};
 use divisi_compiler::plan::{Axis, Buffer, Cell, Kernel, Kind, Table, Val};
 use rustc_hash::FxHashMap;
 
+use super::callback;
 use super::graph::{Address, Base, Home, Id};
 use super::instructions::Instructions;
 use super::select::Selector;
-use super::{callback, transpose};
-use crate::engine::Call;
 use crate::engine::math::{self, Machine};
+use crate::engine::{Call, transpose};
 
 /// The layout is the same in both precisions.
 type Fields = Call<f32>;
@@ -81,7 +81,7 @@ struct Lowering<'a> {
     values: Vec<Id>,
     /// For each history, its rows, newest first. On the time axis the one row is the last vector.
     ages: Vec<Vec<Id>>,
-    /// For each ring and each table of the instance, by its first cell.
+    /// For each ring, each table of the instance and each call of C, by its first cell.
     accesses: FxHashMap<Cell, Accesses>,
     unzipped: FxHashMap<(Buffer, u32), Vec<Id>>,
     /// The vectors that this step has read around a varying delay, by their address and the write that they follow.
@@ -213,6 +213,15 @@ impl Lowering<'_> {
                     true => self.selector.fetch(address, &[]),
                     false => self.read(table.cell, 0, |selector, after| selector.fetch(address, after)),
                 }
+            }
+            Kind::Call { callee, cells, ref args } => {
+                for (cell, &arg) in (cells + 1..).zip(args) {
+                    let address = Address::at(self.selector.fixed(Base::Cells), self.offset(cell.into()));
+                    let value = self.value(arg);
+                    self.write(cells, |selector, after| selector.store(address, value, after));
+                }
+                let call = self.write(cells, |selector, after| selector.call_external(callee.address, cells, after));
+                self.selector.shuffle(&[Some((call, 0))])
             }
             Kind::TableWrite { table, index, value } => {
                 let (address, value) = (self.element(table, index), self.value(value));

@@ -13,9 +13,9 @@ use crate::engine::jit::neon::forms::{self, WIDE};
 use crate::engine::jit::opcode::Opcode;
 use crate::engine::jit::operands::{Memory, Operands, Register, scratch};
 
-pub(super) unsafe extern "C" fn call_back<R: Real>(scratch: *mut R, lanes: u32, request: u32) {
-    // SAFETY: generated code passes its scratch memory and a request that it was given.
-    unsafe { callback::apply(scratch, lanes, request) }
+pub(super) unsafe extern "C" fn call_back<R: Real>(scratch: *mut R, lanes: u32, request: u32, cells: *mut R) {
+    // SAFETY: generated code passes its scratch memory, a request that it was given, and the instance's cells.
+    unsafe { callback::apply(scratch, lanes, request, cells) }
 }
 
 impl Assembler {
@@ -130,7 +130,7 @@ impl Assembler {
         };
         self.code.add(STACK, STACK, -FRAME);
         keep(self, Store);
-        for (argument, from) in (0..).zip([fixed(Base::Scratch), SPARE[0], SPARE[1]]) {
+        for (argument, from) in (0..).zip([fixed(Base::Scratch), SPARE[0], SPARE[1], fixed(Base::Cells)]) {
             self.code.add(argument, from, 0);
         }
         self.code.constant(SPARE[0], self.callback);
