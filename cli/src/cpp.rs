@@ -99,6 +99,9 @@ pub fn run(args: &Args) -> Result<()> {
     // A polyphonic architecture plays any note, whatever range the program gives its `freq`.
     let planned = program.with_ranges(&divisi_player::note_ranges(&program));
     let code = divisi_cpp::write(&program, &planned, &settings)?;
+    if settings.threads > 1 && !code.contains("\n#pragma omp") {
+        output::note("no loops of this program are worth running side by side, so the class uses one thread");
+    }
     let text = match &architecture {
         Some(path) => divisi_cpp::inserted(&read(path)?, &code, &settings.class).with_context(|| {
             format!("{} is no architecture file: it has no line `<<includeclass>>`", path.display())

@@ -68,9 +68,10 @@ impl Recipe {
         let cache = std::path::absolute(cache.context("there is no folder for caches: name one in $DIVISI_CACHE")?)?;
         let folder = cache.join("foreign").join(hashed((self, env::consts::ARCH)));
         let list = folder.join("headers.d");
+        let linked = Vec::from_iter(self.words[2].iter().map(PathBuf::from).filter(|path| path.is_file()));
         let mut named = |list: &Path| {
             let files = prerequisites(&fs::read_to_string(list).ok()?);
-            let contents = Vec::from_iter(files.iter().map(|file| fs::read(file).ok()));
+            let contents = Vec::from_iter(files.iter().chain(&linked).map(|file| fs::read(file).ok()));
             headers.extend(files.into_iter().filter(|file| file.is_file()));
             Some(folder.join(hashed(contents)).with_extension(env::consts::DLL_EXTENSION))
         };
@@ -83,7 +84,7 @@ impl Recipe {
             .with_context(|| format!("cannot write in {}: name another folder in $DIVISI_CACHE", cache.display()))?;
         let [source, built, listed] = ["divisi.cpp", "library.tmp", "headers.d"].map(|name| scratch.path().join(name));
         fs::write(&source, &self.source)?;
-        self.compile(&source, &built, &listed)?;
+        self.build(&source, &built, &listed)?;
         let library = named(&listed).context("the C++ compiler did not list the headers that it read")?;
         // Windows does not replace a library that is loaded, which is then as good.
         fs::rename(built, &library).or_else(|error| if library.is_file() { Ok(()) } else { Err(error) })?;
@@ -91,17 +92,25 @@ impl Recipe {
         Ok(library)
     }
 
-    fn compile(&self, source: &Path, library: &Path, list: &Path) -> Result<()> {
-        let [named, flags, libraries] = &self.words;
-        let mut words = Vec::from_iter(named.iter().skip(1).map(OsString::from));
-        words.extend(
-            ["-O2", "-shared", if cfg!(windows) { "-static" } else { "-fPIC" }, "-fvisibility=hidden"].map(Into::into),
-        );
-        words.extend(self.folders.iter().flat_map(|folder| ["-I".into(), folder.into()]));
-        words.extend(flags.iter().map(Into::into));
-        words.extend(["-MMD", "-MT", "library", "-MF"].map(Into::into));
-        words.extend([list.into(), source.into(), "-o".into(), library.into()]);
-        words.extend(libraries.iter().map(Into::into));
+    /// Compiles and links in two steps, since a source file among `$LDFLAGS` would write its own list of headers.
+    fn build(&self, source: &Path, library: &Path, list: &Path) -> Result<()> {
+        let (object, mut compiling) = (source.with_extension("o"), Vec::<OsString>::new());
+        compiling.extend(self.folders.iter().flat_map(|folder| ["-I".into(), folder.into()]));
+        compiling.extend(["-c", "-MMD", "-MT", "library", "-MF"].map(Into::into));
+        compiling.extend([list.into(), source.into(), "-o".into(), object.clone().into()]);
+        self.run(&compiling, source)?;
+        let mut linking = vec!["-shared".into(), object.into(), "-o".into(), library.into()];
+        linking.extend(self.words[2].iter().map(Into::into));
+        self.run(&linking, source)
+    }
+
+    /// Runs the compiler, with these words last.
+    fn run(&self, own: &[OsString], source: &Path) -> Result<()> {
+        let [named, flags, _] = &self.words;
+        // On Windows, the library could not find the compiler's own.
+        let usual = ["-O2", if cfg!(windows) { "-static" } else { "-fPIC" }, "-fvisibility=hidden"].map(String::from);
+        let words = named.iter().skip(1).chain(&usual).chain(flags).map(OsString::from);
+        let words = Vec::from_iter(words.chain(own.iter().cloned()));
         let names = named.first().map_or(COMPILERS.to_vec(), |name| vec![name.as_str()]);
         for name in &names {
             let output = match Command::new(name).args(&words).stdin(Stdio::null()).output() {

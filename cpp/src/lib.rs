@@ -72,6 +72,10 @@ pub fn write(program: &Program, planned: &Program, settings: &Settings) -> Resul
     let request = Request { rate, target, threads, scatter, allows_draft: false, vec_size, scalar, without };
     // A table is filled once, so its plan has none of the rewrites that make code longer.
     let plan = planned.plan(&request, Target { lanes: 4, interpreted: true, core: Core::Wide, ..target })?;
+    // The stages of a pipeline would only take turns.
+    if plan.tasks.len() > 1 && scatter.is_none() && plan::layered(&plan.tasks).len() == plan.tasks.len() {
+        return write(program, planned, &Settings { threads: 1, ..settings.clone() });
+    }
     match data(&plan) {
         ..=MOST_DATA => Ok(class::write(program, &plan, settings)),
         count => Err(Error::plain(format!(

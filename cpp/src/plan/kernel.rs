@@ -33,7 +33,7 @@ impl<'a> Writer<'a, '_> {
         let kernel = &self.plan.kernels[index];
         let mending = self.restarts(index);
         let steady = kernel.tape.iter().filter(|inst| matches!(inst.kind, Kind::Uniform(_) | Kind::Row(_))).count();
-        let hoists = steady + kernel.histories.len() <= std::env::var("HOIST").map_or(16, |it| it.parse().unwrap());
+        let hoists = 2 * (steady + kernel.histories.len()) <= self.plan.target.registers;
         let (types, values, before, statements, unzipped) =
             (history_types(kernel), Vec::new(), BTreeSet::new(), String::new(), HashMap::new());
         let mut body = Body { writer: self, kernel, types, values, before, statements, unzipped, hoists };
@@ -46,9 +46,9 @@ impl<'a> Writer<'a, '_> {
                 put!(self.out, "static void routine{index}(State& s) {{\n{before}{statements}}}\n");
                 return;
             }
-            Axis::Time => format!("{before}for (int i = 0; i < frames; i += {}) {{\n", kernel.step()),
-            Axis::Serial => format!("{before}for (int i = 0; i < frames; i++) {{\n"),
-            Axis::Skewed { .. } => format!("{before}for (int i = begin; i < end; i++) {{\n"),
+            Axis::Time => format!("{before}DIVISI_FOR (int i = 0; i < frames; i += {}) {{\n", kernel.step()),
+            Axis::Serial => format!("{before}DIVISI_FOR (int i = 0; i < frames; i++) {{\n"),
+            Axis::Skewed { .. } => format!("{before}DIVISI_FOR (int i = begin; i < end; i++) {{\n"),
         };
         code += &format!("{statements}}}\n{ending}}}\n");
         let parameters = parameters(&code);

@@ -6,7 +6,7 @@ use super::Writer;
 use crate::text::put;
 
 /// The tasks of each layer. None needs another of its own layer, or of a later one.
-fn layered(tasks: &[Task]) -> Vec<Vec<usize>> {
+pub fn layered(tasks: &[Task]) -> Vec<Vec<usize>> {
     let (mut layers, mut layer_of) = (Vec::<Vec<usize>>::new(), Vec::<usize>::new());
     for (at, task) in tasks.iter().enumerate() {
         let planned = task.place.map_or(0, |(phase, _)| phase);

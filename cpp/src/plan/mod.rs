@@ -8,6 +8,7 @@ mod state;
 mod tables;
 mod tasks;
 
+pub use layers::layered;
 pub use state::Zone;
 pub use tables::Statics;
 

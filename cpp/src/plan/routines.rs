@@ -26,7 +26,10 @@ impl Writer<'_, '_> {
         put!(out, "// What follows from the sample rate.");
         put!(out, "DIVISI_RARE void prepare(State& s, int{}) {{", named(" sample_rate", plan.sample_rate.is_some()));
         put!(out, "{preparing}s.changes = ~0ull;\n}}\n");
-        put!(out, "static inline void clear(State& s) {{\ns.time = 0;\nstd::memset(s.pasts, 0, sizeof s.pasts);");
+        put!(
+            out,
+            "static inline void clear(State& s) {{\ns.time = 0;\nstd::memset(static_cast<void*>(s.pasts), 0, sizeof s.pasts);"
+        );
         for line in self.state.lines().map(|line| line.within("s.")) {
             put!(out, "std::memset(&{line}, 0, sizeof {line});");
         }

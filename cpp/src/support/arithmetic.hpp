@@ -22,13 +22,14 @@ DIVISI_COMPARES(<) DIVISI_COMPARES(<=) DIVISI_COMPARES(>) DIVISI_COMPARES(>=) DI
 DIVISI_PLAIN(operator/, a.raw / b.raw)
 DIVISI_PLAIN(operator>>, a.raw >> b.raw)
 // The second wins against NaN.
-DIVISI_PLAIN(minimum, a.raw < b.raw ? a.raw : b.raw)
-DIVISI_PLAIN(maximum, a.raw > b.raw ? a.raw : b.raw)
+DIVISI_BINARY(minimum, T, blend(a.raw < b.raw, b, a))
+DIVISI_BINARY(maximum, T, blend(a.raw > b.raw, b, a))
 
-template <int N> DIVISI_INLINE Reals<N> operator-(const Lanes<real, N, false>& x) { return Reals<N>::of(-x.raw); }
-template <int N> DIVISI_INLINE Reals<N> operator-(const Lanes<real, N, true>& x) { return {-x.low, -x.high}; }
+template <int N> DIVISI_INLINE Reals<N> operator-(const Reals<N>& x) { return Reals<N>(with_bits(~(Bits(-1) / 2))) - x; }
 
+#ifndef __clang__
 DIVISI_INLINE real1 magnitude(const real1& x) { return real1(DIVISI_LIBRARY(fabs)(x.raw)); }
+#endif
 template <int N> DIVISI_INLINE Reals<N> magnitude(const Reals<N>& x) {
     return as_real(as_bits(x) & Lanes<Bits, N>(Bits(-1) / 2));
 }

@@ -30,6 +30,12 @@
 #else
 #define DIVISI_LOOP static __attribute__((noinline))
 #endif
+// Unrolled, a loop would mostly need more registers than there are.
+#ifdef __clang__
+#define DIVISI_FOR _Pragma("nounroll") for
+#else
+#define DIVISI_FOR for
+#endif
 #ifdef __has_builtin
 #define DIVISI_HAS(builtin) __has_builtin(builtin)
 #else

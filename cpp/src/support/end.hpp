@@ -1,6 +1,7 @@
 #undef DIVISI_INLINE
 #undef DIVISI_RARE
 #undef DIVISI_LOOP
+#undef DIVISI_FOR
 #undef DIVISI_HAS
 #undef DIVISI_LIBRARY
 

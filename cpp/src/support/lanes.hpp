@@ -19,11 +19,16 @@ template <class T, int N> struct Register { typedef T Raw __attribute__((vector_
 template <class T> struct Register<T, 1> { typedef T Raw; };
 template <class T, int N> using Raw = typename Register<T, N>::Raw;
 
-// No function takes or gives a bare real: under -ffast-math, clang would rule out infinities there whatever is said.
+// Under -ffast-math, clang rules out NaN wherever a real is passed in a register, negated or chosen by `?:`, whatever
+// the pragmas say. So none of that is done here: lanes are passed by address, and chosen as bits.
 template <class T, int N, bool Halved = (N > kWidest)> struct Lanes {
     Raw<T, N> raw;
 
     Lanes() = default;
+#ifdef __clang__
+    DIVISI_INLINE Lanes(const Lanes& other) : raw(other.raw) {}
+    Lanes& operator=(const Lanes&) = default;
+#endif
     DIVISI_INLINE explicit Lanes(const T& each) : Lanes(each, Count<N>()) {}
     template <bool H> DIVISI_INLINE explicit Lanes(const Lanes<T, 1, H>& each) : Lanes(each.raw) {}
     template <int... Is> DIVISI_INLINE Lanes(const T& each, Indices<Is...>) : raw{(void(Is), each)...} {}
@@ -49,8 +54,16 @@ typedef std::make_unsigned<Signed<real>>::type Bits;
 
 template <int N> using Reals = Lanes<real, N>;
 template <int N> using Ints = Lanes<int, N>;
-typedef Reals<1> real1; typedef Reals<2> real2; typedef Reals<4> real4; typedef Reals<8> real8; typedef Reals<16> real16;
-typedef Ints<1> int1; typedef Ints<2> int2; typedef Ints<4> int4; typedef Ints<8> int8; typedef Ints<16> int16;
+using real1 = Reals<1>;
+using real2 = Reals<2>;
+using real4 = Reals<4>;
+using real8 = Reals<8>;
+using real16 = Reals<16>;
+using int1 = Ints<1>;
+using int2 = Ints<2>;
+using int4 = Ints<4>;
+using int8 = Ints<8>;
+using int16 = Ints<16>;
 
 template <class T> DIVISI_INLINE Lanes<T, 1> lane(const Lanes<T, 1, false>& x, int) { return x; }
 template <class T, int N> DIVISI_INLINE Lanes<T, 1> lane(const Lanes<T, N, false>& x, int at) {
@@ -128,10 +141,25 @@ DIVISI_INLINE Lanes<T, N> earlier(const Lanes<T, N, true>& past, const Lanes<T, 
             earlier<age>(is_old ? past.high : now.low, is_old ? now.low : now.high)};
 }
 
-// The lanes that are not zero take the second value.
+// The lanes of a comparison that hold take the second value.
+template <class Truth, class T> DIVISI_INLINE Lanes<T, 1> blend(const Truth& holds, const Lanes<T, 1>& a, const Lanes<T, 1>& b) {
+    const Lanes<T, 1> no = a, yes = b;
+    if (holds) return yes;
+    return no;
+}
+template <class Truth, class T, int N>
+DIVISI_INLINE Lanes<T, N> blend(const Truth& holds, const Lanes<T, N>& a, const Lanes<T, N>& b) {
+#ifdef __clang__
+    return Lanes<T, N>::of(Raw<T, N>(holds ? Raw<Signed<T>, N>(b.raw) : Raw<Signed<T>, N>(a.raw)));
+#else
+    return Lanes<T, N>::of(holds ? b.raw : a.raw);
+#endif
+}
+
+// The same for the lanes of `which` that are not zero.
 template <class T, int N>
 DIVISI_INLINE Lanes<T, N> choose(const Lanes<int, N, false>& which, const Lanes<T, N>& a, const Lanes<T, N>& b) {
-    return Lanes<T, N>::of(convert<Signed<T>>(which).raw != 0 ? b.raw : a.raw);
+    return blend(convert<Signed<T>>(which).raw != 0, a, b);
 }
 template <class T, int N>
 DIVISI_INLINE Lanes<T, N> choose(const Lanes<int, N, true>& which, const Lanes<T, N>& a, const Lanes<T, N>& b) {
