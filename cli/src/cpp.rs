@@ -45,7 +45,7 @@ pub struct Args {
     #[arg(long, value_name = "NAME", default_value = "dsp", value_parser = qualified)]
     super_class_name: String,
     /// The floats in a vector. Any builds anywhere, but 4 suits SSE, NEON and WebAssembly, 8 AVX2, and 16 AVX-512
-    #[arg(long, default_value = "8", value_parser = PossibleValuesParser::new(["4", "8", "16"]).try_map(|it| it.parse::<usize>()))]
+    #[arg(long, default_value = "8", value_parser = lanes())]
     lanes: usize,
     /// Fold in this sample rate, whatever `init` is given [default: any rate]
     #[arg(long, value_name = "HZ", value_parser = options::rate())]
@@ -98,7 +98,12 @@ pub fn run(args: &Args) -> Result<()> {
     };
     // A polyphonic architecture plays any note, whatever range the program gives its `freq`.
     let planned = program.with_ranges(&divisi_player::note_ranges(&program));
-    let code = divisi_cpp::write(&program, &planned, &settings)?;
+    let code = divisi_cpp::write(&program, &planned, &settings).inspect_err(|_| {
+        let fixed = Settings { rate: Some(options::DEFAULT_RATE), ..settings.clone() };
+        if settings.rate.is_none() && divisi_cpp::write(&program, &planned, &fixed).is_ok() {
+            output::note("this program cannot be written for every sample rate, but can for one: give `--rate HZ`");
+        }
+    })?;
     if settings.threads > 1 && !code.contains("\n#pragma omp") {
         output::note("no loops of this program are worth running side by side, so the class uses one thread");
     }
@@ -138,6 +143,10 @@ fn read(path: &Path) -> Result<Vec<u8>> {
         MOST_BYTES >> 20
     );
     Ok(bytes)
+}
+
+fn lanes() -> impl TypedValueParser<Value = usize> {
+    PossibleValuesParser::new(["4", "8", "16"]).try_map(|text| text.parse())
 }
 
 fn identifier(text: &str) -> Result<String, &'static str> {

@@ -31,8 +31,10 @@ struct Recipe {
 /// A [`Linker`](divisi_compiler::external::Linker).
 pub fn link(linking: Linking) -> Result<Vec<usize>, String> {
     let recipe = Recipe::new(&linking);
-    let mut headers = Vec::from_iter(recipe.headers.iter().filter(|it| it.1).map(|it| it.0.clone()));
+    let mut headers = Vec::new();
     let addresses = recipe.library(&mut headers).and_then(|library| load(&library, linking.externals.len()));
+    // After a fault, a header that appears may mend it.
+    headers.extend(recipe.headers.into_iter().filter(|it| it.1 || addresses.is_err()).map(|it| it.0));
     headers.sort();
     headers.dedup();
     linking.paths.append(&mut headers);

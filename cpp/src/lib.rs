@@ -47,6 +47,13 @@ pub struct Settings {
     pub without: Without,
 }
 
+impl Settings {
+    /// The namespace of all that the class is made from.
+    fn namespace(&self) -> String {
+        format!("{}_parts", self.class)
+    }
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Settings {

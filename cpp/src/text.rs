@@ -32,6 +32,30 @@ pub fn indented(code: &str) -> String {
     out
 }
 
+/// `template` with the text of each of the `places` for its name after a `$`. That text is not searched for more.
+pub fn filled(template: &str, places: &[(&str, &String)]) -> String {
+    let mut pieces = template.split('$');
+    let mut out = String::from(pieces.next().unwrap_or_default());
+    for piece in pieces {
+        let (name, rest) = piece.split_at(piece.find(|letter| !is_in_name(letter)).unwrap_or(piece.len()));
+        out.extend([places.iter().find(|place| place.0 == name).expect("each place has its text").1, rest]);
+    }
+    out
+}
+
+fn is_in_name(letter: char) -> bool {
+    letter.is_ascii_alphanumeric() || letter == '_'
+}
+
+/// A function's parameter, which has its name only if the `body` uses it.
+pub fn parameter(kind: &str, name: &str, body: &str) -> String {
+    if body.split(|letter| !is_in_name(letter)).any(|word| word == name) {
+        format!("{kind} {name}")
+    } else {
+        kind.into()
+    }
+}
+
 /// Some things with commas between them.
 pub fn listed<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")

@@ -2,6 +2,7 @@
 // The two files hold floats, channel after channel. Prints the class's interface as JSON.
 #include <cstdio>
 #include <cstdlib>
+#include <fstream>
 #include <memory>
 #include <string>
 #include <vector>
@@ -23,8 +24,8 @@ int main(int count, char** words) {
     program->buildUserInterface(&controls);
 
     std::vector<float> file(size_t(inputs) * frames);
-    FILE* const from = fopen(words[4], "rb");
-    if (!from || fread(file.data(), sizeof(float), file.size(), from) != file.size()) return 1;
+    const auto bytes = [&] { return reinterpret_cast<char*>(file.data()); };
+    if (!std::ifstream(words[4], std::ios::binary).read(bytes(), file.size() * sizeof(float))) return 1;
     std::vector<FAUSTFLOAT> in(file.begin(), file.end()), out(size_t(outputs) * frames);
     for (int start = 0; start < frames; start += block) {
         for (int at = 6; at < count; at++) {
@@ -40,8 +41,7 @@ int main(int count, char** words) {
     }
 
     file.assign(out.begin(), out.end());
-    FILE* const to = fopen(words[5], "wb");
-    if (!to || fwrite(file.data(), sizeof(float), file.size(), to) != file.size() || fclose(to)) return 1;
+    if (!std::ofstream(words[5], std::ios::binary).write(bytes(), file.size() * sizeof(float)).flush()) return 1;
     puts(json.JSON().c_str());
     return 0;
 }

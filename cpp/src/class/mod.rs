@@ -3,15 +3,14 @@
 mod interface;
 mod manager;
 
-use divisi_compiler::plan::{Core, Plan};
+use divisi_compiler::plan::Plan;
 use divisi_compiler::{Description, Program};
 
 use crate::plan::{File, Statics, Writer};
-use crate::text::{indented, put, quoted};
+use crate::text::{filled, indented, parameter, put, quoted};
 use crate::values::Functions;
 use crate::{Settings, external};
 use interface::Interface;
-use manager::Managed;
 
 /// What the code of every plan is written in.
 const SUPPORT: [&str; 4] = [
@@ -24,69 +23,39 @@ const SUPPORT: [&str; 4] = [
 /// The whole text for a program's plan.
 pub fn write(program: &Program, plan: &Plan, settings: &Settings) -> String {
     let (description, class, double) = (program.description(), &*settings.class, plan.target.double);
-    let (interface, options) = (Interface::new(description), options(settings, double));
-    let block = match plan.target.core {
-        Core::Wide if settings.lanes == 16 => 16,
-        _ => {
-            if double {
-                2
-            } else {
-                4
-            }
-        }
+    let (interface, options, parts) = (Interface::new(description), options(settings, double), settings.namespace());
+    // Only AVX-512 shuffles as cheaply across a whole vector as within 16 bytes.
+    let block = if settings.lanes == 16 { 16 } else { 4 >> u32::from(double) };
+    let (functions, is_managed) = (Functions::new(double, block), settings.is_managed);
+    let mut file = File { functions, statics: Statics::default(), externals: program.externals(), class, is_managed };
+    let mut writer = Writer::new(plan, &mut file, is_managed);
+    let computing = computing(&mut writer, &interface);
+    let (loops, (zones, accesses)) = (writer.code((description.inputs, description.outputs)), writer.zones());
+    let making = match is_managed {
+        true => manager::methods(settings, &file.statics, &zones, accesses),
+        false => format!("virtual {class}* clone() {{ return new {class}(*this); }}"),
     };
-    let mut file = File {
-        functions: Functions::new(double, block),
-        statics: Statics::default(),
-        externals: program.externals(),
-        class,
-        is_managed: settings.is_managed,
-    };
-    let mut writer = Writer::new(plan, &mut file, settings.is_managed);
-    let (before, after) = (writer.following(&interface.controls), writer.showing(&interface.meters));
-    let (mut code, (zones, accesses)) = (writer.code((description.inputs, description.outputs)), writer.zones());
-    let managed = Managed { class, double, statics: &file.statics, zones: &zones, accesses };
-    let managed = settings.is_managed.then_some(&managed);
-
-    put!(
-        code,
-        "// The controls and meters, as the host reads and writes them.\nstruct Zones {{\n{}}};\n",
-        interface.zones()
-    );
-    let host = if before.contains("host.") || after.contains("host.") { " host" } else { "" };
-    put!(
-        code,
-        "static inline void compute(State& s, Zones&{host}, int count, FAUSTFLOAT** inputs, FAUSTFLOAT** outputs) {{"
-    );
-    put!(
-        code,
-        "if (count <= 0) return;\nconst FlushDenormals flushing;\n{before}process(s, count, inputs, outputs);\n{after}}}\n"
-    );
-    code += &filling(&file.statics, settings.is_managed);
-    code.extend(managed.map(Managed::functions));
 
     let mut out = String::new();
     put!(out, "// {}, written by Divisi {}: {options}\n", quoted(&description.name), env!("CARGO_PKG_VERSION"));
     put!(out, "#ifndef __{class}_H__\n#define __{class}_H__\n");
     put!(out, "#ifndef FAUSTCLASS\n#define FAUSTCLASS {class}\n#endif\n");
     out += &indented(&external::declarations(class, program.externals(), double));
-    if settings.threads > 1 {
-        put!(out, "#ifdef _OPENMP\n#include <omp.h>\n#endif");
-    }
+    out.extend((settings.threads > 1).then_some("#ifdef _OPENMP\n#include <omp.h>\n#endif\n"));
     out += include_str!("../support/begin.hpp");
     let (real, suffix) = if double { ("double", "") } else { ("float", "##f") };
-    put!(
-        out,
-        "#define DIVISI_LIBRARY(name) __builtin_##name{suffix}\n\nnamespace {class}_parts {{\n\ntypedef {real} real;\n"
-    );
-    SUPPORT.iter().for_each(|part| put!(out, "{part}"));
-    put!(out, "// ---- The program's functions, tables and loops ----\n");
-    out += &indented(&[file.functions.text.as_str(), &file.statics.text, &code].concat());
-    put!(out, "}} // namespace {class}_parts\n\n{}", include_str!("../support/end.hpp"));
-    out += &indented(&declaration(description, &interface, settings, &options, managed));
-    if settings.has_macros {
-        out += &interface.macros(class, &options);
+    put!(out, "#define DIVISI_LIBRARY(name) __builtin_##name{suffix}\n");
+    put!(out, "namespace {parts} {{\n\ntypedef {real} real;\n");
+    for part in SUPPORT.into_iter().chain(is_managed.then_some(include_str!("../support/manager.hpp"))) {
+        put!(out, "{part}");
     }
+    put!(out, "// ---- The program's functions, tables and loops ----\n");
+    let filling = filling(&file.statics, is_managed);
+    out += &indented(&[file.functions.text, file.statics.text, loops, computing, filling].concat());
+    put!(out, "}} // namespace {parts}\n\n{}", include_str!("../support/end.hpp"));
+    out += &indented(&declaration(description, &interface, settings, &options, making));
+    out.extend(is_managed.then(|| format!("dsp_memory_manager* {class}::fManager = nullptr;\n\n")));
+    out.extend(settings.has_macros.then(|| interface.macros(class, &options)));
     out + "#endif\n"
 }
 
@@ -99,56 +68,46 @@ fn options(settings: &Settings, double: bool) -> String {
     options
 }
 
-/// The function that fills the class's tables.
-fn filling(statics: &Statics, is_managed: bool) -> String {
-    let named =
-        |kind: &str, name: &str| if statics.filling.contains(name) { format!("{kind} {name}") } else { kind.into() };
-    let manager = if is_managed { format!(", {}", named("dsp_memory_manager*", "manager")) } else { String::new() };
-    let (rate, body) = (named("int", "sample_rate"), &statics.filling);
-    format!("static inline void fill_tables({rate}{manager}) {{\nconst FlushDenormals flushing;\n{body}}}\n\n")
+/// The zones, and the function that computes a block between reading and writing them.
+fn computing(writer: &mut Writer, interface: &Interface) -> String {
+    let (before, after) = (writer.following(&interface.controls), writer.showing(&interface.meters));
+    let (body, mut out) = (format!("{before}process(s, count, inputs, outputs);\n{after}"), String::new());
+    put!(out, "// The controls and meters, as the host reads and writes them.");
+    put!(out, "struct Zones {{\n{}}};\n", interface.zones());
+    let host = parameter("Zones&", "host", &body);
+    put!(out, "static inline void compute(State& s, {host}, int count, FAUSTFLOAT** inputs, FAUSTFLOAT** outputs) {{");
+    put!(out, "const FlushDenormals flushing;\n{body}}}\n");
+    out
 }
 
+/// The function that fills the class's tables.
+fn filling(Statics { filling, .. }: &Statics, is_managed: bool) -> String {
+    let mut parameters = parameter("int", "sample_rate", filling);
+    parameters.extend(is_managed.then(|| format!(", {}", parameter("dsp_memory_manager*", "manager", filling))));
+    format!("static inline void fill_tables({parameters}) {{\nconst FlushDenormals flushing;\n{filling}}}\n\n")
+}
+
+/// The class. `making` has the methods that make an instance.
 fn declaration(
-    description: &Description,
+    program: &Description,
     interface: &Interface,
     settings: &Settings,
     options: &str,
-    managed: Option<&Managed>,
+    making: String,
 ) -> String {
-    let (Settings { class, base, .. }, mut out) = (settings, String::new());
-    put!(out, "class {class} : public {base}, public {class}_parts::Zones {{");
-    put!(out, "private:\nint fSampleRate = 0;\n{class}_parts::Aligned<{class}_parts::State> fState;\n\npublic:");
-    match managed {
-        Some(managed) => put!(out, "{}", managed.methods(base)),
-        None => put!(out, "virtual {class}* clone() {{ return new {class}(*this); }}"),
-    }
-    put!(out, "virtual ~{class}() {{}}\n");
-    put!(out, "virtual int getNumInputs() {{ return {}; }}", description.inputs);
-    put!(out, "virtual int getNumOutputs() {{ return {}; }}", description.outputs);
-    put!(out, "virtual int getSampleRate() {{ return fSampleRate; }}\n");
-
-    let mut meta = Vec::from_iter(description.meta.iter().map(|(key, value)| (key.as_str(), value.as_str())));
-    meta.insert(
-        meta.iter().position(|&(key, _)| key > "compile_options" && key != "contributor").unwrap_or(meta.len()),
-        ("compile_options", options),
-    );
-    put!(out, "void metadata(Meta* m) {{");
-    meta.into_iter().for_each(|(key, value)| put!(out, "m->declare({}, {});", quoted(key), quoted(value)));
-    put!(out, "}}\n\nvirtual void buildUserInterface(UI* ui) {{\n{}}}\n", interface.building());
-
-    let manager = if managed.is_some() { ", fManager" } else { "" };
-    put!(out, "static void classInit(int sample_rate) {{\n{class}_parts::fill_tables(sample_rate{manager});\n}}\n");
-    put!(out, "virtual void instanceConstants(int sample_rate) {{\nconst {class}_parts::FlushDenormals flushing;");
-    put!(out, "fSampleRate = sample_rate;\n{class}_parts::prepare(*fState, sample_rate);\n}}\n");
-    put!(out, "virtual void instanceResetUserInterface() {{\n{}}}\n", interface.resetting());
-    put!(out, "virtual void instanceClear() {{\n{class}_parts::clear(*fState);\n}}\n");
-    put!(out, "virtual void instanceInit(int sample_rate) {{");
-    put!(out, "instanceConstants(sample_rate);\ninstanceResetUserInterface();\ninstanceClear();\n}}\n");
-    put!(out, "virtual void init(int sample_rate) {{\nclassInit(sample_rate);\ninstanceInit(sample_rate);\n}}\n");
-    put!(out, "virtual void compute(int count, FAUSTFLOAT** inputs, FAUSTFLOAT** outputs) {{");
-    put!(out, "{class}_parts::compute(*fState, *this, count, inputs, outputs);\n}}\n}};\n");
-    if managed.is_some() {
-        put!(out, "dsp_memory_manager* {class}::fManager = nullptr;\n");
-    }
-    out
+    let meta = program.meta.iter().map(|(key, value)| (key.as_str(), value.as_str()));
+    let declare = |(key, value)| format!("m->declare({}, {});\n", quoted(key), quoted(value));
+    let places = [
+        ("class", &settings.class),
+        ("base", &settings.base),
+        ("parts", &settings.namespace()),
+        ("making", &making),
+        ("inputs", &program.inputs.to_string()),
+        ("outputs", &program.outputs.to_string()),
+        ("metadata", &[("compile_options", options)].into_iter().chain(meta).map(declare).collect()),
+        ("building", &interface.building()),
+        ("manager", &if settings.is_managed { ", fManager".into() } else { String::new() }),
+        ("resetting", &interface.resetting()),
+    ];
+    filled(include_str!("class.in"), &places)
 }

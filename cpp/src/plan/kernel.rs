@@ -7,11 +7,8 @@ use divisi_runtime::math::known;
 
 use super::Writer;
 use super::state::{self, Zone};
-use crate::text::{int, listed, plus, put};
+use crate::text::{int, listed, parameter, plus, put};
 use crate::values::{Precision, Term, Type, shuffle};
-
-/// The arguments of a loop: the first frame's place in the round and in the span, and the number of frames.
-pub(super) const PARAMETERS: [&str; 3] = ["first", "row", "frames"];
 
 /// One step of a kernel, while it is written.
 struct Body<'w, 'a, 'f> {
@@ -51,7 +48,9 @@ impl<'a> Writer<'a, '_> {
             Axis::Skewed { .. } => format!("{before}DIVISI_FOR (int i = begin; i < end; i++) {{\n"),
         };
         code += &format!("{statements}}}\n{ending}}}\n");
-        let parameters = parameters(&code);
+        // The first frame's place in the round and in the span, and the number of frames.
+        let parameters = [("State&", "s"), ("int", "first"), ("int", "row"), ("int", "frames")];
+        let parameters = listed(parameters.map(|(kind, name)| parameter(kind, name, &code)));
         match kernel.axis {
             Axis::Skewed { lag } => {
                 put!(
@@ -79,17 +78,10 @@ impl<'a> Writer<'a, '_> {
     }
 }
 
-/// The parameters of a loop with this code, which are named only if it uses them.
-fn parameters(code: &str) -> String {
-    let words = BTreeSet::from_iter(code.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '_'));
-    let named = |kind: &str, name: &str| if words.contains(name) { format!("{kind} {name}") } else { kind.into() };
-    listed([named("State&", "s")].into_iter().chain(PARAMETERS.map(|name| named("int", name))))
-}
-
 /// What each history is kept as: integers if that is what an operation gives it.
 fn history_types(kernel: &Kernel) -> Vec<Type> {
-    let is_int = |history: &History| matches!(kernel.tape[history.value as usize].kind, Kind::Op { op, on_ints, .. } if op.gives_int(on_ints));
-    kernel.histories.iter().map(|history| Type::of(is_int(history))).collect()
+    let is_int = |inst: &Inst| matches!(inst.kind, Kind::Op { op, on_ints, .. } if op.gives_int(on_ints));
+    kernel.histories.iter().map(|history| Type::of(is_int(&kernel.tape[history.value as usize]))).collect()
 }
 
 fn has_effect(kind: &Kind) -> bool {

@@ -5,7 +5,7 @@ use divisi_compiler::plan::{Cell, Fill, Routine, Scalar, Update};
 
 use super::Writer;
 use crate::external::wrapper;
-use crate::text::{listed, put};
+use crate::text::{listed, parameter, put};
 use crate::values::{Precision, Term, Type};
 
 impl Writer<'_, '_> {
@@ -21,15 +21,12 @@ impl Writer<'_, '_> {
             }
         }
         let measuring = String::from_iter(plan.metering.iter().map(|routine| self.routine(routine)));
-        let named = |name: &'static str, is_used: bool| if is_used { name } else { "" };
         let out = &mut self.out;
         put!(out, "// What follows from the sample rate.");
-        put!(out, "DIVISI_RARE void prepare(State& s, int{}) {{", named(" sample_rate", plan.sample_rate.is_some()));
+        put!(out, "DIVISI_RARE void prepare(State& s, {}) {{", parameter("int", "sample_rate", &preparing));
         put!(out, "{preparing}s.changes = ~0ull;\n}}\n");
-        put!(
-            out,
-            "static inline void clear(State& s) {{\ns.time = 0;\nstd::memset(static_cast<void*>(s.pasts), 0, sizeof s.pasts);"
-        );
+        put!(out, "static inline void clear(State& s) {{\ns.time = 0;");
+        put!(out, "std::memset(static_cast<void*>(s.pasts), 0, sizeof s.pasts);");
         for line in self.state.lines().map(|line| line.within("s.")) {
             put!(out, "std::memset(&{line}, 0, sizeof {line});");
         }

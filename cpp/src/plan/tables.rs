@@ -20,7 +20,7 @@ pub struct Statics {
     pub text: String,
     /// What `classInit` does.
     pub filling: String,
-    /// The tables that it fills, in that order, each with the type of what it fills it from.
+    /// The tables that it fills, in that order, each with the namespace of the plan that does, if any.
     pub filled: Vec<(Zone, Option<String>)>,
     count: usize,
 }
@@ -84,14 +84,14 @@ impl File<'_> {
         put!(filling, "real* cells = {}{}cells;", zone.name, if zone.is_apart { "->" } else { "." });
         put!(filling, "prepare(**filler, sample_rate);\nclear(**filler);\nupdate(**filler);");
         put!(filling, "process<{space}::State, real>(**filler, {size}, nullptr, &cells);\n{release};\n}}");
-        self.filled(zone, Some(filler), &filling);
+        self.filled(zone, Some(space), &filling);
     }
 
     fn filled(&mut self, zone: &Zone, filler: Option<String>, filling: &str) {
         let (Statics { text, filling: all, filled, .. }, name) = (&mut self.statics, &zone.name);
         put!(text, "static {};\n", zone.declared());
         if zone.is_apart {
-            put!(all, "if (!{name}) {name} = static_cast<{}*>(manager->allocate(sizeof *{name}));", zone.shape);
+            put!(all, "acquire(manager, {name});");
         }
         *all += filling;
         filled.push((zone.clone(), filler));

@@ -25,13 +25,13 @@ DIVISI_PLAIN(operator>>, a.raw >> b.raw)
 DIVISI_BINARY(minimum, T, blend(a.raw < b.raw, b, a))
 DIVISI_BINARY(maximum, T, blend(a.raw > b.raw, b, a))
 
-template <int N> DIVISI_INLINE Reals<N> operator-(const Reals<N>& x) { return Reals<N>(with_bits(~(Bits(-1) / 2))) - x; }
+template <int N> DIVISI_INLINE Reals<N> operator-(const Reals<N>& x) { return Reals<N>(with_bits(kSign)) - x; }
 
 #ifndef __clang__
 DIVISI_INLINE real1 magnitude(const real1& x) { return real1(DIVISI_LIBRARY(fabs)(x.raw)); }
 #endif
 template <int N> DIVISI_INLINE Reals<N> magnitude(const Reals<N>& x) {
-    return as_real(as_bits(x) & Lanes<Bits, N>(Bits(-1) / 2));
+    return as_real(as_bits(x) & Lanes<Bits, N>(~kSign));
 }
 template <int N> DIVISI_INLINE Ints<N> magnitude(const Ints<N>& x) { return maximum(x, Ints<N>(0) - x); }
 
@@ -117,8 +117,7 @@ DIVISI_ON_HALVES(round_down, T)
 template <int N> DIVISI_INLINE Reals<N> round_up(const Reals<N>& x) { return -round_down(-x); }
 
 // `a * b + c`, rounded once where the processor has an instruction for that.
-template <int N>
-DIVISI_INLINE Reals<N> mad(const Lanes<real, N, false>& a, const Lanes<real, N, false>& b, const Lanes<real, N, false>& c) {
+template <int N> DIVISI_INLINE Reals<N> mad(const Lanes<real, N, false>& a, const Reals<N>& b, const Reals<N>& c) {
 #if defined(__clang__)
 #pragma clang fp contract(on)
     return Reals<N>::of(a.raw * b.raw + c.raw);
@@ -131,8 +130,7 @@ DIVISI_INLINE Reals<N> mad(const Lanes<real, N, false>& a, const Lanes<real, N, 
 DIVISI_ON_HALVES(mad, T)
 
 // The same, where a maths function needs every bit of the product.
-template <int N>
-DIVISI_INLINE Reals<N> fused(const Lanes<real, N, false>& a, const Lanes<real, N, false>& b, const Lanes<real, N, false>& c) {
+template <int N> DIVISI_INLINE Reals<N> fused(const Lanes<real, N, false>& a, const Reals<N>& b, const Reals<N>& c) {
 #if defined(__FMA__) || defined(__aarch64__)
     return mad(a, b, c);
 #else
@@ -165,6 +163,17 @@ template <int N> DIVISI_INLINE Ints<N> modulo(const Ints<N>& a, const Ints<N>& b
     if (!any((a < Ints<N>(0)) | (a >= b))) return a;
     const Ints<N> divisor = choose((b == Ints<N>(0)) | (b == Ints<N>(-1)), b, Ints<N>(1));
     return a - a / divisor * divisor;
+}
+
+// A negative power of an integer is truncated.
+inline int1 whole_power(const int1& base, const int1& exponent) {
+    if (exponent.raw < 0 && base.raw == 0) return int1(2147483647);
+    if (exponent.raw < 0 && base.raw != 1 && base.raw != -1) return int1(0);
+    int1 product(1), square = base;
+    for (unsigned left = unsigned(exponent.raw); left > 0; left /= 2, square = square * square) {
+        if (left % 2) product = product * square;
+    }
+    return product;
 }
 
 template <int N> DIVISI_INLINE Ints<N> is_infinite(const Reals<N>& x) {

@@ -11,6 +11,7 @@ template <class T> class Aligned {
     Aligned(const Aligned& other) { new (bytes + padding()) T(*other); }
     Aligned& operator=(const Aligned& other) { **this = *other; return *this; }
     T& operator*() { return *reinterpret_cast<T*>(bytes + padding()); }
+    T* operator->() { return &**this; }
     const T& operator*() const { return *reinterpret_cast<const T*>(bytes + padding()); }
 };
 
@@ -74,7 +75,8 @@ template <class Sample> DIVISI_INLINE bool is_among(const Sample* channel, Sampl
 }
 
 // Runs any number of frames, in rounds of whole vectors and then of what is left.
-template <class State, class Sample> DIVISI_INLINE void process(State& s, int count, Sample** inputs, Sample** outputs) {
+template <class State, class Sample>
+DIVISI_INLINE void process(State& s, int count, Sample** inputs, Sample** outputs) {
     const bool is_real = std::is_same<Sample, real>::value;
     bool copies_inputs = !is_real, copies_outputs = !is_real;
     for (int at = 0; at < s.kOutputs; at++) {

@@ -51,6 +51,7 @@ template <class T, int N> struct Lanes<T, N, true> {
 template <class T> using Signed = typename std::conditional<sizeof(T) == 8, long long, int>::type;
 template <class T> using Wrapping = typename std::conditional<std::is_same<T, int>::value, unsigned, T>::type;
 typedef std::make_unsigned<Signed<real>>::type Bits;
+const Bits kSign = ~(Bits(-1) / 2);
 
 template <int N> using Reals = Lanes<real, N>;
 template <int N> using Ints = Lanes<int, N>;
@@ -142,8 +143,9 @@ DIVISI_INLINE Lanes<T, N> earlier(const Lanes<T, N, true>& past, const Lanes<T, 
 }
 
 // The lanes of a comparison that hold take the second value.
-template <class Truth, class T> DIVISI_INLINE Lanes<T, 1> blend(const Truth& holds, const Lanes<T, 1>& a, const Lanes<T, 1>& b) {
-    const Lanes<T, 1> no = a, yes = b;
+template <class Truth, class T>
+DIVISI_INLINE Lanes<T, 1> blend(const Truth& holds, const Lanes<T, 1>& a, const Lanes<T, 1>& b) {
+    const Lanes<T, 1> no = a, yes = b; // read first, so that this needs no branch
     if (holds) return yes;
     return no;
 }

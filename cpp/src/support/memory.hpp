@@ -56,7 +56,8 @@ DIVISI_INLINE Lanes<T, N> gather(const T* cells, const Lanes<unsigned, N>& at, I
 
 template <class T, unsigned Size> struct Table { T cells[Size]; };
 
-template <class T, unsigned Size, int N> DIVISI_INLINE Lanes<T, N> look_up(const Table<T, Size>& table, const Ints<N>& at) {
+template <class T, unsigned Size, int N>
+DIVISI_INLINE Lanes<T, N> look_up(const Table<T, Size>& table, const Ints<N>& at) {
     return gather(table.cells, minimum(reread<unsigned>(at), Lanes<unsigned, N>(Size - 1)), Count<N>());
 }
 template <unsigned Size> DIVISI_INLINE void set_entry(Table<real, Size>& table, const int1& at, const real1& x) {
@@ -79,7 +80,8 @@ template <unsigned Size> DIVISI_INLINE void write_frame(Line<Size>& line, unsign
 template <int N, unsigned Size> DIVISI_INLINE Reals<N> read_line(const Line<Size>& line, unsigned time) {
     return load<N>(line.cells + kGuard + time % Size);
 }
-template <int N, unsigned Size> DIVISI_INLINE Reals<N> read_line(const Line<Size>& line, unsigned time, const int1& back) {
+template <int N, unsigned Size>
+DIVISI_INLINE Reals<N> read_line(const Line<Size>& line, unsigned time, const int1& back) {
     return read_line<N>(line, time - unsigned(back.raw));
 }
 
@@ -120,7 +122,8 @@ template <int N> DIVISI_INLINE void restart(real1* past, const real1* state) {
 template <int N> DIVISI_INLINE void ramp(real1* past, const real1& from, const real1& to, const double (&factors)[N]) {
     for (int at = 0; at < N; at++) past[at].raw = real(past[at].raw + factors[at] * (double(to.raw) - from.raw));
 }
-template <int N> DIVISI_INLINE void ramp_ints(real1* past, const real1& from, const real1& to, const int (&factors)[N]) {
+template <int N>
+DIVISI_INLINE void ramp_ints(real1* past, const real1& from, const real1& to, const int (&factors)[N]) {
     store(past, as_real(as_int(load<N>(past)) + Ints<N>::from(factors) * Ints<N>(as_int(to) - as_int(from))));
 }
 template <int N> DIVISI_INLINE void glide(real1* past, const real1& from, const real1& to, const real1& little) {

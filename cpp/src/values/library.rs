@@ -30,18 +30,4 @@ impl Functions {
             format!("static inline {result} @({parameters}) {{\nreturn {result}({value});\n}}\n"),
         )
     }
-
-    pub(super) fn power_of_ints(&mut self) -> String {
-        let lines = [
-            "static inline int1 @(const int1& a, const int1& b) {",
-            "if (b.raw < 0) return int1(a.raw == 0 ? 2147483647 : a.raw == -1 && b.raw % 2 ? -1 : a.raw == 1 || a.raw == -1);",
-            "int1 product(1), square = a;",
-            "for (int left = b.raw; left > 0; left /= 2, square = square * square) {",
-            "if (left % 2) product = product * square;",
-            "}",
-            "return product;",
-            "}\n",
-        ];
-        self.define("power_of_ints", lines.join("\n"))
-    }
 }

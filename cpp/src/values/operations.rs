@@ -66,7 +66,7 @@ impl Functions {
             Op::Shr => format!("{a} >> ({b} & int{width}(31))"),
             Op::IsNan => format!("{a} != {a}"),
             Op::Rem if on_ints => format!("modulo({operands})"),
-            Op::Pow if on_ints => call(self.power_of_ints()),
+            Op::Pow if on_ints => call("whole_power".into()),
             _ if from == Precision::Vector
                 && let Some(call) = self.vector_form(op, [&a, &b], known) =>
             {

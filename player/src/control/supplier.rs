@@ -235,7 +235,7 @@ impl Supplier {
                 }
                 let planned = if must_plan { self.plan_again() } else { Ok(()) };
                 let compiled = source.map_or(Ok(()), |source| self.compile(&source, &cancel, &mut watch));
-                compiled.and(if must_convert { self.convert() } else { Ok(()) }).and(planned)
+                compiled.and(if must_convert { self.convert(&watch) } else { Ok(()) }).and(planned)
             };
             // If this thread ended, whoever waits for it would wait for ever.
             let panicked = |_| Err(Error::plain("internal error in Divisi while loading the program"));
@@ -277,12 +277,14 @@ impl Supplier {
     }
 
     /// Compiles the loaded program from its own copy of its files, since those on disk may have changed or gone.
-    fn convert(&self) -> Result<(), Error> {
+    fn convert(&self, watch: &Watch) -> Result<(), Error> {
         let (loaded, cancel) = {
             let state = self.state();
             (state.loaded.clone(), state.cancel.clone())
         };
-        let options = self.options(&cancel);
+        let mut options = self.options(&cancel);
+        // The copy has none of the author's own C, and does not say where that was.
+        options.include.extend(watch.folders());
         let Some(loaded) = loaded.filter(|loaded| loaded.patch().precision() != options.precision) else {
             return Ok(());
         };

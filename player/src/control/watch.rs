@@ -3,7 +3,7 @@
 //! It looks at them again and again. Unlike the system's notifications, that sees a save by rename, through a link or
 //! on a network drive, and leaves no thread behind when a host unloads the plugin.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::time::{Duration, Instant, SystemTime};
 
@@ -50,6 +50,15 @@ impl Watch {
 
     pub fn retain(&mut self, paths: &[PathBuf]) {
         self.stamps.retain(|path, _| paths.contains(path));
+    }
+
+    /// The folders of the files that are there.
+    pub fn folders(&self) -> BTreeSet<PathBuf> {
+        self.stamps
+            .iter()
+            .filter(|(_, stamp)| stamp.is_some())
+            .filter_map(|(path, _)| Some(path.parent()?.into()))
+            .collect()
     }
 
     /// The time until the next look.

@@ -131,14 +131,15 @@ fn what_is_not_finite_comes_out_as_in_the_runtime_even_with_fast_math() {
 
 #[test]
 fn labels_and_metadata_stay_text() {
-    let texts = [r"a\n\", "??/ ??)", "*/ // $ @ {", "Stärke \u{202e}€1", "mydsp <<includeclass>>", "\u{1}7"];
+    let texts = [r"a\n\", "??/ ??)", "*/ // $class @ {", "Stärke \u{202e}€1", "mydsp <<includeclass>>", "\u{1}7"];
     let declarations =
         String::from_iter(texts.iter().zip(0..).map(|(text, at)| format!("declare key{at} \"{text}\";\n")));
     let widget = |at: usize| {
         format!("nentry(\"[{at}]{}[tip:{}]\", 1, -1e300, 2, 1)", texts[at].replace(['/', '\\'], ""), at + 1)
     };
     let source = format!(
-        "declare name \"*/ x\\\"; {declarations} process = tgroup(\"g[hidden:1]\", {}, button(\"[8]b\"), checkbox(\"[9]c\"));",
+        "declare name \"*/ x\\\"; {declarations}
+        process = tgroup(\"g[hidden:1]\", {}, button(\"[8]b\"), checkbox(\"[9]c\"));",
         Vec::from_iter((0..texts.len()).map(widget)).join(", ")
     );
     let description = compile(&source, Precision::Single).description().clone();

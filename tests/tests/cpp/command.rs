@@ -55,7 +55,10 @@ fn the_macros_list_the_controls_and_the_meters() {
     let text = Command::new("g++").args(["-E", "-P"]).arg(folder.path("uses.cpp")).output().unwrap().stdout;
     let text = String::from_utf8(text).unwrap();
     assert!(text.contains("FAUST_ADDBUTTON(\"b\", fButton0);"));
-    let lists = r#"0 2 2 BUTTON b "b" fButton0; HORIZONTALSLIDER _2_x "g/2_x" fHslider1; VERTICALBARGRAPH y "g/y" fVbargraph0;"#;
+    let lists = concat!(
+        r#"0 2 2 BUTTON b "b" fButton0; HORIZONTALSLIDER _2_x "g/2_x" fHslider1; "#,
+        r#"VERTICALBARGRAPH y "g/y" fVbargraph0;"#
+    );
     assert_eq!(text.lines().last(), Some(lists));
     assert!(!folder.succeed("cpp p.dsp").contains("FAUST_UIMACROS"));
 }
@@ -90,6 +93,7 @@ fn a_fault_is_explained_and_costs_no_file() {
     let folder = Folder::with_program("process = _;");
     folder.write("plain.cpp", "int main() {}");
     folder.write("bad.dsp", "process = nothing;");
+    folder.write("long.dsp", "process = @(fconstant(int fSampleRate, <math.h>) / 2);");
     folder.write("out.cpp", "kept");
     for (code, words, message) in [
         (2, "p.dsp --lanes 5", "4, 8, 16"),
@@ -103,6 +107,7 @@ fn a_fault_is_explained_and_costs_no_file() {
         (1, "p.dsp -a plain.cpp", "has no line `<<includeclass>>`"),
         (1, "p.dsp -a /dev/zero", "larger than the limit of 16 MiB"),
         (1, "p.dsp -a out.cpp", "would overwrite out.cpp"),
+        (1, "long.dsp", "give `--rate HZ`"),
         (1, "bad.dsp", "bad.dsp:1:11"),
     ] {
         folder.expect(code, &format!("cpp {words} -o out.cpp"), message);

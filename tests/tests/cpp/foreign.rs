@@ -1,7 +1,11 @@
 //! Programs that call their author's own C: in a class, and with `--foreign`.
 
 use std::process::Output;
+use std::time::{Duration, Instant};
 
+use divisi_compiler::external::Linking;
+use divisi_player::{Config, Remote};
+use divisi_runtime::Precision;
 use divisi_tests::{Audio, Folder};
 
 use crate::rig::Buffers::Apart;
@@ -33,7 +37,8 @@ const PROGRAM: &str = r#"
     knob = nentry("knob", 2, 0, 4, 1);
     time = (+(1) ~ _) - 1;
     process = next, bend(time % 8), (+(1) : bend : min(4)) ~ _, bend(knob) * steps, fvariable(float level, "bend.h"),
-        choose(-2, time, steps, knob, 1, 1, 1, 1, 100), rdtable(4, bend(time), time % 4), ffunction(float pow10(float), "bend.h", "")(1);"#;
+        choose(-2, time, steps, knob, 1, 1, 1, 1, 100), rdtable(4, bend(time), time % 4),
+        ffunction(float pow10(float), "bend.h", "")(1);"#;
 
 fn folder() -> Folder {
     let folder = Folder::with_program(PROGRAM);
@@ -106,7 +111,11 @@ fn a_class_includes_the_header_and_does_the_same() {
 #[test]
 fn voices_call_it_each_with_its_own_note() {
     let folder = folder();
-    folder.write("p.dsp", r#"process = ffunction(float bendf(float), "bend.h", "")(nentry("key", 0, 0, 127, 1) / 16 + (1 : mem)) * button("gate");"#);
+    folder.write(
+        "p.dsp",
+        r#"bend = ffunction(float bendf(float), "bend.h", "");
+        process = bend(nentry("key", 0, 0, 127, 1) / 16 + (1 : mem)) * button("gate");"#,
+    );
     folder.write(
         "notes.mid",
         divisi_tests::midi::at_frames(&[(0, [0x90, 16, 99]), (0, [0x90, 32, 99]), (0, [0x90, 48, 99])]),
@@ -173,4 +182,51 @@ fn a_fault_in_the_c_names_its_cause_and_the_call() {
     }
     folder.write("p.dsp", "process = fconstant(int x, \"a.h\n#error\");");
     expect_fault(&folder, &[], &["p.dsp:1:29", "line break"]);
+}
+
+#[test]
+fn a_live_program_follows_its_header_in_either_precision() {
+    extern "C" fn in_single<const N: u8>(cells: &mut f32) {
+        *cells = N.into();
+    }
+    extern "C" fn in_double<const N: u8>(cells: &mut f64) {
+        *cells = N.into();
+    }
+    /// Stands in for a compiler: the header holds a 1 or a 2.
+    fn link(Linking { externals, options, paths, .. }: Linking) -> Result<Vec<usize>, String> {
+        let beside = externals[0].file.with_file_name("n.h");
+        let mut places = [beside].into_iter().chain(options.include.iter().map(|folder| folder.join("n.h")));
+        paths.push(places.find(|place| place.exists()).ok_or("no header")?);
+        let functions = match options.precision {
+            Precision::Single => [in_single::<1> as *const (), in_single::<2> as *const ()],
+            Precision::Double => [in_double::<1> as *const (), in_double::<2> as *const ()],
+        };
+        Ok(vec![functions[usize::from(std::fs::read(&paths[0]).unwrap().starts_with(b"2"))].expose_provenance()])
+    }
+    let (folder, mut config) = (Folder::with_program("process = library(\"lib/n.lib\").n;"), Config::default());
+    folder.write("lib/n.lib", "n = ffunction(float n(), \"n.h\", \"\");");
+    folder.write("lib/n.h", "1");
+    config.options.linker = Some(link);
+    let remote = Remote::new(config);
+    let mut player = remote.player(divisi_player::Output::new(48_000));
+    let mut comes_to = |level: f32| {
+        let deadline = Instant::now() + Duration::from_secs(60);
+        loop {
+            remote.wait();
+            assert!(remote.status().error.is_none() && Instant::now() < deadline, "{:?}", remote.status().error);
+            let mut samples = [0f32; 4800];
+            player.process(4800, &[[]; 0], &mut [&mut samples[..]], &[]);
+            if samples[4799] == level {
+                break;
+            }
+        }
+    };
+    remote.open(folder.path("p.dsp"));
+    comes_to(1.0);
+    folder.write("lib/n.h", "2, now");
+    comes_to(2.0);
+    for precision in [Precision::Double, Precision::Single] {
+        remote.set_precision(precision);
+        comes_to(2.0);
+    }
 }

@@ -16,7 +16,9 @@ __attribute__((noinline)) void* operator new(std::size_t size) { return allocati
 __attribute__((noinline)) void operator delete(void* memory) noexcept { std::free(memory); }
 __attribute__((noinline)) void operator delete(void* memory, std::size_t) noexcept { std::free(memory); }
 
-static void say(const char* what, std::vector<const char*> texts, std::vector<double> numbers = {}) {
+typedef std::vector<double> Numbers;
+
+static void say(const char* what, const std::vector<const char*>& texts, const Numbers& numbers = {}) {
     std::printf("%s", what);
     for (const char* text : texts) {
         std::printf(" x");
@@ -35,10 +37,10 @@ struct UI {
     bool tells = false;
     std::vector<F*> controls, meters;
 
-    void show(const char* what, const char* label, std::vector<double> numbers = {}) {
+    void show(const char* what, const char* label, const Numbers& numbers = {}) {
         if (tells) say(what, {label}, numbers);
     }
-    void control(const char* what, const char* label, F* zone, std::vector<double> numbers = {}) {
+    void control(const char* what, const char* label, F* zone, const Numbers& numbers = {}) {
         controls.push_back(zone), show(what, label, numbers);
     }
     void meter(const char* what, const char* label, F* zone, F low, F high) {
@@ -48,14 +50,22 @@ struct UI {
     void openHorizontalBox(const char* label) { show("hgroup", label); }
     void openVerticalBox(const char* label) { show("vgroup", label); }
     void closeBox() { if (tells) say("end", {}); }
-    void declare(F* zone, const char* key, const char* value) { if (tells) say(zone ? "own" : "group's", {key, value}); }
+    void declare(F* zone, const char* key, const char* value) {
+        if (tells) say(zone ? "own" : "group's", {key, value});
+    }
     void addButton(const char* label, F* zone) { control("button", label, zone); }
     void addCheckButton(const char* label, F* zone) { control("checkbox", label, zone); }
-    void addVerticalSlider(const char* label, F* zone, F a, F b, F c, F d) { control("vslider", label, zone, {a, b, c, d}); }
-    void addHorizontalSlider(const char* label, F* zone, F a, F b, F c, F d) { control("hslider", label, zone, {a, b, c, d}); }
+    void addVerticalSlider(const char* label, F* zone, F a, F b, F c, F d) {
+        control("vslider", label, zone, {a, b, c, d});
+    }
+    void addHorizontalSlider(const char* label, F* zone, F a, F b, F c, F d) {
+        control("hslider", label, zone, {a, b, c, d});
+    }
     void addNumEntry(const char* label, F* zone, F a, F b, F c, F d) { control("nentry", label, zone, {a, b, c, d}); }
     void addVerticalBargraph(const char* label, F* zone, F low, F high) { meter("vbargraph", label, zone, low, high); }
-    void addHorizontalBargraph(const char* label, F* zone, F low, F high) { meter("hbargraph", label, zone, low, high); }
+    void addHorizontalBargraph(const char* label, F* zone, F low, F high) {
+        meter("hbargraph", label, zone, low, high);
+    }
 };
 
 struct dsp {
@@ -69,7 +79,7 @@ struct dsp_memory_manager {
     std::map<void*, std::size_t> given;
 
     void begin(std::size_t count) { say("begin", {}, {double(count)}); }
-    void info(const char* name, MemType type, std::size_t size, std::size_t bytes, std::size_t reads, std::size_t writes) {
+    void info(const char* name, MemType type, size_t size, size_t bytes, size_t reads, size_t writes) {
         say("zone", {name}, {double(type), double(size), double(bytes), double(reads), double(writes)});
     }
     void end() {}
@@ -101,8 +111,8 @@ static double number() {
     return number;
 }
 
-// Each buffer has just the room that the block needs. With `how` 1 the outputs are the inputs, last to first, and with 2
-// all but the last output are one buffer.
+// Each buffer has just the room that the block needs. With `how` 1 the outputs are the inputs, last to first, and
+// with 2 all but the last output are one buffer.
 static void play(mydsp& program, int frames, int how) {
     const int inputs = program.getNumInputs(), outputs = program.getNumOutputs();
     std::vector<std::vector<FAUSTFLOAT>> buffers(inputs + outputs, std::vector<FAUSTFLOAT>(frames));
@@ -115,16 +125,16 @@ static void play(mydsp& program, int frames, int how) {
     }
     const long before = allocations;
     program.compute(frames, channels.data(), channels.data() + inputs);
-    volatile float tiny = 1e-38f, half = 0.5f;
 #ifndef __FAST_MATH__
+    volatile float tiny = 1e-38f, half = 0.5f;
     if (tiny * half == 0) std::puts("fault: the host's denormals are still flushed");
 #endif
-    if (allocations != before || tiny + half < 0) std::puts("fault: compute allocates");
+    if (allocations != before) std::puts("fault: compute allocates");
     for (int at = 0; at < outputs; at++) say("out", {}, {channels[inputs + at], channels[inputs + at] + frames});
 }
 
 int main() {
-    dsp_memory_manager manager;
+    static dsp_memory_manager manager;
 #ifdef MANAGED
     mydsp::fManager = &manager;
 #endif
@@ -140,6 +150,14 @@ int main() {
             if (!program) program = create();
             if (program) program->init(rate);
             say("rate", {}, {program ? program->getSampleRate() : -1.0});
+#ifdef MANAGED
+        } else if (order == "zones") {
+            mydsp::memoryInfo();
+        } else if (order == "ration") {
+            manager.left = long(number());
+#endif
+        } else if (!program) {
+            std::abort();
         } else if (order == "play") {
             const int frames = int(number());
             play(*program, frames, int(number()));
@@ -160,14 +178,8 @@ int main() {
         } else if (order == "describe") {
             Meta meta;
             program->metadata(&meta);
-#ifdef MANAGED
-        } else if (order == "zones") {
-            mydsp::memoryInfo();
-        } else if (order == "ration") {
-            manager.left = long(number());
-#endif
         } else {
-            return 1;
+            std::abort();
         }
     }
     if (program) destroy(program);
