@@ -50,6 +50,7 @@ impl Writer<'_, '_> {
         *out += &in_turn(&layers[..start]);
         if start < end {
             let threads = format!("omp_get_max_threads() < {widest} ? omp_get_max_threads() : {widest}");
+            put!(out, "#ifdef _OPENMP");
             put!(out, "#pragma omp parallel num_threads({threads}) if (end - first >= {SHORTEST_STRETCH})");
             put!(out, "{{\nconst FlushDenormals flushing;");
             for (at, layer) in (start..end).zip(&layers[start..end]) {
@@ -57,7 +58,7 @@ impl Writer<'_, '_> {
                 layer.iter().for_each(|task| put!(out, "#pragma omp section\ntask{task}(s, first, end);"));
                 put!(out, "}}");
             }
-            put!(out, "}}");
+            put!(out, "}}\n#else\n{}#endif", in_turn(&layers[start..end]));
         }
         put!(out, "{}}}\n", in_turn(&layers[end..]));
     }

@@ -138,9 +138,9 @@ fn the_library_is_built_again_only_when_a_header_changes() {
 
 #[test]
 fn a_header_is_found_beside_its_library_and_in_folders_with_any_name() {
-    let folder = Folder::with_program("process = library(\"my $#é lib/valve.lib\").one + fconstant(int TWO, <two.h>);");
+    let folder = Folder::with_program("process = library(\"my $#é lib/valve.lib\").one + fconstant(int N, <two.h>);");
     folder.write("my $#é lib/valve.lib", "one = fconstant(int ONE, \"one.h\");");
-    folder.write("included/two.h", "enum { TWO = 2 };");
+    folder.write("included/two.h", "enum { N = 2 };");
     for one in [1, 10] {
         folder.write("my $#é lib/one.h", format!("const int ONE = {one};"));
         assert_eq!(render(&folder, "--frames 1 -I included", &[]), [[one as f32 + 2.0]]);
