@@ -130,6 +130,11 @@ impl Selector {
         self.add(Node::new(Action::Store, None, self.bytes(), &[value]).at(address), Some(after))
     }
 
+    /// Calls the author's own C on the cells at an address, after these accesses.
+    pub fn call_external(&mut self, function: usize, cells: Address, after: &[Id]) -> Id {
+        self.add(Node::new(Action::Compute(Opcode::External(function)), None, self.bytes(), &[]).at(cells), Some(after))
+    }
+
     /// Stores, and stores again `size` cells on if the address's index is less than twice a ring's guard.
     pub fn store_guarded(&mut self, address: Address, value: Id, size: u32, after: &[Id]) -> Id {
         let distance = size.wrapping_mul(self.cell_bytes().into()) as i32;

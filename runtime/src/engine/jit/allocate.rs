@@ -201,6 +201,7 @@ impl<'a> Allocator<'a> {
         });
         let address = node.address.map(|address| self.resolve(address));
         match (node.action, address) {
+            (Action::Compute(opcode @ Opcode::External(_)), _) => self.call(opcode, address),
             (Action::Compute(opcode), _) => self.compute(id, opcode, address),
             (Action::Load { bytes, .. }, Some(address)) => {
                 self.release_inputs(id);
@@ -220,6 +221,22 @@ impl<'a> Allocator<'a> {
         }
         self.files.iter_mut().for_each(|file| file.busy = 0);
         self.position += 1;
+    }
+
+    /// Puts every value in memory for a call. Invariants come back at once, and the rest when they are needed.
+    fn call(&mut self, opcode: Opcode, address: Option<Address<Register>>) {
+        for (class, file) in Class::ALL.into_iter().zip(self.files) {
+            members(file.all & !(file.free | file.pinned)).for_each(|register| self.evict(class, register));
+            members(file.pinned).for_each(|register| self.spill(file.holders[usize::from(register)]));
+        }
+        self.assembler.compute(opcode, &Operands { address, ..Operands::default() });
+        for (class, file) in Class::ALL.into_iter().zip(self.files) {
+            for register in members(file.pinned) {
+                let id = file.holders[usize::from(register)];
+                let memory = self.memory(id);
+                self.assembler.load(Register::Given(class, register), self.graph[id].bytes, memory);
+            }
+        }
     }
 
     /// Replaces a carried value that lives in memory.

@@ -24,6 +24,8 @@ pub enum Opcode {
         request: Request,
         lanes: u8,
     },
+    /// Calls this function of the author's with the address. Only the fixed registers outlast that.
+    External(usize),
     /// The first operand, but calls back with the other two for the lanes of the mask.
     Escape {
         request: Request,

@@ -120,18 +120,8 @@ impl Selector {
     }
 
     pub fn call(&mut self, op: Op, on_ints: bool, a: Id, b: Id) -> Id {
-        let call = Opcode::Call { request: Request::Op { op, on_ints }, lanes: self.width as u8 };
+        let call = Opcode::Call { request: Request { op, on_ints }, lanes: self.width as u8 };
         self.pure(self.vector(call, &[a, b]))
-    }
-
-    /// Calls the author's own C on the cells from `cells` on, after these stores. Its value is in the first of two lanes.
-    pub fn call_external(&mut self, address: usize, cells: u32, after: &[Id]) -> Id {
-        let width = std::mem::replace(&mut self.width, 2);
-        let args =
-            [self.ints([0, 32].into_iter().map(|shift| (address as u64 >> shift) as i32)), self.int(cells as i32)];
-        let call = self.add(self.vector(Opcode::Call { request: Request::External, lanes: 2 }, &args), Some(after));
-        self.width = width;
-        call
     }
 
     pub fn vector(&self, opcode: Opcode, args: &[Id]) -> Node {
@@ -141,7 +131,7 @@ impl Selector {
     /// As [`Machine::escape`].
     pub fn call_for(&mut self, rare: Truth, op: Op, [a, b]: [Id; 2], usual: Id) -> Id {
         debug_assert!(!rare.inverted, "a mask is tested as it is");
-        let escape = Opcode::Escape { request: Request::Op { op, on_ints: false }, lanes: self.width as u8 };
+        let escape = Opcode::Escape { request: Request { op, on_ints: false }, lanes: self.width as u8 };
         self.pure(self.vector(escape, &[usual, a, b]).masked(rare.mask))
     }
 

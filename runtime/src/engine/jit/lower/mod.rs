@@ -214,15 +214,7 @@ impl Lowering<'_> {
                     false => self.read(table.cell, 0, |selector, after| selector.fetch(address, after)),
                 }
             }
-            Kind::Call { callee, cells, ref args } => {
-                for (cell, &arg) in (cells + 1..).zip(args) {
-                    let address = Address::at(self.selector.fixed(Base::Cells), self.offset(cell.into()));
-                    let value = self.value(arg);
-                    self.write(cells, |selector, after| selector.store(address, value, after));
-                }
-                let call = self.write(cells, |selector, after| selector.call_external(callee.address, cells, after));
-                self.selector.shuffle(&[Some((call, 0))])
-            }
+            Kind::Call { callee, cells, ref args } => self.call(callee.address, cells, args),
             Kind::TableWrite { table, index, value } => {
                 let (address, value) = (self.element(table, index), self.value(value));
                 self.write(table.cell, |selector, after| selector.store(address, value, after))
@@ -244,6 +236,18 @@ impl Lowering<'_> {
         }
         let known = [args[0], args[1]].map(|arg| math::known(&self.kernel.tape[arg as usize].kind));
         self.selector.operate(op, on_ints, args.map(|arg| self.value(arg)), known)
+    }
+
+    /// A call of the author's own C, by way of the cells from `cells` on.
+    fn call(&mut self, function: usize, cells: Cell, args: &[Val]) -> Id {
+        let base = self.selector.fixed(Base::Cells);
+        for (cell, &arg) in (cells + 1..).zip(args) {
+            let (address, value) = (Address::at(base, self.offset(cell.into())), self.value(arg));
+            self.write(cells, |selector, after| selector.store(address, value, after));
+        }
+        let first = Address::at(base, self.offset(cells.into()));
+        self.write(cells, |selector, after| selector.call_external(function, first, after));
+        self.read(cells, 0, |selector, after| selector.fetch(first, after))
     }
 
     fn past(&mut self, history: usize, age: u32) -> Id {

@@ -1,5 +1,6 @@
 //! The JIT against the interpreters, on random tapes.
 
+mod calls;
 mod tapes;
 
 use divisi_compiler::op::{Real, Value};
@@ -69,11 +70,12 @@ impl<R: Real> Runner<R> {
 /// Compares on tapes for vectors of `lanes`, which is the target's number or half of it.
 fn compare<R: Real>(seed: u64, set: InstructionSet, target: Target, lanes: usize) {
     let mut random = Random(seed);
-    let program = Program::random(&mut random, lanes as u32, Target { lanes, ..target }.widest() as u32);
+    let mut program = Program::random(&mut random, lanes as u32, Target { lanes, ..target }.widest() as u32);
     let mut reals = |count| Vec::from_iter((0..count).map(|_| constant::<R>(random.value(false))));
     let (shared, inputs) = (reals(SHARED_CELLS), Vec::from_iter((0..CHANNELS).map(|_| reals(ROWS))));
     let pointers: Vec<_> = inputs.iter().map(|input| input.as_ptr()).collect();
-    let mut jit = Runner::new(super::compile::<R>(&program.kernels, target, set).unwrap(), &program);
+    let kernels = if seed % 3 == 1 { calls::with_calls::<R>(&mut program) } else { program.kernels.clone() };
+    let mut jit = Runner::new(super::compile::<R>(&kernels, target, set).unwrap(), &program);
     let oracle = match program.inexact {
         true if lanes < target.lanes => {
             interp::compile(&program.kernels, Target { lanes, ..target }, InstructionSet::Avx2)

@@ -1,6 +1,6 @@
 //! Emits the usual path of each opcode.
 
-use super::Assembler;
+use super::{Assembler, CALL_TO};
 use crate::engine::jit::graph::{Address, Base, Class};
 use crate::engine::jit::neon::encode::Transfer::Load;
 use crate::engine::jit::neon::encode::{ADD, COMPARE, LONG, Name, SPARE, SUB, When, ZERO, fixed, name, names};
@@ -32,6 +32,12 @@ impl Assembler {
             Opcode::Call { request, lanes } => {
                 let args = [0, 1].map(|slot| operands.register(slot));
                 self.call_back(request, lanes, None, args, operands.result());
+            }
+            Opcode::External(function) => {
+                let Address { base, offset, .. } = operands.address();
+                self.code.add(0, name(base), offset);
+                self.code.constant(first, function as u64);
+                self.code.on(CALL_TO, 0, [first]);
             }
             Opcode::Escape { .. } => self.branch_off(When::NotZero(mask(operands)), opcode, operands),
             Opcode::Guess { lanes: 1 } => self.branch_off(When::Zero(mask(operands)), opcode, operands),

@@ -32,6 +32,7 @@ const KERNELS_LEFT: i32 = 160;
 const RESUME: i32 = 168;
 const FRAME: i32 = 176;
 const RETURN: u32 = 0xd65f_03c0;
+const CALL_TO: u32 = 0xd63f_0000;
 
 pub struct Assembler {
     pub code: Buffer,

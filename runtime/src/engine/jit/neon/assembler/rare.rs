@@ -3,7 +3,7 @@
 use divisi_compiler::op::Real;
 
 use super::compute::mask;
-use super::{Assembler, RETURN};
+use super::{Assembler, CALL_TO, RETURN};
 use crate::engine::jit::callback::{self, Request};
 use crate::engine::jit::graph::{Address, Base, Class};
 use crate::engine::jit::labels::Detour;
@@ -13,9 +13,9 @@ use crate::engine::jit::neon::forms::{self, WIDE};
 use crate::engine::jit::opcode::Opcode;
 use crate::engine::jit::operands::{Memory, Operands, Register, scratch};
 
-pub(super) unsafe extern "C" fn call_back<R: Real>(scratch: *mut R, lanes: u32, request: u32, cells: *mut R) {
-    // SAFETY: generated code passes its scratch memory, a request that it was given, and the instance's cells.
-    unsafe { callback::apply(scratch, lanes, request, cells) }
+pub(super) unsafe extern "C" fn call_back<R: Real>(scratch: *mut R, lanes: u32, request: u32) {
+    // SAFETY: generated code passes its scratch memory and a request that it was given.
+    unsafe { callback::apply(scratch, lanes, request) }
 }
 
 impl Assembler {
@@ -118,7 +118,6 @@ impl Assembler {
     /// Calls back with every allocated register preserved. The spare ones hold the lanes and the request.
     fn thunk(&mut self) {
         const FRAME: i32 = 144;
-        const CALL_TO: u32 = 0xd63f_0000;
         let keep = |this: &mut Self, transfer: Transfer| {
             for (first, offset) in [29, 0, 2, 4, 6, 8, 10, 12, 14].into_iter().zip((0..).step_by(16)) {
                 this.code.stack_pair(transfer, Class::Scalar, first, offset);
@@ -130,7 +129,7 @@ impl Assembler {
         };
         self.code.add(STACK, STACK, -FRAME);
         keep(self, Store);
-        for (argument, from) in (0..).zip([fixed(Base::Scratch), SPARE[0], SPARE[1], fixed(Base::Cells)]) {
+        for (argument, from) in (0..).zip([fixed(Base::Scratch), SPARE[0], SPARE[1]]) {
             self.code.add(argument, from, 0);
         }
         self.code.constant(SPARE[0], self.callback);

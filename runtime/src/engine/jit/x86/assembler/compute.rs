@@ -3,15 +3,22 @@
 use divisi_compiler::plan::Ring;
 use iced_x86::Code::*;
 use iced_x86::MemoryOperand;
-use iced_x86::Register::{EAX, EDX, RAX, RDX};
+use iced_x86::Register::{EAX, EDX, RAX, RDI, RDX, RSI};
 
 use super::{Assembler, frames};
+use crate::engine::external;
 use crate::engine::jit::graph::{Base, Class};
 use crate::engine::jit::opcode::Opcode;
 use crate::engine::jit::operands::{Memory, Operand, Operands, Register};
 use crate::engine::jit::x86::encode::{Parts, at, fixed, memory, name};
 use crate::engine::jit::x86::forms;
 use crate::engine::jit::x86::opcode::{Shape, Simd, Special};
+
+/// Generated code has one calling convention on every system, and the author's C has the system's own.
+unsafe extern "sysv64" fn call_external(function: usize, cells: *mut u8) {
+    // SAFETY: generated code passes what the plan has for the call, after storing the arguments.
+    unsafe { external::call(function, cells) }
+}
 
 impl Assembler {
     pub fn compute(&mut self, opcode: Opcode, operands: &Operands) {
@@ -28,6 +35,13 @@ impl Assembler {
             Opcode::Call { request, lanes } => {
                 put!(self, Mov_r32_imm32, EAX, (1u32 << lanes) - 1);
                 self.call_back(request, lanes, [0, 1].map(|slot| operands.register(slot)), operands.result());
+            }
+            Opcode::External(function) => {
+                put!(self, VEX_Vzeroupper);
+                put!(self, Mov_r64_imm64, RDI, function as u64);
+                put!(self, Lea_r64_m, RSI, memory(operands.address()));
+                put!(self, Mov_r64_imm64, RAX, call_external as *const () as u64);
+                put!(self, Call_rm64, RAX);
             }
             Opcode::Escape { lanes, .. } | Opcode::Special(Special::Fraction { lanes }) => {
                 self.branch_on_mask(opcode, operands, lanes)

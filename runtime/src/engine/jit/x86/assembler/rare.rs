@@ -2,7 +2,7 @@
 
 use divisi_compiler::op::Real;
 use iced_x86::Code::*;
-use iced_x86::Register::{EAX, EDX, ESI, RAX, RCX, RDI, RDX, RSP};
+use iced_x86::Register::{EAX, EDX, ESI, RAX, RDI, RDX, RSP};
 
 use super::{Assembler, CALLEE_SAVED, DIVISOR, SPILL_START};
 use crate::engine::jit::callback::{self, Request};
@@ -15,9 +15,9 @@ use crate::engine::jit::x86::opcode::Special;
 use crate::engine::jit::x86::select::rounding;
 use crate::engine::jit::x86::{Level, forms};
 
-pub(super) unsafe extern "sysv64" fn call_back<R: Real>(scratch: *mut R, lanes: u32, request: u32, cells: *mut R) {
-    // SAFETY: generated code passes its scratch memory, a request that it was given, and the instance's cells.
-    unsafe { callback::apply(scratch, lanes, request, cells) }
+pub(super) unsafe extern "sysv64" fn call_back<R: Real>(scratch: *mut R, lanes: u32, request: u32) {
+    // SAFETY: generated code passes its scratch memory and a request that it was given.
+    unsafe { callback::apply(scratch, lanes, request) }
 }
 
 impl Assembler {
@@ -162,7 +162,6 @@ impl Assembler {
         put!(self, VEX_Vzeroupper);
         put!(self, Mov_r64_rm64, RDI, fixed(Base::Scratch));
         put!(self, Mov_r32_rm32, ESI, EAX);
-        put!(self, Mov_r64_rm64, RCX, fixed(Base::Cells));
         put!(self, Mov_r64_imm64, RAX, self.callback);
         put!(self, Call_rm64, RAX);
         saved.iter().for_each(|&(register, place)| self.load(register, place.bytes, place));
