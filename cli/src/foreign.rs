@@ -13,7 +13,7 @@ use divisi_runtime::Precision;
 /// The compilers to try, unless `$CXX` names one.
 const COMPILERS: [&str; 3] = ["c++", "clang++", "g++"];
 /// The most lines of a compiler's complaints that are passed on.
-const MOST_LINES: usize = 20;
+const MOST_LINES: usize = 4;
 
 /// What a library is built from, apart from what its headers hold.
 #[derive(Hash)]
@@ -123,8 +123,11 @@ impl Recipe {
                 return Ok(());
             }
             let said = String::from_utf8_lossy(&output.stderr).replace(&*source.to_string_lossy(), "<declarations>");
-            let said = Vec::from_iter(said.lines().take(MOST_LINES).map(crate::output::printable)).join("\n");
-            bail!("`{name}` cannot build this program's C:\n{said}");
+            // The first error is the cause. A linker gives that in the lines before its own.
+            let is_cause = |line: &&str| line.contains("error") && !line.contains("exit");
+            let lines =
+                said.lines().find(is_cause).map_or_else(|| said.lines().take(MOST_LINES).collect(), |line| vec![line]);
+            bail!("`{name}` cannot build this program's C: {}", crate::output::printable(&lines.join(" ")));
         }
         bail!(
             "`--foreign` needs a C++ compiler, and found no `{}`: install GCC or clang, or name one in $CXX",

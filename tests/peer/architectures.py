@@ -45,7 +45,9 @@ def printed(source: Path, case: Case, toolchain: str) -> np.ndarray:
     flags = ["-std=c++17", "-w", f"-I{(corpus.EXAMPLES / case.program).parent}", *case.flags.split()]
     classes.run([*classes.compiler(toolchain), *flags, source, "-o", binary])
     # One of them keeps its controls in a file at home.
-    text = classes.run(["env", f"HOME={source.parent}", *classes.TOOLCHAINS[toolchain].runner, binary, *case.words.split()])
+    text = classes.run(
+        ["env", f"HOME={source.parent}", *classes.TOOLCHAINS[toolchain].runner, binary, *case.words.split()]
+    )
     rows = re.findall(rb" out (\S+)", text) or re.findall(rb"^(.*); \.\.\.$", text, re.M)
     return np.array(b" ".join(rows).split(), dtype=float)
 

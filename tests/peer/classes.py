@@ -60,7 +60,9 @@ def driver(words: list[str]) -> Path:
     return built
 
 
-def play(code: bytes, name: str, double: bool, folder: Path, signal: np.ndarray, words: list) -> tuple[np.ndarray, dict]:
+def play(
+    code: bytes, name: str, double: bool, folder: Path, signal: np.ndarray, words: list
+) -> tuple[np.ndarray, dict]:
     """The audio of a class and its JSON. `words` are the driver's numbers, and then its settings."""
     build = [*compiler(name), *WARNINGS, f"-DFAUSTFLOAT={'double' if double else 'float'}"]
     build += ["-fopenmp"] if b"#pragma omp" in code else []
