@@ -7,7 +7,7 @@ use divisi_runtime::math::known;
 
 use super::Writer;
 use super::state::{self, Zone};
-use crate::text::{int, listed, parameter, plus, put};
+use crate::text::{filled, int, listed, parameter, plus, put};
 use crate::values::{Precision, Term, Type, shuffle};
 
 /// One step of a kernel, while it is written.
@@ -21,6 +21,7 @@ struct Body<'w, 'a, 'f> {
     statements: String,
     /// The array that holds the signals of each buffer that has been transposed.
     unzipped: HashMap<Buffer, String>,
+    /// Whether its settings have room in registers.
     hoists: bool,
 }
 
@@ -53,22 +54,9 @@ impl<'a> Writer<'a, '_> {
         let parameters = listed(parameters.map(|(kind, name)| parameter(kind, name, &code)));
         match kernel.axis {
             Axis::Skewed { lag } => {
-                put!(
-                    self.out,
-                    "// Stages in series, a lane each. At the `edge` of a span, some are not at any of its frames."
-                );
-                put!(
-                    self.out,
-                    "template <bool edge> DIVISI_LOOP void steps{index}({parameters}, int begin, int end) {{\n{code}"
-                );
-                put!(self.out, "DIVISI_LOOP void loop{index}(State& s, int first, int row, int frames) {{");
-                put!(
-                    self.out,
-                    "steps{index}<true>(s, first, row, frames, 0, frames > {lag} ? {lag} : frames + {lag});"
-                );
-                put!(self.out, "if (frames <= {lag}) return;");
-                put!(self.out, "steps{index}<false>(s, first, row, frames, {lag}, frames);");
-                put!(self.out, "steps{index}<true>(s, first, row, frames, frames, frames + {lag});\n}}\n");
+                let (index, lag) = (&index.to_string(), &lag.to_string());
+                let places = [("index", index), ("lag", lag), ("parameters", &parameters), ("code", &code)];
+                self.out += &filled(include_str!("skewed.in"), &places);
             }
             axis => {
                 let holding = if axis == Axis::Time { "Successive frames in the lanes" } else { "A frame at a time" };

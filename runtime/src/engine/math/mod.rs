@@ -35,7 +35,8 @@ pub(crate) trait User {
     fn take<F: Function>(self, constants: [f64; 2]) -> Self::Output;
 }
 
-/// An operand's value, if [`choose`] may count on it. Formulas round differently, so every engine asks only this.
+/// An operand's value, if the choice of a formula may count on it. Formulas round differently, so every engine asks
+/// only this.
 pub fn known(operand: &Kind) -> Option<f64> {
     if let Kind::Const(Value::Real(value)) = *operand { Some(value) } else { None }
 }
