@@ -8,69 +8,19 @@ mod architecture;
 mod class;
 mod external;
 mod plan;
+mod settings;
 mod text;
 mod values;
 
 pub use architecture::inserted;
 pub use external::{leave_unlinked, library_source, symbol};
+pub use settings::Settings;
 
-use divisi_compiler::plan::{Core, Fill, Plan, Request, Target, Without};
+use divisi_compiler::plan::{Core, Fill, Plan, Request, Target};
 use divisi_compiler::{Error, Precision, Program};
 
 /// The most numbers that a class may hold as data, from sound files and waveforms.
 const MOST_DATA: usize = 1 << 24;
-
-/// What to write.
-#[derive(Clone, Debug)]
-pub struct Settings {
-    /// The name of the class.
-    pub class: String,
-    /// The name of the class that it derives from.
-    pub base: String,
-    /// The numbers of single precision in a vector: 4, 8 or 16. Of double precision there are half, and at least 4.
-    pub lanes: usize,
-    /// The one sample rate that it is for, if not for any.
-    pub rate: Option<u32>,
-    /// The most threads that share its loops, by OpenMP.
-    pub threads: usize,
-    /// For tests: a seed by which to deal loops to those at random.
-    pub scatter: Option<u64>,
-    /// Whether a `dsp_memory_manager` provides its memory.
-    pub is_managed: bool,
-    /// Whether the macros that describe its interface follow it.
-    pub has_macros: bool,
-    /// The most frames that a loop computes at a time.
-    pub vec_size: Option<usize>,
-    /// Whether it is one loop, a frame at a time.
-    pub scalar: bool,
-    /// Loop shapes and rewrites not to use.
-    pub without: Without,
-}
-
-impl Settings {
-    /// The namespace of all that the class is made from.
-    fn namespace(&self) -> String {
-        format!("{}_parts", self.class)
-    }
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Settings {
-            class: "mydsp".into(),
-            base: "dsp".into(),
-            lanes: 8,
-            rate: None,
-            threads: 1,
-            scatter: None,
-            is_managed: false,
-            has_macros: false,
-            vec_size: None,
-            scalar: false,
-            without: Without::default(),
-        }
-    }
-}
 
 /// The class for `program`, with the plan of `planned`: the same program, whose controls may have wider ranges.
 pub fn write(program: &Program, planned: &Program, settings: &Settings) -> Result<String, Error> {

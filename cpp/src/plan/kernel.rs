@@ -8,7 +8,7 @@ use divisi_runtime::math::known;
 use super::Writer;
 use super::state::{self, Zone};
 use crate::text::{filled, int, listed, parameter, plus, put};
-use crate::values::{Precision, Term, Type, shuffle};
+use crate::values::{Maths, Term, Type, shuffle};
 
 /// One step of a kernel, while it is written.
 struct Body<'w, 'a, 'f> {
@@ -172,7 +172,7 @@ impl Body<'_, '_, '_> {
             Kind::Op { op, on_ints, args } => {
                 let constants = [args[0], args[1]].map(|arg| known(&kernel.tape[arg as usize].kind));
                 let args = args.map(|arg| &self.values[arg as usize]);
-                return Some(self.writer.file.functions.operate(op, on_ints, args, constants, Precision::Vector));
+                return Some(self.writer.file.functions.operate(op, on_ints, args, constants, Maths::Vector));
             }
             Kind::Past { history, age } => return Some(self.past(history as usize, age, width)),
             Kind::Load { buffer: Buffer::Span(cell), .. } if kernel.axis == Axis::Once && width == 1 => {

@@ -6,7 +6,7 @@ use divisi_compiler::plan::{Cell, Fill, Routine, Scalar, Update};
 use super::Writer;
 use crate::external::wrapper;
 use crate::text::{listed, parameter, put};
-use crate::values::{Precision, Term, Type};
+use crate::values::{Maths, Term, Type};
 
 impl Writer<'_, '_> {
     /// Writes `prepare`, `clear`, `update` and `measure`.
@@ -115,7 +115,7 @@ impl Writer<'_, '_> {
             Scalar::Copy { from, to } => (to, self.operand(from)),
             Scalar::Op { op, on_ints, args, to } => {
                 let args = args.map(|arg| self.operand(arg));
-                (to, self.file.functions.operate(op, on_ints, args.each_ref(), [None; 2], Precision::Library))
+                (to, self.file.functions.operate(op, on_ints, args.each_ref(), [None; 2], Maths::Library))
             }
             Scalar::Read { table, index, to } => {
                 let (index, (table, owner)) = (self.operand(index).int(), self.state.table(table));

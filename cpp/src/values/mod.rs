@@ -6,7 +6,7 @@ mod operations;
 mod shuffles;
 mod transposes;
 
-pub use operations::Precision;
+pub use operations::Maths;
 pub use shuffles::shuffle;
 
 use std::collections::HashMap;

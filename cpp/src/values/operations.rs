@@ -6,7 +6,7 @@ use super::{Functions, Term, Type};
 
 /// Where a maths function comes from.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Precision {
+pub enum Maths {
     /// Its vector form, as in the runtime's loops.
     Vector,
     /// C's library, as for controls.
@@ -43,14 +43,7 @@ pub(super) fn fused(name: &str, op: Op, [a, b, c]: [&str; 3]) -> String {
 
 impl Functions {
     /// The right-hand side that applies `op`. `known` has each of the first operands that is a real constant.
-    pub fn operate(
-        &mut self,
-        op: Op,
-        on_ints: bool,
-        args: [&Term; 3],
-        known: [Option<f64>; 2],
-        from: Precision,
-    ) -> Term {
+    pub fn operate(&mut self, op: Op, on_ints: bool, args: [&Term; 3], known: [Option<f64>; 2], from: Maths) -> Term {
         let (width, works_in) = (args[0].width, if op == Op::Guess { args[1].kind } else { Type::of(on_ints) });
         let [a, b, c] = args.map(|arg| arg.read_as(works_in));
         let operands = [a.as_str(), &b, &c][..op.arity()].join(", ");
@@ -67,7 +60,7 @@ impl Functions {
             Op::IsNan => format!("{a} != {a}"),
             Op::Rem if on_ints => format!("modulo({operands})"),
             Op::Pow if on_ints => call("whole_power".into()),
-            _ if from == Precision::Vector
+            _ if from == Maths::Vector
                 && let Some(call) = self.vector_form(op, [&a, &b], known) =>
             {
                 call
