@@ -32,7 +32,7 @@ class Case:
 CASES = [
     Case("matlabplot.cpp", "reverb/zitaRev", "-cn reverb", words="-n 20000 -r 96000"),
     # This program calls its author's own C.
-    Case("matlabplot.cpp", "physicalModeling/faust-stk/bass", "-double", words="-n 9000 -Basic_Parameters-gate 1"),
+    Case("matlabplot.cpp", "physicalModeling/faust-stk/bass", "-double", words="-n 9000 -basicparameters-gate 1"),
     # It plays a chord three times, on voices that are clones.
     Case("dummy.cpp", "physicalModeling/clarinetMIDI", flags="-DMEMORY_READER", words="--nvoices 6"),
     Case("dummy-mem.cpp", "generator/osci", "-mem"),
