@@ -1,8 +1,7 @@
 //! `divisi cpp`: writes a program as a C++ class.
 
-use std::io::Read;
+use std::env;
 use std::path::{Path, PathBuf};
-use std::{env, fs};
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -10,7 +9,7 @@ use divisi_cpp::Settings;
 use divisi_runtime::Program;
 
 use crate::options::{self, CompileArgs, PlanArgs, between};
-use crate::{destination, output};
+use crate::{destination, limited, output};
 
 const EXAMPLES: &str = "Examples:
   divisi cpp reverb.dsp -o reverb.h -cn Reverb
@@ -108,9 +107,12 @@ pub fn run(args: &Args) -> Result<()> {
         output::note("no loops of this program are worth running side by side, so the class uses one thread");
     }
     let text = match &architecture {
-        Some(path) => divisi_cpp::inserted(&read(path)?, &code, &settings.class).with_context(|| {
-            format!("{} is no architecture file: it has no line `<<includeclass>>`", path.display())
-        })?,
+        Some(path) => {
+            let around = limited::read(path, MOST_BYTES).with_context(|| format!("cannot read {}", path.display()))?;
+            divisi_cpp::inserted(&around, &code, &settings.class).with_context(|| {
+                format!("{} is no architecture file: it has no line `<<includeclass>>`", path.display())
+            })?
+        }
         None => code.into_bytes(),
     };
     destination::write(args.output.as_deref().unwrap_or(Path::new("-")), &text)
@@ -130,19 +132,6 @@ fn find(name: &Path, folders: &[PathBuf]) -> Result<PathBuf> {
             name.display()
         )
     })
-}
-
-fn read(path: &Path) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let read = fs::File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
-    read.with_context(|| format!("cannot read {}", path.display()))?;
-    ensure!(
-        bytes.len() as u64 <= MOST_BYTES,
-        "{} is larger than the limit of {} MiB",
-        path.display(),
-        MOST_BYTES >> 20
-    );
-    Ok(bytes)
 }
 
 fn lanes() -> impl TypedValueParser<Value = usize> {

@@ -17,6 +17,7 @@ mod info_plist;
 mod input;
 mod library;
 mod licences;
+mod limited;
 mod loader;
 mod options;
 mod output;

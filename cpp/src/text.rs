@@ -1,7 +1,5 @@
 //! C++ as text: lines, literals and strings.
 
-use divisi_compiler::op::Value;
-
 /// Adds a line to a `String`. [`indented`] gives it its margin.
 macro_rules! put {
     ($out:expr) => {
@@ -81,15 +79,6 @@ pub fn finite(value: f64, double: bool) -> Option<String> {
     match double {
         true => value.is_finite().then(|| format!("{:?}", flushed(value.is_subnormal()))),
         false => (value as f32).is_finite().then(|| format!("{:?}f", flushed((value as f32).is_subnormal()) as f32)),
-    }
-}
-
-/// The bits of a cell.
-pub fn bits(value: Value, double: bool) -> u64 {
-    match value {
-        Value::Int(int) => (int as u32).into(),
-        Value::Real(real) if double => real.to_bits(),
-        Value::Real(real) => (real as f32).to_bits().into(),
     }
 }
 

@@ -1,7 +1,5 @@
 //! Reads a standard MIDI file as events at exact frames.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -9,7 +7,7 @@ use divisi_player::{Event, Transport};
 use midly::live::LiveEvent;
 use midly::{Format, MetaMessage, MidiMessage, Timing, TrackEventKind};
 
-use crate::output;
+use crate::{limited, output};
 
 const MOST_BYTES: u64 = 64 << 20;
 
@@ -23,15 +21,12 @@ pub struct Song {
 
 impl Song {
     pub fn read(path: &Path) -> Result<Song> {
-        let mut bytes = Vec::new();
-        let read = File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
-        read.map_err(Into::into)
-            .and_then(|_| Song::parse(&bytes, path))
+        limited::read(path, MOST_BYTES)
+            .and_then(|bytes| Song::parse(&bytes, path))
             .with_context(|| format!("cannot read {}", path.display()))
     }
 
     fn parse(bytes: &[u8], path: &Path) -> Result<Song> {
-        ensure!(bytes.len() as u64 <= MOST_BYTES, "it is larger than the limit of {} MiB", MOST_BYTES >> 20);
         let Ok((header, tracks)) = midly::parse(bytes) else { bail!("it is not a standard MIDI file") };
         ensure!(header.format != Format::Sequential, "it is a MIDI file of type 2: save it as type 0 or 1");
         let (promised, mut ended, mut timed) = (tracks.size_hint().0, 0, Vec::new());

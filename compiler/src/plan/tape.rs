@@ -254,6 +254,19 @@ impl Kind {
         }
     }
 
+    pub(crate) fn buffer_mut(&mut self) -> Option<&mut Buffer> {
+        match self {
+            Kind::Load { buffer, .. } | Kind::Store { buffer, .. } | Kind::Zip { buffer, .. } => Some(buffer),
+            Kind::Unzip { buffer, .. } | Kind::RowSum { buffer, .. } => Some(buffer),
+            _ => None,
+        }
+    }
+
+    /// The buffer that it reads or writes.
+    pub fn buffer(&self) -> Option<Buffer> {
+        self.clone().buffer_mut().copied()
+    }
+
     /// The distinct operands, in order of first use.
     pub fn operands(&self) -> Vec<Val> {
         let mut operands = Vec::new();

@@ -8,7 +8,7 @@ use divisi_runtime::math::known;
 use super::Writer;
 use super::state::{self, Zone};
 use crate::text::{filled, int, listed, parameter, plus, put};
-use crate::values::{Maths, Term, Type, shuffle};
+use crate::values::{Maths, Term, Type, needed, shuffle};
 
 /// One step of a kernel, while it is written.
 struct Body<'w, 'a, 'f> {
@@ -77,15 +77,11 @@ fn has_effect(kind: &Kind) -> bool {
 }
 
 /// Whether anything needs each instruction.
-fn in_use(kernel: &Kernel) -> Vec<bool> {
-    let mut is_used = Vec::from_iter(kernel.tape.iter().map(|inst| has_effect(&inst.kind)));
-    for value in kernel.histories.iter().flat_map(|history| [Some(history.value), history.gate]).flatten() {
-        is_used[value as usize] = true;
-    }
-    for (at, inst) in kernel.tape.iter().enumerate().rev() {
-        inst.kind.operands().into_iter().for_each(|operand| is_used[operand as usize] |= is_used[at]);
-    }
-    is_used
+fn in_use(Kernel { tape, histories, .. }: &Kernel) -> Vec<bool> {
+    let effects = (0..tape.len()).filter(|&at| has_effect(&tape[at].kind));
+    let recorded = histories.iter().flat_map(|history| [Some(history.value), history.gate]).flatten();
+    let place = |value: Val| value as usize;
+    needed(tape.len(), effects.chain(recorded.map(place)), |at| tape[at].kind.operands().into_iter().map(place))
 }
 
 impl Body<'_, '_, '_> {

@@ -136,7 +136,7 @@ impl State {
                 self.lines.insert(ring.cell, zone);
             }
             self.reads_outputs |= matches!(inst.kind, Kind::Load { buffer: Buffer::Output(_), .. });
-            let (cell, frames) = match buffer(&inst.kind) {
+            let (cell, frames) = match inst.kind.buffer() {
                 Some(Buffer::Span(cell)) => (cell, span),
                 Some(Buffer::Round(cell)) => (cell, ROUND),
                 _ => continue,
@@ -156,7 +156,7 @@ impl State {
                 Kind::RingWrite { ring, .. } => (self.lines.get_mut(&ring.cell), true),
                 Kind::TableRead { table, .. } if !table.shared => (self.tables.get_mut(&table.cell), false),
                 Kind::TableWrite { table, .. } => (self.tables.get_mut(&table.cell), true),
-                _ if matches!(buffer(&inst.kind), Some(Buffer::Input(_) | Buffer::Output(_))) => continue,
+                _ if matches!(inst.kind.buffer(), Some(Buffer::Input(_) | Buffer::Output(_))) => continue,
                 Kind::Store { .. } | Kind::Zip { .. } => (None, true),
                 Kind::Load { .. } | Kind::Unzip { .. } | Kind::RowSum { .. } | Kind::Past { .. } => (None, false),
                 Kind::Uniform(_) | Kind::Row(_) => (None, false),
@@ -236,14 +236,6 @@ impl State {
             put!(out, "{}{};", if zone.is_apart { "" } else { "alignas(64) " }, zone.declared());
         }
         out + "};\n\n"
-    }
-}
-
-fn buffer(kind: &Kind) -> Option<Buffer> {
-    match *kind {
-        Kind::Load { buffer, .. } | Kind::Store { buffer, .. } | Kind::Zip { buffer, .. } => Some(buffer),
-        Kind::Unzip { buffer, .. } | Kind::RowSum { buffer, .. } => Some(buffer),
-        _ => None,
     }
 }
 

@@ -3,8 +3,8 @@
 use divisi_compiler::op::{Op, Value};
 use divisi_runtime::math::{self, Machine};
 
-use super::Functions;
 use super::operations::{function, fused, operator};
+use super::{Functions, needed};
 use crate::text::put;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -34,11 +34,7 @@ impl Functions {
         let mut formula = Formula { functions: self, steps: Vec::new() };
         let parameters = PARAMETERS.map(|name| formula.leaf(Holds::Reals, name.into()));
         let result = math::expand(&mut formula, op, [parameters[0], parameters[op.arity() - 1]], known)?;
-        let mut is_used = vec![false; formula.steps.len()];
-        is_used[result] = true;
-        for (at, step) in formula.steps.iter().enumerate().rev() {
-            step.operands.iter().for_each(|&operand| is_used[operand] |= is_used[at]);
-        }
+        let is_used = needed(formula.steps.len(), [result], |at| formula.steps[at].operands.iter().copied());
         let used = |all: [&str; 2], each: fn(&str) -> String| {
             (0..2).filter(|&at| is_used[at]).map(|at| each(all[at])).collect::<Vec<_>>().join(", ")
         };

@@ -13,7 +13,7 @@ use std::collections::HashMap;
 
 use divisi_compiler::op::Value;
 
-use crate::text::{bits, finite, int};
+use crate::text::{finite, int};
 
 /// What the lanes of a value are taken for. A plan's cells have no type, so any value can be had as any.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,6 +70,20 @@ impl Term {
     }
 }
 
+/// For each of `count` values, whether it is among the `results` or they are made from it. Operands come first.
+pub fn needed<I: IntoIterator<Item = usize>>(
+    count: usize,
+    results: impl IntoIterator<Item = usize>,
+    operands: impl Fn(usize) -> I,
+) -> Vec<bool> {
+    let mut is_needed = vec![false; count];
+    results.into_iter().for_each(|result| is_needed[result] = true);
+    for at in (0..count).rev() {
+        operands(at).into_iter().for_each(|operand| is_needed[operand] |= is_needed[at]);
+    }
+    is_needed
+}
+
 /// The functions that a file's loops call, each written once, before those that call it.
 pub struct Functions {
     pub double: bool,
@@ -108,9 +122,10 @@ impl Functions {
     fn literal(&self, value: Value) -> String {
         match value {
             Value::Int(value) => int(value),
-            Value::Real(real) => {
-                finite(real, self.double).unwrap_or_else(|| format!("with_bits({:#x})", bits(value, self.double)))
-            }
+            Value::Real(real) => finite(real, self.double).unwrap_or_else(|| {
+                let bits = if self.double { real.to_bits() } else { (real as f32).to_bits().into() };
+                format!("with_bits({bits:#x})")
+            }),
         }
     }
 }

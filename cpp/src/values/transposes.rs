@@ -2,7 +2,7 @@
 
 use divisi_runtime::transpose::{self, Shuffler};
 
-use super::{Functions, Term, Type, shuffle};
+use super::{Functions, Term, Type, needed, shuffle};
 use crate::text::{listed, plus, put};
 
 /// The body of one of them. Each value has the statement that makes it, if any, and the values that this reads.
@@ -31,12 +31,7 @@ impl Body {
 
     /// The statements that `results` need.
     fn statements(&self, results: impl IntoIterator<Item = usize>) -> String {
-        let (mut is_used, mut pending) = (vec![false; self.values.len()], Vec::from_iter(results));
-        while let Some(value) = pending.pop() {
-            if !std::mem::replace(&mut is_used[value], true) {
-                pending.extend(&self.values[value].2);
-            }
-        }
+        let is_used = needed(self.values.len(), results, |at| self.values[at].2.iter().copied());
         self.values.iter().zip(is_used).filter(|(_, is_used)| *is_used).map(|(value, _)| value.1.as_str()).collect()
     }
 }

@@ -25,14 +25,6 @@ struct Life {
     kernels: Range<usize>,
 }
 
-fn buffer_mut(kind: &mut Kind) -> Option<&mut Buffer> {
-    match kind {
-        Kind::Load { buffer, .. } | Kind::Store { buffer, .. } | Kind::Zip { buffer, .. } => Some(buffer),
-        Kind::Unzip { buffer, .. } | Kind::RowSum { buffer, .. } => Some(buffer),
-        _ => None,
-    }
-}
-
 /// Gives cells to the buffers of `tasks`.
 pub(super) fn allocate(tasks: &mut [Task], kernels: &mut [Kernel], storage: &mut Storage, request: &Request) {
     let (lives, indices) = lives(tasks, kernels);
@@ -82,7 +74,7 @@ pub(super) fn allocate(tasks: &mut [Task], kernels: &mut [Kernel], storage: &mut
         };
         for pass in &mut task.passes {
             let insts = kernels[pass.kernels()].iter_mut().flat_map(|kernel| &mut kernel.tape);
-            insts.filter_map(|inst| buffer_mut(&mut inst.kind)).for_each(place);
+            insts.filter_map(|inst| inst.kind.buffer_mut()).for_each(place);
             if let Pass::Chunked(chunked) = pass {
                 chunked.reach.varying.iter_mut().for_each(place);
             }
@@ -126,7 +118,7 @@ fn lives(tasks: &[Task], kernels: &mut [Kernel]) -> (Vec<Life>, Vec<FxHashMap<u3
         for kernel in range {
             for Inst { kind, .. } in &mut kernels[kernel].tape {
                 let writes = matches!(kind, Kind::Store { .. } | Kind::Zip { .. });
-                buffer_mut(kind).into_iter().for_each(|buffer| touch(*buffer, writes, at, kernel..kernel + 1));
+                kind.buffer_mut().into_iter().for_each(|buffer| touch(*buffer, writes, at, kernel..kernel + 1));
             }
         }
     }
