@@ -103,7 +103,7 @@ impl Handler {
         // On macOS and Windows the interface calls the host from here. A host that then runs its event loop can ask for
         // another frame, which would wait for ever for the interface's lock.
         let Ok(mut canvas) = self.canvas.try_borrow_mut() else { return Ok(()) };
-        let size = self.size();
+        let Some(size) = self.scale.settled(self.window.size()) else { return Ok(()) };
         let input = self.input.borrow_mut().take(size, self.context.zoom_factor());
         let mut output = self.context.run_ui(input, |ui| self.interface.lock().show(ui));
         match is_painted {

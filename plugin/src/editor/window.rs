@@ -68,7 +68,8 @@ impl Open {
     /// Makes a change that can alter the scale. The contents keep their room, for which the host is asked if need be.
     fn rescale(&self, change: impl FnOnce(&Window) -> Result<(), baseview::Error>) -> Result<(), baseview::Error> {
         let Some(before) = self.window.as_ref().map(|window| self.size_of(window)) else { return Ok(()) };
-        self.with(|window| change(window).and_then(|()| self.fit(window, before.logical)))?;
+        let both = |window: &Window| change(window).and_then(|()| self.fit(window, before.logical));
+        self.scale.between_frames(|| self.with(both))?;
         self.correct(native(before));
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! The editor among the ways of X11's hosts and window managers.
 
 use std::process::Command;
+use std::time::{Duration, Instant};
 
 use divisi_tests::{Folder, in_repository, vst3_host};
 use vst3::Steinberg::Vst::RestartFlags_::kParamTitlesChanged;
@@ -122,4 +123,20 @@ fn the_editor_opens_twice_in_a_vst3_host() {
         host.wait_to_say(&format!("closed at {value}"));
     }
     assert!(host.wait().success());
+}
+
+#[test]
+fn no_frame_takes_a_change_of_scale_for_a_size_that_the_user_chose() {
+    on_a_screen(|screen, folder| {
+        let mut plugin = Plugin::load(&export(folder, "clap"));
+        let unchosen = plugin.save();
+        plugin.open(screen);
+        // A frame must fall inside a change to go wrong, so there are many of both.
+        let end = Instant::now() + Duration::from_secs(2);
+        for scale in [2.0, 1.0].into_iter().cycle().take_while(|_| Instant::now() < end) {
+            plugin.set_scale(scale);
+            assert_eq!(plugin.save(), unchosen);
+        }
+        plugin.close();
+    });
 }
