@@ -1,7 +1,8 @@
 # shellcheck shell=bash disable=SC2034,SC2154
 # Windows, for scripts/cross: MinGW links, and Wine runs.
 
-install_packages wine wine64 gcc-mingw-w64-x86-64-win32 >&2
+# Without the preloader, Linux now and then puts the heap at an address that Wine needs, and that process never starts.
+install_packages wine wine64 wine64-preloader gcc-mingw-w64-x86-64-win32 >&2
 linker=x86_64-w64-mingw32-gcc runner=wine
 
 export WINEPREFIX=$cache/wine WINEARCH=win64 WINEDEBUG=${WINEDEBUG:--all}
@@ -44,7 +45,7 @@ pcm.default {
 }
 ALSA
     mkfifo "$1/display"
-    Xvfb -displayfd 3 -noreset -nolisten tcp -screen 0 1920x1200x24 3>"$1/display" 2>/dev/null &
+    Xvfb -displayfd 3 -noreset -nolisten tcp -screen 0 1920x1200x24 3>"$1/display" &
     screen=$!
     DISPLAY=:$(head -1 "$1/display")
     export DISPLAY WINEPREFIX=$1 ALSA_CONFIG_PATH=$1/alsa.conf
