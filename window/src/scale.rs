@@ -27,8 +27,8 @@ impl Scale {
         self.state().factor = scale;
     }
 
-    /// Keeps the window from drawing during `change`, which sets a scale and then the size that goes with it. On X11 the
-    /// window's own thread could draw between the two, and would take the old size for a choice of the user's.
+    /// Keeps the window from drawing during `change`, which sets a scale and then the size that goes with it. On X11
+    /// the window's own thread could draw between the two, and would take the old size for a choice of the user's.
     pub fn between_frames<T>(&self, change: impl FnOnce() -> T) -> T {
         let was_changing = std::mem::replace(&mut self.state().is_changing, true);
         let result = change();
