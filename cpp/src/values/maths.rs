@@ -5,7 +5,7 @@ use divisi_runtime::math::{self, Machine};
 
 use super::operations::{function, fused, operator};
 use super::{Functions, needed};
-use crate::text::put;
+use crate::text::{listed, put};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Holds {
@@ -35,9 +35,8 @@ impl Functions {
         let parameters = PARAMETERS.map(|name| formula.leaf(Holds::Reals, name.into()));
         let result = math::expand(&mut formula, op, [parameters[0], parameters[op.arity() - 1]], known)?;
         let is_used = needed(formula.steps.len(), [result], |at| formula.steps[at].operands.iter().copied());
-        let used = |all: [&str; 2], each: fn(&str) -> String| {
-            (0..2).filter(|&at| is_used[at]).map(|at| each(all[at])).collect::<Vec<_>>().join(", ")
-        };
+        let used =
+            |all: [&str; 2], each: fn(&str) -> String| listed((0..2).filter(|&at| is_used[at]).map(|at| each(all[at])));
         let mut text = String::new();
         put!(
             text,
@@ -150,7 +149,7 @@ impl Machine for Formula<'_> {
 
     fn escape(&mut self, rare: usize, op: Op, args: [usize; 2], usual: usize) -> usize {
         let (function, args) = (self.functions.library(op), &args[..op.arity()]);
-        let operands = Vec::from_iter(args.iter().map(|&arg| self.reals(arg))).join(", ");
+        let operands = listed(args.iter().map(|&arg| self.reals(arg)));
         let text = format!("unless({}, {}, {function}, {operands})", self.name(rare), self.reals(usual));
         self.step(Holds::Reals, text, &[&[rare, usual], args].concat())
     }

@@ -121,15 +121,11 @@ pub fn numbers(said: &str, word: &str) -> Vec<Vec<f64>> {
 pub fn baseline(program: &Program, orders: &[Order]) -> Sound {
     let mut settings = Settings::default();
     (settings.scalar, settings.scheduler) = (true, Scheduler::Serial);
-    in_runtime(program, &settings, orders)
-}
-
-pub fn in_runtime(program: &Program, settings: &Settings, orders: &[Order]) -> Sound {
     let (description, mut frame, mut instance) = (program.description(), 0, None);
     let mut sound = vec![Vec::new(); description.outputs + 1];
     for order in orders {
         match (*order, &mut instance) {
-            (Order::Init(rate), _) => instance = Some(Dsp::new(program, rate, settings).unwrap().instance()),
+            (Order::Init(rate), _) => instance = Some(Dsp::new(program, rate, &settings).unwrap().instance()),
             (Order::Set(control, value), Some(instance)) => instance.set_control(control, value),
             (Order::Meters, Some(instance)) => {
                 sound[description.outputs].extend((0..description.meters.len()).map(|meter| instance.meter(meter)));
